@@ -1,1 +1,1 @@
-export {}
+export * as Shim from "./Shim.ts"

@@ -1,0 +1,85 @@
+// What the engine lends to a unit. A unit is a file in units/ whose default export is an object of
+// values, keyed by the paths they are bound to. It runs at most once a context, on first need.
+
+/** An object's internal class, which guest code cannot forge. */
+export type Brand =
+  | "Object"
+  | "Array"
+  | "Function"
+  | "Error"
+  | "Date"
+  | "RegExp"
+  | "Map"
+  | "Set"
+  | "WeakMap"
+  | "WeakSet"
+  | "WeakRef"
+  | "Promise"
+  | "Proxy"
+  | "ArrayBuffer"
+  | "SharedArrayBuffer"
+  | "DataView"
+  | "TypedArray"
+  | "Boolean"
+  | "Number"
+  | "String"
+  | "Symbol"
+  | "BigInt"
+  | "Pid"
+  | "Other"
+
+export type Level = "debug" | "log" | "info" | "warn" | "error"
+
+export type UrlComponent =
+  | "href"
+  | "protocol"
+  | "username"
+  | "password"
+  | "host"
+  | "hostname"
+  | "port"
+  | "pathname"
+  | "search"
+  | "hash"
+
+export type UrlParts = Readonly<Record<UrlComponent | "origin", string>>
+
+export interface Host {
+  /** Another unit's default export. Name its type: `host.load<typeof unit>("name")`, with `import type`. */
+  load<Unit>(unit: string): Unit
+  /** Calls a host service and blocks. A `RangeError` or `TypeError` that it throws keeps its class. */
+  call(name: string, ...args: unknown[]): unknown
+  callAsync(name: string, ...args: unknown[]): Promise<unknown>
+  /** Calls a host service and wants no reply. */
+  cast(name: string, ...args: unknown[]): void
+  /** Lets the host call `fn`. */
+  define(name: string, fn: (...args: never[]) => unknown): void
+  console(level: Level, text: string): void
+  /** Throws a `RangeError` past the limit on timers. */
+  setTimer(fn: () => void, ms: number, repeat: boolean): number
+  clearTimer(id: number): void
+  queueMicrotask(fn: () => void): void
+  /** Reports an error as uncaught. */
+  report(error: unknown): void
+  /** Monotonic milliseconds since the context began. */
+  now(): number
+  /** At most 65,536 secure random bytes. */
+  random(length: number): Uint8Array<ArrayBuffer>
+  /** Lone surrogates become U+FFFD. */
+  encodeUtf8(text: string): Uint8Array<ArrayBuffer>
+  /** Keeps a byte-order mark. Gives `undefined` when `fatal` and the bytes are invalid. */
+  decodeUtf8(bytes: Uint8Array, fatal: false): string
+  decodeUtf8(bytes: Uint8Array, fatal: boolean): string | undefined
+  parseUrl(input: string, base?: string): UrlParts | undefined
+  setUrl(href: string, component: UrlComponent, value: string): UrlParts | undefined
+  brand(object: object): Brand
+  promiseState(promise: object): ["pending"] | ["fulfilled" | "rejected", unknown]
+}
+
+declare global {
+  /**
+   * In scope in every unit and in what it imports. It may only be used as `host.method(...)`: the build
+   * refuses anything else, so neither it nor its methods can reach a built-in that the guest has replaced.
+   */
+  const host: Host
+}

@@ -1,0 +1,124 @@
+// Bundles the JavaScript that runs inside the guest, from packages/js-shim/guest to packages/js-shim/dist.
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { basename, join } from "node:path"
+import { fileURLToPath } from "node:url"
+import { build } from "esbuild"
+import { root } from "./files.mjs"
+
+const guest = join(root, "packages/js-shim/guest")
+const dist = join(root, "packages/js-shim/dist")
+
+// Names that no bundled code uses, so that a search of the output finds exactly our uses of them.
+const HOST = "$host"
+const RESULT = "$result"
+
+/**
+ * Bundles one file into statements that leave its default export in `RESULT`.
+ *
+ * @param {string} file
+ * @returns {Promise<{ code: string, inputs: string[] }>}
+ */
+async function bundle(file) {
+  const { outputFiles, metafile } = await build({
+    stdin: { contents: `import value from ${JSON.stringify(file)}; ${RESULT} = value`, resolveDir: guest },
+    absWorkingDir: root,
+    bundle: true,
+    minify: true,
+    format: "esm",
+    platform: "neutral",
+    mainFields: ["module", "main"],
+    target: "es2023",
+    define: { host: HOST },
+    legalComments: "none",
+    metafile: true,
+    write: false,
+  })
+  return { code: outputFiles.map(({ text }) => text.trim()).join(""), inputs: Object.keys(metafile.inputs) }
+}
+
+/**
+ * A unit is a function of `host`. It is strict, so that `caller` and `arguments` reveal nothing.
+ *
+ * @param {string} code
+ * @param {string} file
+ * @returns {string}
+ */
+function asUnit(code, file) {
+  const leak = /.{0,40}\$host(?!\.\w+\().{0,40}/.exec(code)
+  if (leak) {
+    throw new Error(
+      `${file} uses host other than as host.method(...), which could hand it to guest code: ${leak[0]}`,
+    )
+  }
+  return `(function(${HOST}){"use strict";var ${RESULT};${code}return ${RESULT}})`
+}
+
+/**
+ * A prelude is an expression whose value is a function; the host appends the arguments.
+ *
+ * @param {string} code
+ * @returns {string}
+ */
+function asPrelude(code) {
+  return `(()=>{"use strict";var ${RESULT};${code}return ${RESULT}})()`
+}
+
+/**
+ * @param {readonly string[]} inputs Bundled files, relative to the root.
+ * @returns {string}
+ */
+function notices(inputs) {
+  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []))
+  const sections = [...folders].toSorted().map((folder) => {
+    const { name, version } = JSON.parse(readFileSync(join(root, folder, "package.json"), "utf8"))
+    const licence = readdirSync(join(root, folder)).find((file) => /^licen[cs]e/i.test(file))
+    if (!licence) throw new Error(`${name} is bundled into the guest code, but has no licence file to quote.`)
+    return `${name} ${version}\n\n${readFileSync(join(root, folder, licence), "utf8").trim()}\n`
+  })
+  return ["The files in units/ include code from these packages.\n", ...sections].join(
+    `\n${"-".repeat(80)}\n\n`,
+  )
+}
+
+/**
+ * Builds every unit and prelude. Files that would not change are left untouched.
+ *
+ * @returns {Promise<string[]>} The files written or removed, relative to packages/js-shim/dist.
+ */
+export async function buildGuest() {
+  /** @type {Map<string, string>} */
+  const outputs = new Map()
+  /** @type {string[]} */
+  const inputs = []
+  /** @type {string[]} */
+  const changed = []
+  for (const [folder, wrap] of Object.entries({ units: asUnit, preludes: asPrelude })) {
+    mkdirSync(join(dist, folder), { recursive: true })
+    const files = readdirSync(join(guest, folder)).filter((file) => file.endsWith(".ts"))
+    await Promise.all(
+      files.map(async (file) => {
+        const bundled = await bundle(join(guest, folder, file))
+        outputs.set(`${folder}/${basename(file, ".ts")}.js`, wrap(bundled.code, `${folder}/${file}`))
+        inputs.push(...bundled.inputs)
+      }),
+    )
+    for (const path of readdirSync(join(dist, folder)).map((file) => `${folder}/${file}`)) {
+      if (outputs.has(path)) continue
+      rmSync(join(dist, path))
+      changed.push(path)
+    }
+  }
+  outputs.set("NOTICES.txt", notices(inputs))
+  for (const [path, text] of outputs) {
+    const target = join(dist, path)
+    if (existsSync(target) && readFileSync(target, "utf8") === text) continue
+    writeFileSync(target, text)
+    changed.push(path)
+  }
+  return changed.toSorted()
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const changed = await buildGuest()
+  console.log(changed.length === 0 ? "The guest code is up to date." : `Built ${changed.join(", ")}`)
+}
