@@ -1,0 +1,79 @@
+//! The state that a guest thread shares with the threads that watch it.
+
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
+
+pub(crate) const RUNNING: u8 = 1;
+pub(crate) const KILLED: u8 = 2;
+pub(crate) const OUT_OF_MEMORY: u8 = 4;
+pub(crate) const COLLECT: u8 = 8;
+
+/// Has a cache line to itself, since every guest reads it all the time.
+#[repr(align(128))]
+struct Alerts(AtomicUsize);
+
+/// How many running guards wait for a safepoint. It is nearly always zero, which spares safepoints the
+/// thread-local access that costs a call in a shared library.
+static ALERTS: Alerts = Alerts(AtomicUsize::new(0));
+
+#[inline(always)]
+pub(crate) fn any_alert() -> bool {
+    ALERTS.0.load(Relaxed) != 0
+}
+
+fn is_alert(flags: u8) -> bool {
+    flags & RUNNING != 0 && flags & (KILLED | COLLECT) != 0
+}
+
+/// The handle on one guest thread. It serves one [`run`](crate::run) at a time.
+#[derive(Debug)]
+pub struct Guard {
+    flags: AtomicU8,
+    pub(crate) limit: usize,
+    pub(crate) live: AtomicUsize,
+}
+
+impl Guard {
+    /// A guard that allows `memory_limit` live bytes.
+    pub fn new(memory_limit: usize) -> Self {
+        Self { flags: AtomicU8::new(0), limit: memory_limit, live: AtomicUsize::new(0) }
+    }
+
+    /// Stops the guest at its next safepoint, for good. It does not wake a thread that is blocked.
+    pub fn kill(&self) {
+        self.update(|flags| flags | KILLED);
+    }
+
+    /// Whether the guest was killed, by [`Guard::kill`] or for its memory.
+    pub fn is_killed(&self) -> bool {
+        self.flags() & KILLED != 0
+    }
+
+    /// Whether the memory limit is what killed the guest.
+    pub fn is_out_of_memory(&self) -> bool {
+        self.flags() & OUT_OF_MEMORY != 0
+    }
+
+    /// The bytes that the guest holds, to within 32 KiB, with the garbage made since the last collection.
+    pub fn live_bytes(&self) -> usize {
+        self.live.load(Relaxed)
+    }
+
+    /// The first cause of death stands.
+    pub(crate) fn kill_for_memory(&self) {
+        self.update(|flags| if flags & KILLED == 0 { flags | KILLED | OUT_OF_MEMORY } else { flags });
+    }
+
+    pub(crate) fn flags(&self) -> u8 {
+        self.flags.load(Acquire)
+    }
+
+    pub(crate) fn update(&self, change: impl Fn(u8) -> u8) {
+        let (Ok(before) | Err(before)) = self.flags.fetch_update(AcqRel, Acquire, |old| Some(change(old)));
+        match (is_alert(before), is_alert(change(before))) {
+            (false, true) => ALERTS.0.fetch_add(1, Relaxed),
+            (true, false) => ALERTS.0.fetch_sub(1, Relaxed),
+            _ => return,
+        };
+    }
+}
