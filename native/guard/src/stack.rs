@@ -13,7 +13,8 @@ pub const STACK_SIZE: usize = 64 << 20;
 /// destructor of a syntax tree.
 const STACK_BUDGET: usize = 24 << 20;
 
-const MARK_STEP: usize = 128 << 10;
+const SLACK: usize = 96 << 10;
+const MARK_STEP: usize = 2 * SLACK;
 
 /// Native recursion went too deep inside [`catch_overflow`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -35,15 +36,23 @@ pub(crate) fn bound(local: &Local) {
 #[inline]
 #[must_use]
 pub fn stack_exhausted() -> bool {
-    position() < LOCAL.with(|local| local.stack_mark.get()) && passed_mark()
+    position() < LOCAL.with(|local| local.stack_mark.get()) && passed_mark(0)
+}
+
+/// Like [`stack_exhausted`], but true a little earlier. Guest code is refused at this point, so that the
+/// engine's own steps on its behalf, which must not fail, still have room.
+#[inline]
+#[must_use]
+pub fn stack_low() -> bool {
+    position() - SLACK < LOCAL.with(|local| local.stack_mark.get()) && passed_mark(SLACK)
 }
 
 /// Moves the mark down, so that it tells how much of the stack has been touched.
 #[cold]
-fn passed_mark() -> bool {
+fn passed_mark(slack: usize) -> bool {
     LOCAL.with(|local| {
         local.stack_mark.set(position().saturating_sub(MARK_STEP).max(local.stack_floor.get()));
-        position() < local.stack_floor.get()
+        position() - slack < local.stack_floor.get()
     })
 }
 
