@@ -1,1 +1,2 @@
-export {}
+export * as Dispatcher from "./Dispatcher.ts"
+export { DispatcherConfigError, DispatchError, type DispatchErrorCode } from "./errors.ts"

@@ -1,0 +1,49 @@
+/**
+ * The host functions that guests may call.
+ *
+ * ```ts
+ * const price = Dispatcher.handler(
+ *   { input: [z.string(), z.number().int()], output: z.number() },
+ *   Effect.fn(function* (sku, quantity) {
+ *     const catalog = yield* Catalog
+ *     return quantity * (yield* catalog.priceOf(sku))
+ *   }),
+ * )
+ * const Api = Dispatcher.layer({ exports: { price } })
+ * ```
+ *
+ * A runtime takes `exports`, `expose` and `fallback` itself. Make a dispatcher only to share it between
+ * runtimes, or to route calls your own way.
+ *
+ * @module
+ */
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type { Exports, Expose, Fallback, Options } from "./collect.ts"
+import { DispatcherConfigError } from "./errors.ts"
+import type { Requirements } from "./handler.ts"
+import { Dispatcher, makeUnsafe } from "./routing.ts"
+
+export { type Call, type Caller, CurrentCall } from "./call.ts"
+export type { Exports, Expose, Fallback, Options } from "./collect.ts"
+export type { Handler, HandlerOptions, Property, Requirements } from "./handler.ts"
+export { handler, methods, named, property } from "./handler.ts"
+export { Dispatcher } from "./routing.ts"
+
+/** Makes a dispatcher. Its handlers run with the services that are provided here. It holds no resources. */
+export const make = <E extends Exports = Exports, X extends Expose = Expose, F extends Fallback = Fallback>(
+  options: Options<E, X, F> = {},
+): Effect.Effect<Dispatcher, DispatcherConfigError, Requirements<E> | Requirements<X> | Requirements<F>> =>
+  Effect.flatMap(Effect.context<never>(), (services) => {
+    try {
+      return Effect.succeed(makeUnsafe(options, services))
+    } catch (error) {
+      return error instanceof DispatcherConfigError ? Effect.fail(error) : Effect.die(error)
+    }
+  })
+
+/** Provides the `Dispatcher` service. */
+export const layer = <E extends Exports = Exports, X extends Expose = Expose, F extends Fallback = Fallback>(
+  options: Options<E, X, F> = {},
+): Layer.Layer<Dispatcher, DispatcherConfigError, Requirements<E> | Requirements<X> | Requirements<F>> =>
+  Layer.effect(Dispatcher, make(options))

@@ -1,0 +1,97 @@
+// Turns whatever a handler threw or failed with into the DispatchError that a guest may see.
+import * as Cause from "effect/Cause"
+import { DispatchError } from "./errors.ts"
+import { abridge } from "./text.ts"
+
+const MAX_DEPTH = 16
+
+const textField = (value: unknown, key: string): string | undefined => {
+  const field: unknown = typeof value === "object" && value !== null ? Reflect.get(value, key) : undefined
+  return typeof field === "string" && field !== "" ? field : undefined
+}
+
+const messageOf = (value: unknown): string | undefined =>
+  typeof value === "string" ? value : (textField(value, "message") ?? textField(value, "_tag"))
+
+/**
+ * An Error cannot cross, so it goes as its fields. `stack` and `cause` describe the host's insides and stay
+ * behind. Past the depth bound (a cycle, say) values are left as they are, for the codec to judge.
+ */
+const dataOf = (value: unknown, seen: Map<object, unknown>, depth: number): unknown => {
+  if (typeof value !== "object" || value === null || depth > MAX_DEPTH) return value
+  if (seen.has(value)) return seen.get(value)
+  seen.set(value, value)
+  const inner = (item: unknown): unknown => dataOf(item, seen, depth + 1)
+  let data: unknown = value
+  if (Array.isArray(value)) {
+    data = value.map(inner)
+  } else if (value instanceof Error) {
+    const fields = [
+      ...["_tag", "message"].map((key) => [key, textField(value, key)] as const).filter(([, text]) => text),
+      ...Object.entries(value).filter(([key]) => key !== "stack" && key !== "cause"),
+    ]
+    data = Object.fromEntries(fields.map(([key, item]) => [key, inner(item)]))
+  } else if (Object.getPrototypeOf(value) === Object.prototype && !("toJSON" in value)) {
+    data = Object.fromEntries(Object.entries(value).map(([key, item]) => [key, inner(item)]))
+  }
+  seen.set(value, data)
+  return data
+}
+
+/** A router may have called an inner dispatcher under another name; the guest knows only its own. */
+const renamed = (dispatch: string, error: DispatchError): DispatchError =>
+  error.dispatch === dispatch
+    ? error
+    : new DispatchError({
+        code: error.code,
+        dispatch,
+        message: error.message,
+        ...(error.data === undefined ? {} : { data: error.data }),
+        ...(error.cause === undefined ? {} : { cause: error.cause }),
+      })
+
+export const notFound = (dispatch: string): DispatchError =>
+  new DispatchError({
+    code: "not_found",
+    dispatch,
+    message: `No handler is named ${JSON.stringify(abridge(dispatch))}`,
+  })
+
+export const crashed = (dispatch: string, cause: unknown): DispatchError => {
+  let message: string | undefined
+  try {
+    if (cause instanceof DispatchError) return renamed(dispatch, cause)
+    message = messageOf(cause)
+  } catch {
+    // A throwing getter on the thrown value must not leave the guest without an answer.
+  }
+  message ??= `The handler for ${abridge(dispatch)} crashed`
+  return new DispatchError({ code: "crashed", dispatch, message, cause })
+}
+
+export const failed = (dispatch: string, cause: unknown): DispatchError => {
+  try {
+    if (cause instanceof DispatchError) return renamed(dispatch, cause)
+    const message = messageOf(cause) ?? `${abridge(dispatch)} failed`
+    return new DispatchError({ code: "failed", dispatch, message, data: dataOf(cause, new Map(), 0), cause })
+  } catch (error) {
+    return crashed(dispatch, error)
+  }
+}
+
+/** A defect outranks a typed failure beside it, since only a crash is logged. */
+export const fromCause = (dispatch: string, cause: Cause.Cause<unknown>): DispatchError => {
+  const die = cause.reasons.find(Cause.isDieReason)
+  if (die) return crashed(dispatch, die.defect)
+  const fail = cause.reasons.find(Cause.isFailReason)
+  if (fail) return failed(dispatch, fail.error)
+  return crashed(dispatch, new Error(`The handler for ${abridge(dispatch)} was interrupted`))
+}
+
+/** The class of the error that the guest catches. */
+export const guestClassOf = (error: DispatchError): "Error" | "TypeError" | "RangeError" => {
+  if (error.code === "invalid_args") return "TypeError"
+  if (error.code !== "failed") return "Error"
+  if (error.cause instanceof RangeError) return "RangeError"
+  return error.cause instanceof TypeError ? "TypeError" : "Error"
+}

@@ -1,0 +1,195 @@
+// One host call, from its arguments to its one answer. A handler that answers at once costs this object and
+// nothing more: no fiber, promise, timer or AbortController.
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import type * as Fiber from "effect/Fiber"
+import * as Result from "effect/Result"
+import type { Caller } from "./call.ts"
+import { CurrentCall, LazyCall } from "./call.ts"
+import type { Fallback } from "./collect.ts"
+import { DispatchError } from "./errors.ts"
+import { crashed, failed, fromCause, notFound } from "./failure.ts"
+import type { Validation, Validator } from "./schema.ts"
+import { describeIssues, isThenable } from "./schema.ts"
+import type { Bound } from "./table.ts"
+import { abridge } from "./text.ts"
+
+/** One call from a guest. */
+export interface Request extends Caller {
+  readonly name: string
+  readonly args: Array<unknown>
+  /** `dispatchTimeout` in milliseconds, or Infinity. */
+  readonly timeout: number
+  /** The calling runtime's services, for its Clock, loggers and tracer. */
+  readonly services: Context.Context<never>
+  /** Further services for an Effect handler. Called only if there is one. */
+  readonly overlay?: (() => Context.Context<never>) | undefined
+}
+
+/** Gets the answer: an error, or else a value. It must not throw. */
+export type Done = (error: DispatchError | undefined, value: unknown) => void
+
+/**
+ * Effect marks its types with string keys, which a guest can put in a value that a handler then returns.
+ * It cannot add a method, and real Effects and Results are iterable.
+ */
+const mayBeFromEffect = (value: unknown): boolean =>
+  (typeof value === "object" || typeof value === "function") && value !== null && Symbol.iterator in value
+
+export class Invocation {
+  readonly #request: Request
+  readonly #own: Context.Context<never> | undefined
+  /** Undefined once answered or cancelled. */
+  #done: Done | undefined
+  #output: Validator | undefined
+  #call: LazyCall | undefined
+  #fiber: Fiber.Fiber<unknown, unknown> | undefined
+  #timer: Fiber.Fiber<void> | undefined
+
+  /** `own` is the dispatcher's services, which win over the runtime's. */
+  constructor(request: Request, own: Context.Context<never> | undefined, done: Done) {
+    this.#request = request
+    this.#own = own
+    this.#done = done
+  }
+
+  /** Returns the way to cancel, unless the answer has been given already. */
+  start(handler: Bound | undefined, fallback: Fallback | undefined): (() => void) | undefined {
+    const { name, args, timeout, services } = this.#request
+    try {
+      if (handler !== undefined) {
+        this.#output = handler.output
+        if (handler.input === undefined) this.#apply(handler, args)
+        else this.#parse(handler, handler.input, [])
+      } else if (fallback !== undefined) this.#settle(fallback(name, args, this.#getCall()))
+      else this.#finish(notFound(name), undefined)
+    } catch (error) {
+      this.#finish(crashed(name, error), undefined)
+    }
+    if (this.#done === undefined) return undefined
+    // A fiber of its own, so that the guest is answered on time even by a handler that resists interruption.
+    if (timeout !== Infinity) {
+      this.#timer = Effect.runForkWith(services)(Effect.map(Effect.sleep(timeout), () => this.#expire()))
+    }
+    return () => this.#cancel()
+  }
+
+  #getCall(): LazyCall {
+    return (this.#call ??= new LazyCall(this.#request.name, this.#request))
+  }
+
+  #parse(handler: Bound, input: ReadonlyArray<Validator>, parsed: Array<unknown>): void {
+    const { args } = this.#request
+    for (;;) {
+      const index = parsed.length
+      const validate = index < input.length ? input[index] : index < args.length ? handler.rest : undefined
+      if (validate === undefined) return this.#apply(handler, parsed)
+      const result = validate(args[index])
+      if (isThenable(result)) {
+        return this.#await(result, (later) => {
+          if (this.#accept(later, parsed)) this.#parse(handler, input, parsed)
+        })
+      }
+      if (!this.#accept(result, parsed)) return
+    }
+  }
+
+  #accept(result: Validation, parsed: Array<unknown>): boolean {
+    if (result.issues) this.#refuse("invalid_args", `argument ${parsed.length + 1}`, result.issues)
+    else parsed.push(result.value)
+    return !result.issues
+  }
+
+  #apply(handler: Bound, args: Array<unknown>): void {
+    this.#settle(handler.fn.apply(handler.self, handler.withCall ? [this.#getCall(), ...args] : args))
+  }
+
+  /** Unwraps what a handler returned. */
+  #settle(value: unknown): void {
+    if (mayBeFromEffect(value)) {
+      if (Result.isResult(value)) {
+        if (Result.isSuccess(value)) return this.#check(value.success)
+        return this.#finish(failed(this.#request.name, value.failure), undefined)
+      }
+      if (Effect.isEffect(value)) return this.#fork(value)
+    }
+    if (isThenable(value)) this.#await(value, (later) => this.#settle(later))
+    else this.#check(value)
+  }
+
+  #await<A>(promise: PromiseLike<A>, next: (value: A) => void): void {
+    Promise.resolve(promise)
+      .then((value) => {
+        if (this.#done !== undefined) next(value)
+      })
+      .catch((error: unknown) => this.#finish(crashed(this.#request.name, error), undefined))
+  }
+
+  #fork(effect: Effect.Effect<unknown, unknown, unknown>): void {
+    const { name, services, overlay } = this.#request
+    let context = this.#own === undefined ? services : Context.merge(services, this.#own)
+    if (overlay !== undefined) context = Context.merge(context, overlay())
+    context = Context.add(context, CurrentCall, this.#getCall())
+    // The types of `Dispatcher.make` saw to it that the handler's services are in `own`.
+    const runnable = Effect.scoped(effect) as Effect.Effect<unknown, unknown>
+    this.#fiber = Effect.runForkWith(context)(runnable)
+    this.#fiber.addObserver((exit) => {
+      if (this.#done === undefined) return
+      try {
+        if (Exit.isSuccess(exit)) this.#check(exit.value)
+        else this.#finish(fromCause(name, exit.cause), undefined)
+      } catch (error) {
+        this.#finish(crashed(name, error), undefined)
+      }
+    })
+  }
+
+  #check(value: unknown): void {
+    if (this.#output === undefined) return this.#finish(undefined, value)
+    const result = this.#output(value)
+    if (isThenable(result)) this.#await(result, (later) => this.#deliver(later))
+    else this.#deliver(result)
+  }
+
+  #deliver(result: Validation): void {
+    if (result.issues) this.#refuse("invalid_result", "the result", result.issues)
+    else this.#finish(undefined, result.value)
+  }
+
+  #refuse(code: "invalid_args" | "invalid_result", subject: string, issues: Validation["issues"] & {}): void {
+    const dispatch = this.#request.name
+    const message = `${dispatch}: ${describeIssues(subject, issues)}`
+    this.#finish(new DispatchError({ code, dispatch, message, cause: issues }), undefined)
+  }
+
+  #finish(error: DispatchError | undefined, value: unknown): void {
+    const done = this.#done
+    if (done === undefined) return
+    this.#done = undefined
+    this.#timer?.interruptUnsafe()
+    done(error, value)
+  }
+
+  #expire(): void {
+    const done = this.#done
+    if (done === undefined) return
+    const { name: dispatch, timeout } = this.#request
+    const message = `${abridge(dispatch)} did not answer within ${Duration.format(Duration.millis(timeout))}`
+    this.#timer = undefined
+    this.#stop(new DOMException(message, "TimeoutError"))
+    done(new DispatchError({ code: "timeout", dispatch, message }), undefined)
+  }
+
+  #cancel(): void {
+    if (this.#done !== undefined) this.#stop(new DOMException("The caller is gone", "AbortError"))
+  }
+
+  #stop(reason: DOMException): void {
+    this.#done = undefined
+    this.#timer?.interruptUnsafe()
+    if (this.#call !== undefined) LazyCall.abort(this.#call, reason)
+    this.#fiber?.interruptUnsafe()
+  }
+}

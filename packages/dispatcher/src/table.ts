@@ -1,0 +1,82 @@
+// The form in which calls find their handlers: collected routes, joined to the services that they run with.
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import type { Collected, Route } from "./collect.ts"
+import { refuse } from "./collect.ts"
+import type { PlainHandler } from "./handler.ts"
+import type { Validator } from "./schema.ts"
+import { validatorOf } from "./schema.ts"
+import { describeValue } from "./text.ts"
+
+/** A guest function or property to define, in the form that js-shim's `exposePrelude` takes. */
+export type Entry =
+  | {
+      readonly kind: "function"
+      readonly path: Array<string>
+      readonly dispatch: string
+      readonly length: number
+      readonly async: boolean
+    }
+  | { readonly kind: "property"; readonly path: Array<string>; readonly get?: string; readonly set?: string }
+
+export interface Bound {
+  readonly fn: PlainHandler
+  readonly self: unknown
+  readonly withCall: boolean
+  /** Undefined when the arguments pass unchecked. */
+  readonly input: ReadonlyArray<Validator> | undefined
+  readonly rest: Validator | undefined
+  readonly output: Validator | undefined
+}
+
+export interface Table {
+  readonly collected: Collected
+  readonly handlers: ReadonlyMap<string, Bound>
+  readonly entries: ReadonlyArray<Entry>
+  readonly services: Context.Context<never>
+}
+
+const resolveTarget = (route: Route, services: Context.Context<never>): Pick<Bound, "fn" | "self"> => {
+  const { target, place } = route
+  // `collect` refused anything but a function.
+  if (target._tag === "Function") return { fn: target.fn as PlainHandler, self: route.holder }
+  const { owner, key } = target
+  const self = Context.isKey(owner)
+    ? Option.getOrElse(Context.getOption(services, owner), () =>
+        refuse(`${place} needs the service ${owner.key}. Provide its layer to whatever makes the dispatcher`),
+      )
+    : owner
+  const member: unknown = Reflect.get(Object(self), key)
+  if (Effect.isEffect(member)) return { fn: () => member, self }
+  if (typeof member === "function") return { fn: member as PlainHandler, self }
+  return refuse(`${place}: ${JSON.stringify(key)} is ${describeValue(member)}, not a method of its owner`)
+}
+
+const bind = (route: Route, services: Context.Context<never>): Bound => {
+  const { input, rest, output, withCall = false } = route.options
+  return {
+    ...resolveTarget(route, services),
+    withCall,
+    input: input?.map(validatorOf) ?? (rest && []),
+    rest: rest && validatorOf(rest),
+    output: output && validatorOf(output),
+  }
+}
+
+const lengthOf = ({ input, fn, withCall }: Bound): number =>
+  input?.length ?? Math.max(0, fn.length - Number(withCall))
+
+export const makeTable = (collected: Collected, services: Context.Context<never>): Table => {
+  const handlers = new Map(Array.from(collected.routes, ([name, route]) => [name, bind(route, services)]))
+  const entries = collected.exposed.map((exposed): Entry => {
+    if (exposed.kind === "property") {
+      const { description: _, ...entry } = exposed
+      return entry
+    }
+    const { route, ...entry } = exposed
+    const bound = handlers.get(entry.dispatch) ?? bind(route, services)
+    return { ...entry, length: lengthOf(bound), async: route.options.async ?? false }
+  })
+  return { collected, handlers, entries, services }
+}
