@@ -1,1 +1,2 @@
-export {}
+export * as ExitReason from "./process/ExitReason.ts"
+export * as Process from "./process/Process.ts"

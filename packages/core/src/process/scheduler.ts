@@ -1,0 +1,125 @@
+import { AsyncResource } from "node:async_hooks"
+import * as Clock from "effect/Clock"
+import * as Context from "effect/Context"
+import * as EffectScheduler from "effect/Scheduler"
+import { type Timer, Timers } from "./timers.ts"
+
+/** A step on the run queue. It is its own list node, so it is queued at most once at a time. */
+export interface Task {
+  nextTask: Task | undefined
+  run(): void
+}
+
+const tasksPerCheck = 16
+const sliceMillis = 2
+// A test clock stands still, so a count has to end the slice too.
+const checksPerSlice = 1024
+
+// Without it, a process would start in the AsyncLocalStorage of whichever request woke the queue.
+const neutral = new AsyncResource("boam/scheduler")
+const resolved = Promise.resolve()
+
+/**
+ * The run queue and timers of one Clock. Wake-ups go through it rather than run on the sender's stack,
+ * which a chain of forwarders would overflow. It runs in a microtask, and pauses for the event loop
+ * when that has not turned for a slice.
+ */
+export class Scheduler {
+  readonly clock: Clock.Clock
+  readonly timers: Timers
+  private first: Task | undefined = undefined
+  private last: Task | undefined = undefined
+  private state: "idle" | "due" | "running" | "paused" = "idle"
+  private untilCheck = tasksPerCheck
+  /** Checks since the event loop last turned. */
+  private checks = 0
+  private sliceStart = 0
+
+  constructor(clock: Clock.Clock, context: Context.Context<never>) {
+    this.clock = clock
+    const scheduler = Context.get(context, EffectScheduler.Scheduler)
+    // Draining on the timer's own stack lets TestClock.adjust see all that the timer sets off.
+    this.timers = new Timers(clock, Context.make(EffectScheduler.Scheduler, scheduler), () => {
+      this.sliceStart = clock.currentTimeMillisUnsafe()
+      if (this.state === "running") return
+      this.drain()
+    })
+  }
+
+  enqueue(task: Task): void {
+    if (this.last === undefined) this.first = task
+    else this.last.nextTask = task
+    this.last = task
+    this.request()
+  }
+
+  startTimer(timer: Timer, millis: number): void {
+    if (millis === Infinity) return
+    this.timers.add(timer, millis)
+    this.request()
+  }
+
+  cancelTimer(timer: Timer): void {
+    if (timer.index < 0) return
+    this.timers.remove(timer)
+    this.request()
+  }
+
+  private request(): void {
+    if (this.state !== "idle") return
+    this.state = "due"
+    void resolved.then(this.drainIfDue)
+  }
+
+  private readonly drainIfDue = (): void => {
+    if (this.state === "due") this.drain()
+  }
+
+  private readonly loopTurned = (): void => {
+    this.checks = 0
+    if (this.state === "paused") this.drain()
+  }
+
+  private drain(): void {
+    this.state = "running"
+    neutral.runInAsyncScope(this.runTasks)
+  }
+
+  private readonly runTasks = (): void => {
+    let paused = false
+    try {
+      do {
+        for (let task = this.first; task !== undefined && !paused; task = this.first) {
+          this.first = task.nextTask
+          if (this.first === undefined) this.last = undefined
+          task.nextTask = undefined
+          task.run()
+          paused = --this.untilCheck === 0 && this.sliceIsOver()
+        }
+        this.timers.arm()
+      } while (this.first !== undefined && !paused)
+    } finally {
+      this.state = paused ? "paused" : "idle"
+      if (this.first !== undefined) this.request()
+    }
+  }
+
+  private sliceIsOver(): boolean {
+    this.untilCheck = tasksPerCheck
+    const now = this.clock.currentTimeMillisUnsafe()
+    if (this.checks++ > 0)
+      return this.checks > checksPerSlice || Math.abs(now - this.sliceStart) >= sliceMillis
+    this.sliceStart = now
+    setImmediate(this.loopTurned)
+    return false
+  }
+}
+
+const schedulers = new WeakMap<Clock.Clock, Scheduler>()
+
+export const schedulerOf = (context: Context.Context<never>): Scheduler => {
+  const clock = Context.get(context, Clock.Clock)
+  let scheduler = schedulers.get(clock)
+  if (scheduler === undefined) schedulers.set(clock, (scheduler = new Scheduler(clock, context)))
+  return scheduler
+}
