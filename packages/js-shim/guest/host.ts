@@ -72,6 +72,8 @@ export interface Host {
   decodeUtf8(bytes: Uint8Array, fatal: boolean): string | undefined
   parseUrl(input: string, base?: string): UrlParts | undefined
   setUrl(href: string, component: UrlComponent, value: string): UrlParts | undefined
+  /** Detaches an ArrayBuffer. */
+  detach(buffer: object): void
   brand(object: object): Brand
   promiseState(promise: object): ["pending"] | ["fulfilled" | "rejected", unknown]
 }

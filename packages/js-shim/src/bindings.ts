@@ -10,7 +10,70 @@ const bind = (units: Readonly<Record<string, readonly string[]>>): readonly Bind
   Object.entries(units).flatMap(([unit, paths]) => paths.map((path) => ({ unit, path })))
 
 /** The globals that a guest has by default. */
-export const webBindings = bind({})
+export const webBindings = bind({
+  abort: ["AbortController", "AbortSignal"],
+  base64: ["atob", "btoa"],
+  buffer: ["Buffer"],
+  clone: ["structuredClone"],
+  console: ["console"],
+  crypto: ["crypto"],
+  "dom-exception": ["DOMException"],
+  events: ["CustomEvent", "Event", "EventTarget"],
+  intl: [
+    "Intl.DateTimeFormat",
+    "Intl.DisplayNames",
+    "Intl.NumberFormat",
+    "Intl.RelativeTimeFormat",
+    "Intl.supportedValuesOf",
+  ],
+  "locale-strings": [
+    "Array.prototype.toLocaleString",
+    "BigInt.prototype.toLocaleString",
+    "Date.prototype.toLocaleDateString",
+    "Date.prototype.toLocaleString",
+    "Date.prototype.toLocaleTimeString",
+    "Number.prototype.toLocaleString",
+    // The prototype that all typed arrays share has no name of its own.
+    "Uint8Array.prototype.__proto__.toLocaleString",
+  ],
+  messaging: ["MessageChannel", "MessageEvent", "MessagePort"],
+  performance: ["performance"],
+  text: ["TextDecoder", "TextEncoder"],
+  timers: [
+    "clearImmediate",
+    "clearInterval",
+    "clearTimeout",
+    "queueMicrotask",
+    "setImmediate",
+    "setInterval",
+    "setTimeout",
+  ],
+  url: ["URL", "URLSearchParams"],
+})
 
-/** What `browserStubs` adds. It shares no path with `webBindings`, unless both name the same unit. */
-export const browserBindings = bind({})
+/** What `browserStubs` adds. The event classes are in both lists, so that it works alone. */
+export const browserBindings = bind({
+  document: [
+    "addEventListener",
+    "dispatchEvent",
+    "document",
+    "getComputedStyle",
+    "matchMedia",
+    "removeEventListener",
+  ],
+  events: ["CustomEvent", "Event"],
+  window: [
+    "IntersectionObserver",
+    "MutationObserver",
+    "ResizeObserver",
+    "cancelAnimationFrame",
+    "localStorage",
+    "location",
+    "navigator",
+    "process",
+    "requestAnimationFrame",
+    "self",
+    "sessionStorage",
+    "window",
+  ],
+})

@@ -1,0 +1,138 @@
+import { wrongType } from "../lib/errors.ts"
+import { named } from "../lib/webidl.ts"
+
+type Callback = (...args: unknown[]) => unknown
+
+function checked(callback: unknown): Callback {
+  if (typeof callback !== "function") throw wrongType("callback", "of type function", callback)
+  return callback as Callback // Any function can be called with any arguments.
+}
+
+/** Timers whose number was asked for, so that the number can clear them. */
+const numbered = new Map<string, Timeout>()
+let lastNumber = 0
+
+// A guest's timers never keep anything alive, so `ref` and `unref` only record what was asked.
+class Timeout {
+  readonly #run: () => void
+  readonly #delay: number
+  readonly #repeat: boolean
+  #timer: number | undefined
+  #number: number | undefined
+  #closed = false
+  #ref = true
+
+  constructor(callback: Callback, delay: unknown, args: unknown[], repeat: boolean) {
+    const ms = Number(delay)
+    this.#delay = ms >= 1 && ms < 2 ** 31 ? Math.trunc(ms) : 1
+    this.#repeat = repeat
+    this.#run = () => {
+      if (!repeat) this.#forget()
+      Reflect.apply(callback, this, args)
+    }
+    this.#timer = host.setTimer(this.#run, this.#delay, repeat)
+  }
+
+  #forget(): void {
+    this.#timer = undefined
+    if (this.#number !== undefined) numbered.delete(`${this.#number}`)
+  }
+
+  #remember(): void {
+    if (this.#number !== undefined && this.#timer !== undefined) numbered.set(`${this.#number}`, this)
+  }
+
+  ref(): this {
+    this.#ref = true
+    return this
+  }
+
+  unref(): this {
+    this.#ref = false
+    return this
+  }
+
+  hasRef(): boolean {
+    return this.#ref
+  }
+
+  refresh(): this {
+    if (this.#closed) return this
+    if (this.#timer !== undefined) host.clearTimer(this.#timer)
+    this.#timer = host.setTimer(this.#run, this.#delay, this.#repeat)
+    this.#remember()
+    return this
+  }
+
+  close(): this {
+    if (this.#timer !== undefined) host.clearTimer(this.#timer)
+    this.#closed = true
+    this.#forget()
+    return this
+  }
+
+  [Symbol.toPrimitive](): number {
+    this.#number ??= ++lastNumber
+    this.#remember()
+    return this.#number
+  }
+}
+
+let cancel: (immediate: Immediate) => void
+
+class Immediate {
+  #timer: number | undefined
+  #ref = true
+
+  static {
+    cancel = (immediate) => {
+      if (immediate.#timer !== undefined) host.clearTimer(immediate.#timer)
+      immediate.#timer = undefined
+    }
+  }
+
+  constructor(callback: Callback, args: unknown[]) {
+    const run = () => {
+      this.#timer = undefined
+      Reflect.apply(callback, this, args)
+    }
+    this.#timer = host.setTimer(run, 0, false)
+  }
+
+  ref(): this {
+    this.#ref = true
+    return this
+  }
+
+  unref(): this {
+    this.#ref = false
+    return this
+  }
+
+  hasRef(): boolean {
+    return this.#ref && this.#timer !== undefined
+  }
+}
+
+named({ Timeout, Immediate })
+
+function clear(timer: unknown): void {
+  if (timer instanceof Timeout) timer.close()
+  else if (typeof timer === "number" || typeof timer === "string") numbered.get(`${timer}`)?.close()
+}
+
+export default {
+  setTimeout: (callback: unknown, delay: unknown, ...args: unknown[]) =>
+    new Timeout(checked(callback), delay, args, false),
+  setInterval: (callback: unknown, delay: unknown, ...args: unknown[]) =>
+    new Timeout(checked(callback), delay, args, true),
+  setImmediate: (callback: unknown, ...args: unknown[]) => new Immediate(checked(callback), args),
+  clearTimeout: (timer: unknown) => clear(timer),
+  clearInterval: (timer: unknown) => clear(timer),
+  clearImmediate(immediate: unknown): void {
+    if (immediate instanceof Immediate) cancel(immediate)
+  },
+  queueMicrotask(callback: unknown): void {
+    host.queueMicrotask(checked(callback))
+  },
+}
