@@ -26,6 +26,7 @@ import { Dispatcher, makeUnsafe } from "./routing.ts"
 
 export { type Call, type Caller, CurrentCall } from "./call.ts"
 export type { Exports, Expose, Fallback, Options } from "./collect.ts"
+export { declarations, type DeclarationsOptions } from "./declarations/declarations.ts"
 export type { Handler, HandlerOptions, Property, Requirements } from "./handler.ts"
 export { handler, methods, named, property } from "./handler.ts"
 export { Dispatcher } from "./routing.ts"

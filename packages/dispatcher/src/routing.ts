@@ -46,7 +46,7 @@ interface Built extends Dispatcher {
 export const isDispatcher = (value: unknown): value is Dispatcher =>
   typeof value === "object" && value !== null && "dispatch" in value && typeof value.dispatch === "function"
 
-export const tableOf = (dispatcher: Built): Table | undefined => dispatcher[TableId]
+export const tableOf = (dispatcher: Built): (Table & Dispatcher) | undefined => dispatcher[TableId]
 
 /** The guest functions and properties that a runtime using this dispatcher defines. */
 export const entriesOf = (dispatcher: Dispatcher): ReadonlyArray<Entry> => tableOf(dispatcher)?.entries ?? []

@@ -1,0 +1,93 @@
+import type { Collected, Options } from "../collect.ts"
+import { checkOptions, collect, FLAG } from "../collect.ts"
+import type { Dispatcher } from "../routing.ts"
+import { isDispatcher, tableOf } from "../routing.ts"
+import { CONSOLE_METHODS, DISPATCH_ERROR, WEB_FUNCTIONS } from "./builtins.ts"
+import type { Tree } from "./globals.ts"
+import { global, members, treeOf } from "./globals.ts"
+import type { Signature } from "./signature.ts"
+import { signatureOf } from "./signature.ts"
+import { block, comment, quote } from "./syntax.ts"
+
+/** What to declare beside the handlers. */
+export interface DeclarationsOptions {
+  /** `console`, timers and the other web functions that a runtime has by default. Default: true. */
+  readonly webGlobals?: boolean | undefined
+}
+
+const OPTION_RULES = { webGlobals: FLAG } satisfies Record<keyof DeclarationsOptions, unknown>
+
+/** `open` is whether names without a handler may be answered too. */
+const read = (source: Options | Dispatcher): Pick<Collected, "routes" | "exposed"> & { open: boolean } => {
+  if (!isDispatcher(source)) {
+    const collected = collect(source)
+    return { ...collected, open: collected.fallback !== undefined }
+  }
+  const table = tableOf(source)
+  const collected = table?.collected ?? collect({})
+  return { ...collected, open: collected.fallback !== undefined || table?.dispatch !== source.dispatch }
+}
+
+const CALLS = [
+  ["call", "Calls the host and blocks until it answers.", (result: string) => result],
+  ["callAsync", "Calls the host without blocking.", (result: string) => `Promise<${result}>`],
+] as const
+
+const overloads = (calls: ReadonlyMap<string, Signature>, open: boolean): Array<string> =>
+  CALLS.flatMap(([method, doc, wrap]) => {
+    const lines = [...calls].flatMap(([name, signature]) => [
+      ...signature.doc,
+      `${method}(${[`dispatch: ${quote(name)}`, ...signature.parameters].join(", ")}): ${wrap(signature.result)}`,
+    ])
+    const rest = `...args: Array<unknown>): ${wrap("unknown")}`
+    if (!open) return lines.length > 0 ? lines : [...comment(doc), `${method}(dispatch: never, ${rest}`]
+    // The known names are left out, or a wrong call of one would pass as a call of the fallback.
+    const known = [...calls.keys()].map(quote).join(" | ") || "never"
+    return [...lines, ...comment(doc), `${method}<N extends string>(dispatch: Exclude<N, ${known}>, ${rest}`]
+  })
+
+const webGlobals = (tree: Tree): Array<string> => {
+  const functions = [...WEB_FUNCTIONS]
+    .filter(([name]) => !tree.has(name))
+    .map(([name, signature]) => `declare function ${name}${signature}`)
+  const exposed = tree.get("console") ?? new Map()
+  if (!(exposed instanceof Map)) return functions
+  const methods = CONSOLE_METHODS.filter((name) => !exposed.has(name)).map(
+    (name) => `${name}(...data: Array<unknown>): void`,
+  )
+  const variable = tree.has("console") ? [] : ["declare var console: Console"]
+  return [block("interface Console ", methods), ...variable, ...functions]
+}
+
+/**
+ * The text of a .d.ts file for guest code: `beam`, and the exposed functions and properties, with the types and
+ * descriptions of their schemas. It suits a plugin author's editor or a model's prompt. No handler runs and no
+ * service is needed. Throws `DispatcherConfigError` where `make` would fail.
+ */
+export const declarations = (source: Options | Dispatcher, options: DeclarationsOptions = {}): string => {
+  checkOptions("Dispatcher.declarations", options, OPTION_RULES)
+  const { routes, exposed, open } = read(source)
+  const aliases: Array<string> = []
+  const all = new Map(Array.from(routes, ([name, route]) => [name, signatureOf(route.options, aliases)]))
+  const signatures = (name: string): Signature => all.get(name) ?? signatureOf({}, aliases)
+
+  // An exposed function is documented once, where a guest is meant to call it.
+  const calls = new Map(all)
+  for (const leaf of exposed) {
+    if (leaf.kind === "function") calls.set(leaf.dispatch, { ...signatures(leaf.dispatch), doc: [] })
+    else
+      for (const name of [leaf.get, leaf.set])
+        if (name?.includes(` ${leaf.path.join(".")}`)) calls.delete(name)
+  }
+
+  const tree = treeOf(exposed)
+  const onBeam = tree.get("beam")
+  const added = onBeam instanceof Map && tree.delete("beam") ? members(onBeam, signatures) : []
+  const sections = [
+    [block("declare namespace Beam ", [DISPATCH_ERROR, ...aliases])],
+    [block("interface Beam ", [...overloads(calls, open), ...added]), "declare var beam: Beam"],
+    ...Array.from(tree, ([name, node]) => global(name, node, signatures)),
+    ...(options.webGlobals === false ? [] : [webGlobals(tree)]),
+  ]
+  return `${sections.map((lines) => lines.join("\n")).join("\n\n")}\n`
+}

@@ -1,0 +1,102 @@
+// JSON Schema is the one description of a type that every Standard Schema library can give.
+import { createRequire } from "node:module"
+import type { StandardJSONSchemaV1 } from "effect/StandardSchema"
+import type { Schema } from "../schema.ts"
+import { isThenable } from "../schema.ts"
+import type { ZodSchema } from "../zod.ts"
+import { isZod } from "../zod.ts"
+
+/** `input` is what a guest passes; `output`, what it gets. */
+export type Side = "input" | "output"
+
+/** The keywords that bear on a type, from draft 2020-12. */
+export interface Keywords {
+  readonly $ref?: string
+  readonly $defs?: Readonly<Record<string, JsonSchema>>
+  readonly type?: string | ReadonlyArray<string>
+  readonly const?: unknown
+  readonly enum?: ReadonlyArray<unknown>
+  readonly anyOf?: ReadonlyArray<JsonSchema>
+  readonly oneOf?: ReadonlyArray<JsonSchema>
+  readonly allOf?: ReadonlyArray<JsonSchema>
+  readonly not?: JsonSchema
+  readonly items?: JsonSchema
+  readonly prefixItems?: ReadonlyArray<JsonSchema>
+  readonly minItems?: number
+  readonly properties?: Readonly<Record<string, JsonSchema>>
+  readonly required?: ReadonlyArray<string>
+  readonly additionalProperties?: JsonSchema
+  readonly propertyNames?: JsonSchema
+  readonly title?: string
+  readonly description?: string
+  /** Ours: the value may also be undefined. */
+  readonly boamOptional?: boolean
+}
+
+export type JsonSchema = boolean | Keywords
+
+const NEVER: Keywords = { not: {} }
+
+/** What JSON Schema has no word for, as it is after crossing. */
+const crossing = (side: Side, type: string | undefined): Keywords | undefined => {
+  switch (type) {
+    case "optional":
+      return { boamOptional: true }
+    case "undefined":
+    case "void":
+      return { ...NEVER, boamOptional: true }
+    case "nan":
+      return { type: "number" }
+    // A Date crosses as the string that its toJSON gives.
+    case "date":
+      return side === "output" ? { type: "string" } : NEVER
+    case "bigint":
+    case "function":
+    case "map":
+    case "set":
+    case "symbol":
+      return NEVER
+    default:
+      return undefined
+  }
+}
+
+const zodOptions = (side: Side) => ({
+  unrepresentable: "any",
+  override: ({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: object }): void => {
+    const { def } = zodSchema._zod
+    const coerced = side === "input" && "coerce" in def && def.coerce === true
+    if (!coerced) Object.assign(jsonSchema, crossing(side, def.type))
+  },
+})
+
+const describes = (schema: Schema): schema is Schema & StandardJSONSchemaV1 =>
+  "jsonSchema" in schema["~standard"]
+
+/** A schema that cannot describe itself allows anything, as far as the declarations go. */
+export const jsonSchemaOf = (schema: Schema, side: Side): Keywords => {
+  try {
+    const libraryOptions = isZod(schema) ? zodOptions(side) : {}
+    if (describes(schema))
+      return schema["~standard"].jsonSchema[side]({ target: "draft-2020-12", libraryOptions })
+    if (!isZod(schema)) return {}
+    // zod/mini, and zod before 4.2, leave the converter out of their schemas.
+    const { toJSONSchema } = createRequire(import.meta.url)("zod/v4/core")
+    return toJSONSchema(schema, { ...libraryOptions, io: side })
+  } catch {
+    return {}
+  }
+}
+
+/** Whether a guest may leave this argument out. */
+export const isOptional = (schema: Schema): boolean => {
+  if (isZod(schema)) return schema._zod.optin !== undefined
+  try {
+    const result = schema["~standard"].validate(undefined)
+    if (!isThenable(result)) return !result.issues
+    result.then(undefined, () => {})
+  } catch {
+    // A schema that throws on undefined does not accept it.
+  }
+  return false
+}

@@ -1,0 +1,133 @@
+// JSON Schema to TypeScript types.
+import type { Schema } from "../schema.ts"
+import type { JsonSchema, Keywords, Side } from "./json-schema.ts"
+import { jsonSchemaOf } from "./json-schema.ts"
+import { block, comment, key, quote } from "./syntax.ts"
+
+/** The members of a union. None is `never`. */
+type Union = ReadonlyArray<string>
+
+const UNKNOWN: Union = ["unknown"]
+
+const show = (union: Union): string =>
+  union.includes("unknown") ? "unknown" : [...new Set(union)].join(" | ") || "never"
+
+const literal = (value: unknown): string => {
+  if (typeof value === "string") return quote(value)
+  if (typeof value === "number") return Number.isFinite(value) ? String(value) : "number"
+  return typeof value === "boolean" || value === null ? String(value) : "unknown"
+}
+
+const keywordsOf = (schema: JsonSchema | undefined): Keywords => (typeof schema === "object" ? schema : {})
+
+/** Writes the type of one schema. */
+class Writer {
+  readonly #root: Keywords
+  readonly #side: Side
+  readonly #aliases: Array<string>
+  readonly #names = new Map<string, string>()
+
+  constructor(root: Keywords, side: Side, aliases: Array<string>) {
+    this.#root = root
+    this.#side = side
+    this.#aliases = aliases
+  }
+
+  union(schema: JsonSchema | undefined): Union {
+    if (typeof schema !== "object") return schema === false ? [] : UNKNOWN
+    const union = this.#defined(schema)
+    return schema.boamOptional === true ? [...union, "undefined"] : union
+  }
+
+  #defined(schema: Keywords): Union {
+    if (schema.$ref !== undefined) return this.#reference(schema.$ref)
+    if (schema.not && Object.keys(schema.not).length === 0) return []
+    if ("const" in schema) return [literal(schema.const)]
+    if (schema.enum) return schema.enum.map(literal)
+    const parts = [
+      [schema.type ?? []].flat().flatMap((type) => this.#ofType(type, schema)),
+      (schema.anyOf ?? schema.oneOf ?? []).flatMap((member) => this.union(member)),
+      ...(schema.allOf ?? []).map((member) => this.union(member)),
+    ].filter((part) => part.length > 0)
+    if (parts.length <= 1) return parts[0] ?? (schema.anyOf || schema.oneOf ? [] : UNKNOWN)
+    return [parts.map((part) => (part.length > 1 ? `(${show(part)})` : show(part))).join(" & ")]
+  }
+
+  #ofType(type: string, schema: Keywords): string {
+    if (type === "array") return this.#array(schema)
+    if (type === "object") return this.#object(schema)
+    if (type === "integer") return "number"
+    return ["string", "number", "boolean", "null"].includes(type) ? type : "unknown"
+  }
+
+  /** In an array, undefined crosses as null. */
+  #element(schema: JsonSchema | undefined): Union {
+    const crossed = this.#side === "output" ? ["null"] : []
+    return this.union(schema).flatMap((member) => (member === "undefined" ? crossed : member))
+  }
+
+  #array({ items, prefixItems, minItems }: Keywords): string {
+    const readonly = this.#side === "input"
+    const many = (): string => `<${show(this.#element(items))}>`
+    if (prefixItems === undefined) return `${readonly ? "Readonly" : ""}Array${many()}`
+    const elements = prefixItems.map((item, index) => {
+      const type = show(this.#element(item))
+      return index < (minItems ?? prefixItems.length) ? type : `(${type})?`
+    })
+    if (items) elements.push(`...Array${many()}`)
+    return `${readonly ? "readonly " : ""}[${elements.join(", ")}]`
+  }
+
+  #object({ properties, required = [], additionalProperties, propertyNames }: Keywords): string {
+    // A record whose keys are listed is an object with those properties.
+    const listed = keywordsOf(propertyNames).enum?.map(
+      (name) => [String(name), additionalProperties] as const,
+    )
+    const fields = listed ?? Object.entries(properties ?? {})
+    const members = fields.flatMap(([name, schema]) => {
+      const union = this.union(schema)
+      const optional = !required.includes(name) || union.includes("undefined")
+      // A field that is undefined does not cross, so a guest may pass one and never gets one.
+      const defined = union.filter((member) => member !== "undefined")
+      const type = show(optional && this.#side === "input" ? [...defined, "undefined"] : defined)
+      return [...comment(keywordsOf(schema).description), `${key(name)}${optional ? "?" : ""}: ${type}`]
+    })
+    const others = additionalProperties ?? properties === undefined
+    if (others && listed === undefined) {
+      // TypeScript makes the named properties fit the index signature too.
+      members.push(`[key: string]: ${fields.length > 0 ? "unknown" : show(this.union(others))}`)
+    }
+    return block("", members)
+  }
+
+  /** Recursive types need names. */
+  #reference(ref: string): Union {
+    let name = this.#names.get(ref)
+    if (name === undefined) {
+      const id = ref.replace("#/$defs/", "").replaceAll("~1", "/").replaceAll("~0", "~")
+      const target = ref === "#" ? this.#root : this.#root.$defs?.[id]
+      if (target === undefined) return UNKNOWN
+      const index = this.#aliases.push("") - 1
+      name = `${/^[A-Za-z]\w*$/.test(id) ? id : "Type"}_${index + 1}`
+      this.#names.set(ref, name)
+      const alias = `type ${name} = ${show(this.union(target))}`
+      this.#aliases[index] = [...comment(keywordsOf(target).description), alias].join("\n")
+    }
+    return [`Beam.${name}`]
+  }
+}
+
+export interface Described {
+  readonly type: string
+  readonly title: string | undefined
+  readonly description: string | undefined
+}
+
+/** The type of a whole argument or result. The aliases that it needs, in `namespace Beam`, are added to `aliases`. */
+export const typeOf = (schema: Schema, side: Side, aliases: Array<string>): Described => {
+  const root = jsonSchemaOf(schema, side)
+  const union = new Writer(root, side, aliases).union(root)
+  // `beam.call` refuses undefined as an argument.
+  const type = show(side === "input" ? union.filter((member) => member !== "undefined") : union)
+  return { type: type === "undefined" ? "void" : type, title: root.title, description: root.description }
+}
