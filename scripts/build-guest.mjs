@@ -12,6 +12,14 @@ const dist = join(root, "packages/js-shim/dist")
 const HOST = "$host"
 const RESULT = "$result"
 
+/** The globals of a bare context that a guest can replace. */
+const BUILT_INS = `AggregateError Array ArrayBuffer BigInt BigInt64Array BigUint64Array Boolean DataView Date
+  Error EvalError FinalizationRegistry Float16Array Float32Array Float64Array Function Int16Array Int32Array
+  Int8Array Intl JSON Map Math Number Object Promise Proxy RangeError ReferenceError Reflect RegExp Set
+  SharedArrayBuffer String Symbol SyntaxError TypeError URIError Uint16Array Uint32Array Uint8Array
+  Uint8ClampedArray WeakMap WeakRef WeakSet decodeURI decodeURIComponent encodeURI encodeURIComponent
+  globalThis isFinite isNaN parseFloat parseInt`.split(/\s+/)
+
 /**
  * Bundles one file into statements that leave its default export in `RESULT`.
  *
@@ -37,7 +45,8 @@ async function bundle(file) {
 }
 
 /**
- * A unit is a function of `host`. It is strict, so that `caller` and `arguments` reveal nothing.
+ * A unit is a function of `host`. It is strict, so that `caller` and `arguments` reveal nothing. It loads
+ * late, when the guest may have its own `Map` or `Date`, so it takes the built-ins it names from the engine.
  *
  * @param {string} code
  * @param {string} file
@@ -50,7 +59,9 @@ function asUnit(code, file) {
       `${file} uses host other than as host.method(...), which could hand it to guest code: ${leak[0]}`,
     )
   }
-  return `(function(${HOST}){"use strict";var ${RESULT};${code}return ${RESULT}})`
+  const used = BUILT_INS.filter((name) => new RegExp(`\\b${name}\\b`).test(code))
+  const variables = [RESULT, ...used.map((name) => `${name}=${HOST}.builtin("${name}")`)]
+  return `(function(${HOST}){"use strict";var ${variables.join()};${code}return ${RESULT}})`
 }
 
 /**
@@ -75,6 +86,7 @@ function notices(inputs) {
     if (!licence) throw new Error(`${name} is bundled into the guest code, but has no licence file to quote.`)
     return `${name} ${version}\n\n${readFileSync(join(root, folder, licence), "utf8").trim()}\n`
   })
+  if (sections.length === 0) return "The files in units/ and preludes/ include no code from other packages.\n"
   return ["The files in units/ include code from these packages.\n", ...sections].join(
     `\n${"-".repeat(80)}\n\n`,
   )

@@ -47,6 +47,8 @@ export type UrlParts = Readonly<Record<UrlComponent | "origin", string>>
 export interface Host {
   /** Another unit's default export. Name its type: `host.load<typeof unit>("name")`, with `import type`. */
   load<Unit>(unit: string): Unit
+  /** What a global held in the bare context. The build reads every built-in that a unit names this way. */
+  builtin(name: string): unknown
   /** Calls a host service and blocks. A `RangeError` or `TypeError` that it throws keeps its class. */
   call(name: string, ...args: unknown[]): unknown
   callAsync(name: string, ...args: unknown[]): Promise<unknown>

@@ -1,7 +1,7 @@
 // Checks what a guest sends to the host's Intl. Only short primitives of a known form get through.
 import { INTL_OPTIONS, type IntlKind, type IntlOptions } from "./intlOptions.ts"
 
-const MOST = { locales: 32, tag: 100, text: 64, digits: 4096 }
+const MOST = { locales: 32, tag: 100, text: 64, digits: 1024 }
 
 const shown = (value: unknown): string =>
   typeof value === "string" ? JSON.stringify(value.slice(0, MOST.text)) : `a value of type ${typeof value}`

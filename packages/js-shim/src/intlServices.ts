@@ -1,4 +1,5 @@
 // Node's Intl, lent to one guest.
+import { checkDateParts } from "./dateParts.ts"
 import {
   checkAmount,
   checkKind,
@@ -7,7 +8,7 @@ import {
   checkOptions,
   checkText,
 } from "./intlArguments.ts"
-import type { IntlKind } from "./intlOptions.ts"
+import type { IntlKind, IntlOptions } from "./intlOptions.ts"
 
 type Check = (value: unknown) => unknown
 
@@ -31,27 +32,34 @@ const METHODS: Readonly<Record<IntlKind, Readonly<Record<string, readonly Check[
 /** Formatters kept for one guest. Making one costs far more than using it. */
 const CACHED = 32
 
+/**
+ * V8 does not count the memory behind a formatter, so a guest that asks for ever new ones would pile up
+ * the best part of a gigabyte before a collection. It does count a buffer, which is never written.
+ */
+const BALLAST = 128 * 1024
+
 export function makeIntlServices() {
   /** Least recently used first. */
-  const cache = new Map<string, object>()
+  const cache = new Map<string, { formatter: object; ballast: Uint8Array }>()
 
-  function formatter(kind: IntlKind, givenLocales: unknown, givenOptions: unknown): object {
-    const locales = checkLocales(givenLocales)
-    const options = checkOptions(kind, givenOptions)
+  function formatter(kind: IntlKind, locales: string[], options: IntlOptions): object {
     const settings = Object.entries(options).map(([name, value]) => `${name} ${typeof value} ${value}`)
     const key = `${kind};${locales.join()};${settings.join()}`
-    const found: object = cache.get(key) ?? Reflect.construct(Intl[kind], [locales, options])
+    const found = cache.get(key) ?? {
+      formatter: Reflect.construct(Intl[kind], [locales, options]),
+      ballast: Buffer.allocUnsafeSlow(BALLAST),
+    }
     cache.delete(key)
     cache.set(key, found)
     if (cache.size > CACHED) cache.delete(cache.keys().next().value!)
-    return found
+    return found.formatter
   }
 
   return {
     "intl.run"(
       givenKind: unknown,
-      locales: unknown,
-      options: unknown,
+      givenLocales: unknown,
+      givenOptions: unknown,
       givenMethod: unknown,
       ...args: unknown[]
     ): unknown {
@@ -59,7 +67,12 @@ export function makeIntlServices() {
       const method = checkText(givenMethod, "method")
       const checks = Object.hasOwn(METHODS[kind], method) ? METHODS[kind][method] : undefined
       if (!checks) throw new TypeError(`Intl.${kind} has no method "${method}"`)
+      const locales = checkLocales(givenLocales)
+      const options = checkOptions(kind, givenOptions)
       const target = formatter(kind, locales, options)
+      if (target instanceof Intl.DateTimeFormat && method.endsWith("ToParts")) {
+        checkDateParts(target, locales, options)
+      }
       return Reflect.apply(
         Reflect.get(target, method),
         target,

@@ -10,8 +10,7 @@ export type Row =
   | readonly [kind: "property", path: readonly string[], get: string | null, set: string | null]
 
 export default (rows: readonly Row[]): void => {
-  const { apply, defineProperty } = Reflect
-  const { hasOwn } = Object
+  const { apply, defineProperty, getOwnPropertyDescriptor } = Reflect
   const root = globalThis
   const owner = beam
   const calls = { call: owner.call, callAsync: owner.callAsync }
@@ -43,7 +42,9 @@ export default (rows: readonly Row[]): void => {
     path.forEach((key, depth) => {
       if (depth < path.length - 1) {
         // Only own properties are merged into: "constructor" or "__proto__" must not lead to a built-in.
-        const found: unknown = hasOwn(target, key) ? (target as Record<string, unknown>)[key] : null
+        const found: unknown = getOwnPropertyDescriptor(target, key)
+          ? (target as Record<string, unknown>)[key]
+          : null
         const next = typeof found === "object" || typeof found === "function" ? (found ?? {}) : {}
         if (next !== found) put(key, { value: next, writable: true })
         target = next

@@ -173,9 +173,11 @@ const target = new EventTarget()
 
 export default {
   document,
-  addEventListener: target.addEventListener.bind(target),
-  removeEventListener: target.removeEventListener.bind(target),
-  dispatchEvent: target.dispatchEvent.bind(target),
+  ...named({
+    addEventListener: target.addEventListener.bind(target),
+    removeEventListener: target.removeEventListener.bind(target),
+    dispatchEvent: target.dispatchEvent.bind(target),
+  }),
   getComputedStyle: (element: { style?: object } | null) =>
     Object.assign(new CSSStyleDeclaration(), element?.style),
   matchMedia: (query: unknown) =>
