@@ -1,2 +1,3 @@
 export * as ExitReason from "./process/ExitReason.ts"
 export * as Process from "./process/Process.ts"
+export * as Supervisor from "./otp/Supervisor.ts"

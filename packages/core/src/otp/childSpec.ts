@@ -9,7 +9,7 @@ export type Restart = "permanent" | "transient" | "temporary"
 
 /** How a supervisor treats a child. Every `childSpec` function takes these beside its own options. */
 export interface ChildOptions {
-  /** Tells it from its siblings. Defaults to its name, or else to its kind and position. */
+  /** Tells it from its siblings. Defaults to its name, or else to its position, such as "#2". */
   readonly id?: string | undefined
   /** The name that it is registered under. Callers by that name wait through its restarts. */
   readonly name?: Name | undefined

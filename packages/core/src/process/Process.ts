@@ -144,7 +144,7 @@ export const send: {
       Mailbox.send(proc, message, proc.capacity === Infinity ? undefined : currentOf(context))
     if (target instanceof Proc) return to(target)
     // Only the overload for names gets here, and it declares the error.
-    return Effect.flatMap(Names.resolve(target as Name), (proc) =>
+    return Effect.flatMap(Names.recipient(context, target as Name), (proc) =>
       proc === undefined ? noproc(target) : to(proc),
     ) as Effect.Effect<void>
   })

@@ -45,6 +45,7 @@ export const create = (context: Context.Context<never>, options: ProcOptions): P
   if (parent !== undefined) {
     proc.parent = parent
     proc.slot = parent.vacancy
+    if (proc.slot !== undefined) proc.slot.occupant = proc
     parent.vacancy = undefined
     link(parent, proc)
   }

@@ -123,7 +123,7 @@ export const markRunning = (proc: Proc): void => {
 }
 
 /** Whether `other` cannot go on until `caller` has finished starting or stopping. */
-const isWaitingFor = (other: Proc, caller: Proc | undefined): boolean => {
+export const isWaitingFor = (other: Proc, caller: Proc | undefined): boolean => {
   for (let proc = caller; proc !== undefined && proc.phase !== "running"; proc = proc.parent) {
     if (proc.parent === other) return true
   }
@@ -196,3 +196,9 @@ export const resolve = (name: Name): Effect.Effect<Proc | undefined> =>
       else found(now)
     })
   })
+
+/** `resolve` for a message that needs no answer, which a process that is still starting can take. */
+export const recipient = (context: Context.Context<never>, name: Name): Effect.Effect<Proc | undefined> => {
+  const holder = whereis(worldOf(context), name)
+  return holder?.phase === "starting" ? Effect.succeed(holder) : resolve(name)
+}

@@ -67,12 +67,15 @@ export const exitNow = (proc: Proc, reason: ExitReason.ExitReason): void => {
   }
 }
 
+export const trapped = (from: Proc, reason: ExitReason.ExitReason): Exit => {
+  const message: Exit = { _tag: "Exit", pid: from.pid, reason }
+  genuine.add(message)
+  return message
+}
+
 const exitSignal = (from: Proc, to: Proc, reason: ExitReason.ExitReason): void => {
-  if (to.trapsExits) {
-    const message: Exit = { _tag: "Exit", pid: from.pid, reason }
-    genuine.add(message)
-    deliver(to, message)
-  } else if (reason._tag !== "normal" || from === to) exitNow(to, reason)
+  if (to.trapsExits) deliver(to, trapped(from, reason))
+  else if (reason._tag !== "normal" || from === to) exitNow(to, reason)
 }
 
 /** `Process.exit/2` on behalf of `from`. */

@@ -15,6 +15,10 @@ export class Slot {
   supervisor: Proc
   /** If the child is a supervisor: the slots of the children that it starts with, by id. */
   children: Map<string, Slot> | undefined = undefined
+  /** The latest incarnation of the child. */
+  occupant: Proc | undefined = undefined
+  /** Whether the child is running, or due to be. */
+  wanted = false
   restarts = 0
   lastExit: ExitReason | undefined = undefined
   private claimed: Entry | undefined = undefined
@@ -34,6 +38,9 @@ export class Slot {
   }
 
   claim(name: Name | undefined): void {
+    // A supervisor may work on for a moment after it was given up on, and nobody would release this.
+    if (this.parent?.wanted === false) return
+    this.wanted = true
     const entry = name === undefined ? undefined : entryOf(this.supervisor.world, name)
     if (entry === this.claimed) return
     this.unclaim()
@@ -43,6 +50,7 @@ export class Slot {
 
   /** Nobody is going to restart this child, nor therefore any below it. */
   release(): void {
+    this.wanted = false
     this.unclaim()
     this.children?.forEach((child) => child.release())
   }

@@ -1,0 +1,245 @@
+/**
+ * OTP's supervisor: starts children in order, restarts them by a strategy, and stops them in reverse.
+ *
+ * ```ts
+ * const Tree = Supervisor.layer({
+ *   strategy: "rest_for_one",
+ *   children: [GenServer.childSpec(cache, { name: "cache" }), Supervisor.child(poller, { id: "poller" })],
+ * })
+ * ```
+ *
+ * For children that come and go in numbers, use `DynamicSupervisor`. Effect's own `Supervisor` is
+ * unrelated: it only observes fibers.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { ProcessExited } from "../process/errors.ts"
+import * as ExitReason from "../process/ExitReason.ts"
+import { awaitExit } from "../process/lifecycle.ts"
+import { checkReason, misuse, oneOf, onlyKeys } from "../process/options.ts"
+import { procOf } from "../process/proc.ts"
+import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
+import { type Child, fromBody, type Member, type PidOf, type Services, toPlan } from "./child.ts"
+import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
+import { ChildError, type GaveUp, type StartFailed } from "./errors.ts"
+import * as Root from "./root.ts"
+import * as Supervision from "./supervision.ts"
+
+export type { Child, Services } from "./child.ts"
+export type { ChildOptions, ChildSpec, Restart } from "./childSpec.ts"
+export { ChildError, GaveUp, StartFailed } from "./errors.ts"
+export type { StartError } from "./root.ts"
+export type { AutoShutdown, ChildCounts, ChildInfo, Strategy } from "./supervision.ts"
+export type { Shutdown } from "../process/types.ts"
+
+declare const brand: unique symbol
+
+/** The pid of a supervisor. */
+export interface Supervisor extends Pid {
+  readonly [brand]: true
+}
+
+/** The root that `layer` provides. */
+export const Supervisor: Context.Service<Supervisor, Supervisor> = Context.Service("boam/Supervisor")
+
+/** How a supervisor starts and restarts its children. */
+export interface Options<Children extends ReadonlyArray<Child> = ReadonlyArray<Child>>
+  extends Supervision.Intensity {
+  readonly children: Children
+  /** Defaults to "one_for_one". */
+  readonly strategy?: Supervision.Strategy | undefined
+  /** Defaults to "never". */
+  readonly autoShutdown?: Supervision.AutoShutdown | undefined
+  readonly name?: Name | undefined
+}
+
+const optionKeys = ["children", "strategy", "maxRestarts", "within", "autoShutdown"]
+
+const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"]): Supervision.Policy => {
+  onlyKeys("A supervisor", options, [...optionKeys, ...extraKeys])
+  if (!Array.isArray(options.children)) throw misuse("children", "an array", options.children)
+  const autoShutdown = oneOf("autoShutdown", options.autoShutdown ?? "never", [
+    "never",
+    "any_significant",
+    "all_significant",
+  ])
+  const ids = new Set<string>()
+  const plans = options.children.map((each: Child, index) => {
+    const plan = Supervision.checkSignificance(toPlan(each, `#${index + 1}`), autoShutdown)
+    if (ids.has(plan.id))
+      throw new TypeError(`Two children have the id "${plan.id}"; give one another id or name`)
+    ids.add(plan.id)
+    return plan
+  })
+  return {
+    ...Supervision.toIntensity(options),
+    kind: "supervisor",
+    strategy: oneOf("strategy", options.strategy ?? "one_for_one", [
+      "one_for_one",
+      "one_for_all",
+      "rest_for_one",
+    ]),
+    autoShutdown,
+    maxChildren: Infinity,
+    plans,
+  }
+}
+
+/**
+ * Starts a tree that lives until the Scope closes, which stops the children in reverse and waits for
+ * their finalizers. If a child fails to start, those before it are stopped.
+ */
+export const make = <const Children extends ReadonlyArray<Child>>(
+  options: Options<Children>,
+): Effect.Effect<Supervisor, Root.StartError, Services<Children[number]> | Scope.Scope> =>
+  Effect.suspend(() => Root.make(toPolicy(options), options.name))
+
+/** Starts a tree that is linked to the calling process, and stops when that exits. */
+export const startLink = <const Children extends ReadonlyArray<Child>>(
+  options: Options<Children>,
+): Effect.Effect<Supervisor, Root.StartError, Services<Children[number]> | Current> =>
+  Effect.suspend(() => Root.startLink(toPolicy(options), options.name))
+
+/**
+ * A tree as a layer. Under `Layer.launch` it keeps Node alive, and the program ends when the root does:
+ * with `GaveUp` as a defect if it gave up. Any other user of the layer can await the root's exit.
+ */
+export const layer = <const Children extends ReadonlyArray<Child>>(
+  options: Options<Children>,
+): Layer.Layer<Supervisor, Root.StartError, Services<Children[number]>> =>
+  Layer.effect(
+    Supervisor,
+    Effect.tap(
+      Effect.suspend(() => Root.make<Supervisor>(toPolicy(options), options.name)),
+      (root) => Root.endLaunchWith(procOf(root)),
+    ),
+  )
+
+/**
+ * Runs a tree as the program, and keeps Node alive meanwhile. It succeeds when the root stops on purpose,
+ * and fails when the root gives up or is killed.
+ */
+export const run = <const Children extends ReadonlyArray<Child>>(
+  options: Options<Children>,
+): Effect.Effect<void, Root.StartError | GaveUp, Services<Children[number]>> =>
+  Effect.scoped(
+    Effect.gen(function* () {
+      const root = procOf(yield* Root.make(toPolicy(options), options.name))
+      Root.keepNodeAlive(root)
+      const failure = Root.failureOf(root, yield* awaitExit(root))
+      if (failure !== undefined) return yield* failure
+    }),
+  )
+
+/** A supervisor as the child of another. */
+export const childSpec = <const Children extends ReadonlyArray<Child>>(
+  options: Options<Children> & ChildOptions,
+): ChildSpec<Services<Children[number]>, Supervisor> =>
+  Root.childSpec(toPolicy(options, childOptionKeys), options)
+
+/**
+ * An Effect, a process body or a Layer as a child. An Effect counts as started once it runs, and exits when
+ * it ends. A Layer counts as started once it is built, and is released when the child stops.
+ */
+export const child = <M = never, R = never>(
+  work: Body<M, unknown, unknown, R> | Layer.Layer<never, unknown, R>,
+  options: ChildOptions & { readonly mailboxCapacity?: number | undefined } = {},
+): ChildSpec<Outside<R, M>, Pid<M>> => fromBody(work, options)
+
+let added = 0
+
+/**
+ * Adds a child after the others and starts it, with the caller's services. Gives undefined if it chose to
+ * be ignored. As in OTP, it is forgotten if this supervisor is itself restarted.
+ */
+export const startChild = <C extends Child>(
+  supervisor: Supervisor | Name,
+  spec: C,
+): Effect.Effect<
+  PidOf<C> | undefined,
+  StartFailed | ChildError<"already_started" | "already_present"> | ProcessExited,
+  Services<C>
+> =>
+  Effect.withFiber(({ context }) => {
+    const plan = toPlan(spec, `added#${++added}`)
+    return Supervision.ask<Pid | undefined, StartFailed | ChildError<"already_started" | "already_present">>(
+      supervisor,
+      "static",
+      (supervision) => {
+        const existing = supervision.brood.byId?.get(plan.id)
+        if (existing === undefined) return supervision.add(plan, context)
+        const running = existing.proc !== undefined && existing.restarting === undefined
+        return Effect.fail(
+          new ChildError({ id: plan.id, code: running ? "already_started" : "already_present" }),
+        )
+      },
+      // The pid is the one that the spec's own `start` gave.
+    ) as Effect.Effect<PidOf<C> | undefined>
+  })
+
+const withChild = <A, E>(
+  supervisor: Supervisor | Name,
+  id: string,
+  use: (supervision: Supervision.Supervision, member: Member) => Effect.Effect<A, E>,
+): Effect.Effect<A, E | ChildError<"not_found"> | ProcessExited> =>
+  Supervision.ask<A, E | ChildError<"not_found">>(supervisor, "static", (supervision) => {
+    const member = supervision.brood.byId?.get(id)
+    return member === undefined
+      ? Effect.fail(new ChildError({ id, code: "not_found" }))
+      : use(supervision, member)
+  })
+
+const withStoppedChild = <A, E>(
+  supervisor: Supervisor | Name,
+  id: string,
+  use: (supervision: Supervision.Supervision, member: Member) => Effect.Effect<A, E>,
+): Effect.Effect<A, E | ChildError<"not_found" | "running" | "restarting"> | ProcessExited> =>
+  withChild<A, E | ChildError<"running" | "restarting">>(supervisor, id, (supervision, member) => {
+    if (member.proc === undefined && member.restarting === undefined) return use(supervision, member)
+    return Effect.fail(new ChildError({ id, code: member.restarting ? "restarting" : "running" }))
+  })
+
+/** Stops a child, or calls off its restart. Its spec stays, unless it is temporary. */
+export const terminateChild = (
+  supervisor: Supervisor | Name,
+  id: string,
+): Effect.Effect<void, ChildError<"not_found"> | ProcessExited> =>
+  withChild(supervisor, id, (supervision, member) => supervision.terminateChild(member))
+
+/** Starts a stopped child again. Gives undefined if it chose to be ignored. */
+export const restartChild = (
+  supervisor: Supervisor | Name,
+  id: string,
+): Effect.Effect<
+  Pid | undefined,
+  StartFailed | ChildError<"not_found" | "running" | "restarting"> | ProcessExited
+> =>
+  withStoppedChild(supervisor, id, (supervision, member) =>
+    supervision.startOnce(member, () => member.slot.release()),
+  )
+
+/** Forgets a stopped child. */
+export const deleteChild = (
+  supervisor: Supervisor | Name,
+  id: string,
+): Effect.Effect<void, ChildError<"not_found" | "running" | "restarting"> | ProcessExited> =>
+  withStoppedChild(supervisor, id, ({ brood }, member) => Effect.succeed(brood.remove(member)))
+
+/** The children, in start order. */
+export const whichChildren: (
+  supervisor: Supervisor | Name,
+) => Effect.Effect<Array<Supervision.ChildInfo>, ProcessExited> = Supervision.whichChildren
+
+/** Counts the children. */
+export const countChildren: (
+  supervisor: Supervisor | Name,
+) => Effect.Effect<Supervision.ChildCounts, ProcessExited> = Supervision.countChildren
+
+/** Stops the children in reverse and then the supervisor, and waits for that. */
+export const stop = (
+  supervisor: Supervisor | Name,
+  reason: ExitReason.ExitReason = ExitReason.normal,
+): Effect.Effect<void, ProcessExited> =>
+  Effect.suspend(() => Supervision.stop(supervisor, checkReason(reason)))
