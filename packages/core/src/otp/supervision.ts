@@ -237,7 +237,7 @@ export class Supervision {
   }
 
   /** The milliseconds to wait before restarting, or undefined if the schedule has ended. */
-  private backoff(member: Member): Effect.Effect<number | undefined> {
+  backoff(member: Member): Effect.Effect<number | undefined> {
     const { plan, slot } = member
     const schedule = plan.backoff
     if (schedule === undefined) return Effect.succeed(0)
@@ -261,11 +261,7 @@ export class Supervision {
     })
   }
 
-  private retry(
-    member: Member,
-    cause: Cause.Cause<unknown>,
-    rest: ReadonlyArray<Member>,
-  ): Effect.Effect<void> {
+  retry(member: Member, cause: Cause.Cause<unknown>, rest: ReadonlyArray<Member>): Effect.Effect<void> {
     for (const other of rest) this.brood.vacate(other)
     member.slot.lastExit = ExitReason.crash(cause)
     deliver(this.self, new Later([member], true))

@@ -40,7 +40,7 @@ export class Entry extends Watcher {
   value: unknown = undefined
   claims: Array<Slot> = []
   waiters: Set<() => void> | undefined = undefined
-  private readonly table: Table
+  readonly table: Table
 
   constructor(table: Table, key: unknown) {
     super()

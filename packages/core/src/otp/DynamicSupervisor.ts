@@ -1,0 +1,140 @@
+/**
+ * A supervisor for children that are started on demand, and have no order.
+ *
+ * ```ts
+ * const sessions = yield* DynamicSupervisor.make({ maxChildren: 10_000 })
+ * const pid = yield* DynamicSupervisor.startChild(sessions, GenServer.childSpec(session(user)))
+ * ```
+ *
+ * Adding, removing and restarting a child take constant time, and all are stopped at once. For a fixed set
+ * of children that depend on each other, use `Supervisor`.
+ */
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import { NameTaken, type ProcessExited } from "../process/errors.ts"
+import * as ExitReason from "../process/ExitReason.ts"
+import { awaitExit } from "../process/lifecycle.ts"
+import { lookUp, resolve } from "../process/names.ts"
+import { checkReason, misuse } from "../process/options.ts"
+import { currentOf, procOf } from "../process/proc.ts"
+import type { Current, Name, Pid } from "../process/types.ts"
+import { type Child, type PidOf, type Services, toPlan } from "./child.ts"
+import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
+import { admit, type Options, toPolicy } from "./dynamic.ts"
+import { ChildError, type MaxChildren, StartFailed } from "./errors.ts"
+import * as Root from "./root.ts"
+import * as Supervision from "./supervision.ts"
+
+export type { Options } from "./dynamic.ts"
+export { MaxChildren } from "./errors.ts"
+
+declare const brand: unique symbol
+
+/** The pid of a dynamic supervisor. */
+export interface DynamicSupervisor extends Pid {
+  readonly [brand]: true
+}
+
+const kind = "dynamicSupervisor"
+
+/** Starts one that lives until the Scope closes. */
+export const make = (options: Options = {}): Effect.Effect<DynamicSupervisor, Root.StartError, Scope.Scope> =>
+  Effect.suspend(() => Root.make(toPolicy(kind, options), options.name))
+
+/** Starts one that is linked to the calling process, and stops when that exits. */
+export const startLink = (
+  options: Options = {},
+): Effect.Effect<DynamicSupervisor, Root.StartError, Current> =>
+  Effect.suspend(() => Root.startLink(toPolicy(kind, options), options.name))
+
+/** One that is reached by its name, as a layer. It ends a launched program as `Supervisor.layer` does. */
+export const layer = (options: Options & { readonly name: Name }): Layer.Layer<never, Root.StartError> =>
+  Layer.effectDiscard(Effect.flatMap(make(options), (root) => Root.endLaunchWith(procOf(root))))
+
+/** One as the child of another supervisor. After a restart it has no children. */
+export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never, DynamicSupervisor> =>
+  Root.childSpec(toPolicy(kind, options, childOptionKeys), options)
+
+/** Starts a child, with the caller's services. Gives undefined if it chose to be ignored. */
+export const startChild = <C extends Child>(
+  supervisor: DynamicSupervisor | Name,
+  spec: C,
+): Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited, Services<C>> =>
+  Effect.withFiber(({ context }) => {
+    const plan = toPlan(spec, "dynamic")
+    const started = Supervision.ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context))
+    // The pid is the one that the spec's own `start` gave.
+    return started as Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited>
+  })
+
+/**
+ * The process that has the spec's `name`, started if there is none. However many ask at once, one is
+ * started. It waits for a holder that is starting or being restarted, and replaces one that is stopping.
+ */
+export const getOrStart = <R, P extends Pid>(
+  supervisor: DynamicSupervisor | Name,
+  spec: ChildSpec<R, P>,
+): Effect.Effect<P, StartFailed | MaxChildren | ProcessExited, R> =>
+  Effect.gen(function* () {
+    const plan = toPlan(spec, "dynamic")
+    const { name } = plan
+    if (name === undefined) throw misuse("The spec of getOrStart", "one with a name", spec.name)
+    const context = yield* Effect.context()
+    const caller = currentOf(context)
+    for (;;) {
+      const holder = yield* resolve(name)
+      if (holder !== undefined) {
+        const ending = holder.leaving !== undefined || holder.phase === "stopping"
+        if (!ending || holder === caller) return holder.pid
+        yield* awaitExit(holder)
+        continue
+      }
+      // Checked again in the supervisor, where no other start or restart of its own can come between.
+      const pid = yield* Supervision.ask<Pid | undefined | "taken", StartFailed | MaxChildren>(
+        supervisor,
+        "dynamic",
+        (supervision) =>
+          lookUp(supervision.self.world, name, caller) === undefined
+            ? admit(supervision, plan, context)
+            : Effect.succeed("taken" as const),
+      ).pipe(
+        Effect.catchIf(
+          (error) =>
+            error._tag === "StartFailed" && error.cause instanceof NameTaken && error.cause.key === name,
+          () => Effect.succeed("taken" as const),
+        ),
+      )
+      if (pid === undefined) return yield* new StartFailed({ id: plan.id, cause: "ignore" })
+      if (pid !== "taken") return pid
+    }
+    // Whoever has the name is taken to be what the spec starts.
+  }) as Effect.Effect<P, StartFailed | MaxChildren | ProcessExited>
+
+/** Stops a child and forgets it. The pid of one that is waiting to be restarted calls that off. */
+export const terminateChild = (
+  supervisor: DynamicSupervisor | Name,
+  pid: Pid,
+): Effect.Effect<void, ChildError<"not_found"> | ProcessExited> =>
+  Supervision.ask(supervisor, "dynamic", (supervision) => {
+    const member = supervision.brood.byProc.get(procOf(pid))
+    if (member !== undefined) return supervision.terminateChild(member)
+    return Effect.fail(new ChildError({ id: String(pid), code: "not_found" }))
+  })
+
+/** The children, oldest first. */
+export const whichChildren: (
+  supervisor: DynamicSupervisor | Name,
+) => Effect.Effect<Array<Supervision.ChildInfo>, ProcessExited> = Supervision.whichChildren
+
+/** Counts the children. */
+export const countChildren: (
+  supervisor: DynamicSupervisor | Name,
+) => Effect.Effect<Supervision.ChildCounts, ProcessExited> = Supervision.countChildren
+
+/** Stops all the children at once and then the supervisor, and waits for that. */
+export const stop = (
+  supervisor: DynamicSupervisor | Name,
+  reason: ExitReason.ExitReason = ExitReason.normal,
+): Effect.Effect<void, ProcessExited> =>
+  Effect.suspend(() => Supervision.stop(supervisor, checkReason(reason)))

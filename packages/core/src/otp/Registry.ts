@@ -1,0 +1,178 @@
+/**
+ * Finds processes by key. An entry ends with its process.
+ *
+ * ```ts
+ * const Rooms = Registry.unique<string>("rooms")
+ *
+ * yield* GenServer.start(room, { name: Registry.via(Rooms, "lobby") })
+ * yield* GenServer.cast(GenServer.named<Room>(Registry.via(Rooms, "lobby")), message)
+ * ```
+ *
+ * A registry is a value, not a process: there is nothing to start or supervise. Keys are compared with
+ * Effect's `Equal`, so arrays and plain objects work as keys. For a few fixed names, strings are enough.
+ */
+import * as Effect from "effect/Effect"
+import type { NameTaken } from "../process/errors.ts"
+import * as Names from "../process/names.ts"
+import { misuse } from "../process/options.ts"
+import { type Proc, procOf, withCurrent } from "../process/proc.ts"
+import type { Current, Pid, Via } from "../process/types.ts"
+import { type World, worldOf } from "../process/world.ts"
+import { Membership, Memberships } from "./memberships.ts"
+
+declare const types: unique symbol
+
+/** Keys of type `K`, each with a value `V`, held by processes that accept `M`. */
+export interface Registry<
+  K,
+  V = void,
+  M = never,
+  Keys extends "unique" | "duplicate" = "unique" | "duplicate",
+> {
+  readonly label: string
+  readonly keys: Keys
+  readonly [types]: (key: K, value: V, message: M) => readonly [K, V, M]
+}
+
+/** One registration. */
+export interface Entry<K, V, M> {
+  readonly key: K
+  readonly pid: Pid<M>
+  readonly value: V
+}
+
+interface Untyped {
+  readonly label: string
+  readonly keys: "unique" | "duplicate"
+}
+
+// Here and below, the tables are untyped, and the signatures let only K, V and M into them.
+const define = <R>(registry: Untyped): R => Object.freeze(registry) as R
+
+/** A registry in which a key has at most one process, and can serve as its name. `label` is for messages. */
+export const unique = <K, V = void, M = never>(label: string): Registry<K, V, M, "unique"> =>
+  define({ label, keys: "unique" })
+
+/** A registry in which a key has any number of registrations, as a topic has subscribers. */
+export const duplicate = <K, V = void, M = never>(label: string): Registry<K, V, M, "duplicate"> =>
+  define({ label, keys: "duplicate" })
+
+const checkUnique = (registry: Untyped, what: string): void => {
+  if (registry.keys !== "unique") throw misuse(`The registry of ${what}`, "made by Registry.unique", registry)
+}
+
+const nameOf = (registry: Untyped, key: unknown, value?: unknown): Via =>
+  new Names.ViaKey(registry, key, value) as unknown as Via
+
+/** A key as a name, usable wherever one is. A process that is started with it gets `value`; a lookup needs none. */
+export const via = <K, V, M>(
+  registry: Registry<K, V, M, "unique">,
+  key: NoInfer<K>,
+  value?: NoInfer<V>,
+): Via => {
+  checkUnique(registry, "via")
+  return nameOf(registry, key, value)
+}
+
+const duplicates = (world: World, registry: Untyped): Memberships =>
+  world.table(registry, () => new Memberships())
+
+const entryOf = <K, V, M>(key: unknown, proc: Proc, value: unknown): Entry<K, V, M> =>
+  ({ key, pid: proc.pid, value }) as Entry<K, V, M>
+
+const under = <K, V, M>(world: World, registry: Untyped, key: unknown): Array<Entry<K, V, M>> => {
+  if (registry.keys === "duplicate") {
+    return duplicates(world, registry)
+      .under(key)
+      .map((each) => entryOf(each.key, each.proc, each.value))
+  }
+  const entry = Names.findEntry(world, nameOf(registry, key))
+  return entry?.holder === undefined ? [] : [entryOf(entry.key, entry.holder, entry.value)]
+}
+
+/** Registers the current process. Only a unique key can be taken. */
+export const register = <K, V, M, Keys extends "unique" | "duplicate">(
+  registry: Registry<K, V, M, Keys>,
+  key: NoInfer<K>,
+  value: NoInfer<V>,
+): Effect.Effect<void, Keys extends "unique" ? NameTaken : never, Current<M>> =>
+  withCurrent("Registry.register", (proc) => {
+    if (registry.keys === "duplicate")
+      return Effect.succeed(duplicates(proc.world, registry).add(key, proc, value))
+    const taken = Names.register(proc, nameOf(registry, key, value))
+    return taken === undefined ? Effect.void : Effect.fail(taken as never)
+  })
+
+/** Removes all that the current process has under `key`. */
+export const unregister = <K, V, M>(
+  registry: Registry<K, V, M>,
+  key: NoInfer<K>,
+): Effect.Effect<void, never, Current> =>
+  withCurrent("Registry.unregister", (proc) => {
+    const name = nameOf(registry, key)
+    if (registry.keys === "duplicate") {
+      const table = duplicates(proc.world, registry)
+      for (const membership of table.of(key, proc)) table.remove(membership)
+    } else if (Names.whereis(proc.world, name) === proc) Names.unregister(proc.world, name)
+    return Effect.void
+  })
+
+/** Changes the value of a key that the current process has, and says whether it has it. */
+export const updateValue = <K, V, M>(
+  registry: Registry<K, V, M, "unique">,
+  key: NoInfer<K>,
+  update: (value: V) => NoInfer<V>,
+): Effect.Effect<boolean, never, Current> =>
+  withCurrent("Registry.updateValue", (proc) => {
+    checkUnique(registry, "updateValue")
+    const entry = Names.findEntry(proc.world, nameOf(registry, key))
+    if (entry?.holder !== proc) return Effect.succeed(false)
+    entry.value = update(entry.value as V)
+    return Effect.succeed(true)
+  })
+
+/** The registrations under a key at this moment. */
+export const lookup = <K, V, M>(
+  registry: Registry<K, V, M>,
+  key: NoInfer<K>,
+): Effect.Effect<Array<Entry<K, V, M>>> =>
+  Effect.withFiberSucceed(({ context }) => under(worldOf(context), registry, key))
+
+/** Runs `use` in the caller with the registrations under a key, if there are any. */
+export const dispatch = <K, V, M, E, R>(
+  registry: Registry<K, V, M>,
+  key: NoInfer<K>,
+  use: (entries: Array<Entry<K, V, M>>) => Effect.Effect<unknown, E, R>,
+): Effect.Effect<void, E, R> =>
+  Effect.flatMap(lookup(registry, key), (found) =>
+    found.length === 0 ? Effect.void : Effect.asVoid(use(found)),
+  )
+
+/** The keys that a process has, once for each registration. */
+export const keys = <K, V, M>(registry: Registry<K, V, M>, pid: Pid): Effect.Effect<Array<K>> =>
+  Effect.sync(() => {
+    const proc = procOf(pid)
+    const table =
+      registry.keys === "unique" ? Names.tableOf(proc.world, registry) : duplicates(proc.world, registry)
+    const found: Array<K> = []
+    for (let watcher = proc.firstWatcher; watcher !== undefined; watcher = watcher.next) {
+      const registers = watcher instanceof Names.Entry || watcher instanceof Membership ? watcher : undefined
+      if (registers?.table === table) found.push(registers.key as K)
+    }
+    return found
+  })
+
+/** Every registration. */
+export const entries = <K, V, M>(registry: Registry<K, V, M>): Effect.Effect<Array<Entry<K, V, M>>> =>
+  Effect.withFiberSucceed(({ context }) => {
+    const world = worldOf(context)
+    const all =
+      registry.keys === "unique"
+        ? Array.from(Names.tableOf(world, registry), ([key]) => key)
+        : duplicates(world, registry).keys()
+    return all.flatMap((key) => under<K, V, M>(world, registry, key))
+  })
+
+/** How many registrations there are. */
+export const count = <K, V, M>(registry: Registry<K, V, M>): Effect.Effect<number> =>
+  Effect.map(entries(registry), (all) => all.length)

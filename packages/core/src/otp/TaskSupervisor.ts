@@ -1,0 +1,130 @@
+/**
+ * A supervisor for tasks, so that they show in the tree and end with it.
+ *
+ * ```ts
+ * const tasks = yield* TaskSupervisor.make()
+ * const task = yield* TaskSupervisor.asyncNolink(tasks, sendReport)
+ * yield* Task.await(task)
+ * ```
+ *
+ * It is a `DynamicSupervisor`, and that module's functions list, count and terminate its children.
+ */
+import type * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import type * as Result from "effect/Result"
+import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
+import type { ProcessExited } from "../process/errors.ts"
+import { create, launch } from "../process/lifecycle.ts"
+import { misuse, onlyKeys } from "../process/options.ts"
+import { type Proc, withCurrent } from "../process/proc.ts"
+import { link } from "../process/signals.ts"
+import type { Current, Name, Outside, Pid } from "../process/types.ts"
+import { toPlan } from "./child.ts"
+import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
+import { admit, type Options, toPolicy } from "./dynamic.ts"
+import type { DynamicSupervisor } from "./DynamicSupervisor.ts"
+import type { MaxChildren } from "./errors.ts"
+import { Job, streamJobs, type StreamOptions, type Task } from "./job.ts"
+import * as Root from "./root.ts"
+import { ask } from "./supervision.ts"
+
+const kind = "taskSupervisor"
+
+/** Starts one that lives until the Scope closes. */
+export const make = (options: Options = {}): Effect.Effect<DynamicSupervisor, Root.StartError, Scope.Scope> =>
+  Effect.suspend(() => Root.make(toPolicy(kind, options), options.name))
+
+/** One as the child of another supervisor. */
+export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never, DynamicSupervisor> =>
+  Root.childSpec(toPolicy(kind, options, childOptionKeys), options)
+
+type Refusal = MaxChildren | ProcessExited
+
+const supervised = (
+  supervisor: DynamicSupervisor | Name,
+  work: unknown,
+  options: Pick<ChildOptions, "restart" | "shutdown">,
+  begin: (context: Parameters<typeof create>[0]) => Proc,
+): Effect.Effect<Pid, Refusal> =>
+  Effect.withFiber(({ context }) => {
+    if (!Effect.isEffect(work)) throw misuse("The work of a task", "an Effect", work)
+    const start = Effect.withFiberSucceed((fiber) => begin(fiber.context).pid)
+    const plan = toPlan({ ...options, restart: options.restart ?? "temporary", start }, "task")
+    // A task has no init, so its start neither fails nor is ignored.
+    return ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context)) as Effect.Effect<
+      Pid,
+      Refusal
+    >
+  })
+
+const beginJob = <A, E, R>(
+  supervisor: DynamicSupervisor | Name,
+  work: Effect.Effect<A, E, R>,
+  options: Pick<ChildOptions, "shutdown">,
+  owner: Proc | undefined,
+): Effect.Effect<Job<A, E>, Refusal> =>
+  Effect.suspend(() => {
+    onlyKeys("A task", options, ["shutdown"])
+    const job = new Job<A, E>()
+    job.owner = owner
+    const started = supervised(supervisor, work, options, (context) => {
+      const proc = job.begin(context, work, true)
+      // Before its first step, so that the owner cannot miss its crash.
+      if (owner !== undefined) link(proc, owner)
+      return proc
+    })
+    return Effect.as(started, job)
+  })
+
+/** Starts a task that is also linked to the calling process. */
+export const async = <A, E, R>(
+  supervisor: DynamicSupervisor | Name,
+  work: Effect.Effect<A, E, R>,
+  options: Pick<ChildOptions, "shutdown"> = {},
+): Effect.Effect<Task<A, E>, MaxChildren | ProcessExited, Outside<R> | Current> =>
+  withCurrent("TaskSupervisor.async", (owner) => beginJob(supervisor, work, options, owner))
+
+/** Starts a task that neither takes the caller along when it crashes, nor ends with it. */
+export const asyncNolink = <A, E, R>(
+  supervisor: DynamicSupervisor | Name,
+  work: Effect.Effect<A, E, R>,
+  options: Pick<ChildOptions, "shutdown"> = {},
+): Effect.Effect<Task<A, E>, MaxChildren | ProcessExited, Outside<R>> =>
+  beginJob(supervisor, work, options, undefined)
+
+/** Starts work that nobody awaits, so any failure is a crash. `restart` defaults to "temporary". */
+export const startChild = <R>(
+  supervisor: DynamicSupervisor | Name,
+  work: Effect.Effect<unknown, unknown, R>,
+  options: Pick<ChildOptions, "restart" | "shutdown" | "backoff"> = {},
+): Effect.Effect<Pid, MaxChildren | ProcessExited, Outside<R>> =>
+  supervised(supervisor, work, options, (context) => {
+    const proc = create(context, { kind: "task", link: true })
+    launch(proc, context, () => work)
+    return proc
+  })
+
+/** `Task.asyncStream` under a supervisor, where a task's failure, crash or timeout is just its element. */
+export const asyncStreamNolink = <I, A, E, R, E1 = never, R1 = never>(
+  supervisor: DynamicSupervisor | Name,
+  inputs: Iterable<I> | Stream.Stream<I, E1, R1>,
+  work: (input: I) => Effect.Effect<A, E, R>,
+  options: StreamOptions = {},
+): Stream.Stream<
+  Result.Result<A, E | MaxChildren | ProcessExited | Cause.TimeoutError>,
+  E1,
+  Outside<R> | R1
+> =>
+  streamJobs(
+    inputs,
+    options,
+    (input) =>
+      beginJob(
+        supervisor,
+        Effect.suspend(() => work(input)),
+        {},
+        undefined,
+      ),
+    (result) => Effect.result(result),
+  )
