@@ -1,0 +1,135 @@
+//! The Node binding of the engine. It moves bytes, and never waits on a guest.
+
+#[cfg(unix)]
+mod child;
+mod doorbell;
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use boam_engine::GuestThread;
+use boam_engine::protocol::Config;
+use napi::bindgen_prelude::{BufferSlice, Function};
+use napi::{Env, Error, Result};
+use napi_derive::napi;
+
+use doorbell::Doorbell;
+
+#[global_allocator]
+static ALLOCATOR: boam_guard::Allocator = boam_guard::Allocator;
+
+/// The version that the JavaScript side must have too.
+#[napi]
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The entry point of `boam-child`, which loads this library without Node.
+#[unsafe(no_mangle)]
+pub extern "C" fn boam_serve_child() {
+    if let Err(error) = boam_engine::child::serve() {
+        eprintln!("{error}");
+    }
+}
+
+enum Guest {
+    Thread(GuestThread),
+    #[cfg(unix)]
+    Child(child::GuestChild),
+}
+
+/// All the guests of one Node environment, by numbers that JavaScript picks.
+#[napi]
+pub struct Hub {
+    guests: Rc<RefCell<HashMap<u32, Guest>>>,
+    doorbell: Arc<Doorbell>,
+}
+
+#[napi]
+impl Hub {
+    /// `on_output` is called when a guest has output after `sleep`. It must not throw.
+    #[napi(constructor, catch_unwind)]
+    pub fn new(env: Env, on_output: Function<(), ()>) -> Result<Self> {
+        let hub = Self { guests: Rc::default(), doorbell: Arc::new(Doorbell::new(&on_output)?) };
+        // Hooks run last-in, first-out, so the bell is silenced before Node frees what it rings.
+        env.add_env_cleanup_hook((hub.guests.clone(), hub.doorbell.clone()), |(guests, doorbell)| {
+            doorbell.silence();
+            guests.borrow_mut().clear();
+        })?;
+        Ok(hub)
+    }
+
+    /// Starts a guest on a thread, given its `START` frame.
+    #[napi(catch_unwind)]
+    pub fn start_thread(&self, id: u32, start: BufferSlice) -> Result<()> {
+        let config = Config::parse(&start).map_err(|_| Error::from_reason("the start frame is malformed"))?;
+        let doorbell = self.doorbell.clone();
+        let guest = GuestThread::spawn(config, move || doorbell.ring(id))?;
+        self.guests.borrow_mut().insert(id, Guest::Thread(guest));
+        Ok(())
+    }
+
+    /// Starts `program`, and gives the descriptor of a socket to it, which the caller then owns.
+    /// The child's only output here is how it ended.
+    #[cfg(unix)]
+    #[napi(catch_unwind)]
+    pub fn start_child(&self, id: u32, program: String, args: Vec<String>) -> Result<i32> {
+        let doorbell = self.doorbell.clone();
+        let (guest, socket) = child::GuestChild::spawn(program, args, move || doorbell.ring(id))?;
+        self.guests.borrow_mut().insert(id, Guest::Child(guest));
+        Ok(std::os::fd::IntoRawFd::into_raw_fd(socket))
+    }
+
+    /// Queues the first `length` bytes of `frames` for a guest on a thread, and gives how many
+    /// bytes it has yet to take in.
+    #[napi(catch_unwind)]
+    pub fn give(&self, id: u32, frames: &[u8], length: u32) -> f64 {
+        match self.guests.borrow().get(&id) {
+            Some(Guest::Thread(guest)) => guest.give(&frames[..length as usize]) as f64,
+            _ => 0.0,
+        }
+    }
+
+    /// Fills `buffer` with the number of the next guest that has output and as much of the output
+    /// as fits. Gives the bytes used, or 0 if no guest has any.
+    #[napi(catch_unwind)]
+    pub fn take(&self, mut buffer: BufferSlice) -> u32 {
+        let (head, output) = buffer.split_at_mut(size_of::<u32>());
+        while let Some(id) = self.doorbell.next_caller() {
+            let count = match self.guests.borrow().get(&id) {
+                Some(Guest::Thread(guest)) => guest.take(output),
+                #[cfg(unix)]
+                Some(Guest::Child(guest)) => guest.take(output),
+                None => 0,
+            };
+            if count > 0 {
+                head.copy_from_slice(&id.to_le_bytes());
+                return (head.len() + count) as u32;
+            }
+        }
+        0
+    }
+
+    /// Asks for `on_output` to be called. Refuses, with `false`, if there is output already.
+    #[napi(catch_unwind)]
+    pub fn sleep(&self) -> bool {
+        self.doorbell.arm()
+    }
+
+    /// Stops a guest. Its last output tells when it has gone.
+    #[napi(catch_unwind)]
+    pub fn kill(&self, id: u32) {
+        match self.guests.borrow().get(&id) {
+            Some(Guest::Thread(guest)) => guest.kill(),
+            #[cfg(unix)]
+            Some(Guest::Child(guest)) => guest.kill(),
+            None => {}
+        }
+    }
+
+    /// Kills a guest if need be, and drops its output.
+    #[napi(catch_unwind)]
+    pub fn forget(&self, id: u32) {
+        self.guests.borrow_mut().remove(&id);
+    }
+}

@@ -1,1 +1,28 @@
-fn main(){}
+//! `boam-child LIBRARY PARENT_PID [TIME_ZONE]`: the executable of process isolation.
+//!
+//! It only loads the addon's library and calls one function in it, so that Boa is linked once.
+
+use std::env;
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    let mut args = env::args_os().skip(1);
+    let Some(library) = args.next() else {
+        eprintln!("boam starts this program itself, for runtimes with isolation \"process\"");
+        return ExitCode::FAILURE;
+    };
+    // SAFETY: there is one thread. The library is boam's own, and exports the function with this type.
+    let served = unsafe {
+        // The allocator reserves 1 GiB by default, which would make the memory cap meaningless.
+        env::set_var("MIMALLOC_ARENA_RESERVE", "32MiB");
+        if let Some(zone) = args.nth(1) {
+            env::set_var("TZ", zone);
+        }
+        libloading::Library::new(library.as_os_str())
+            .and_then(|library| library.get::<extern "C" fn()>("boam_serve_child").map(|serve| serve()))
+    };
+    if let Err(error) = served {
+        eprintln!("cannot load {}: {error:?}", library.display());
+    }
+    ExitCode::FAILURE
+}

@@ -1,0 +1,13 @@
+//! Values on the wire. Both directions are iterative, so depth costs no native stack.
+
+mod brand;
+mod decode;
+mod encode;
+mod pid;
+mod refusal;
+
+pub use brand::brand;
+pub use decode::{decode, decode_list};
+pub use encode::{Encoder, Limits};
+pub use pid::Pids;
+pub use refusal::{Failure, Refusal};

@@ -1,0 +1,247 @@
+//! The guest's event loop: answers, timers and requests in turn, each followed by its microtasks.
+
+use std::cell::RefCell;
+use std::future::Future;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::task::{self, Poll, Wake, Waker};
+
+use boa_engine::builtins::promise::PromiseState;
+use boa_engine::job::Job;
+use boa_engine::object::builtins::JsPromise;
+use boa_engine::{Context, JsError, JsResult, JsValue};
+use boam_guard::safepoint;
+
+use crate::calls::OpenCall;
+use crate::codec::Pids;
+use crate::inbox::Received;
+use crate::origin::Origin;
+use crate::protocol::{Config, Malformed, tag, to_guest, to_host};
+use crate::session::Session;
+use crate::timers::{Action, Timer};
+use crate::watchdog::{Watch, after, now};
+use crate::world::World;
+use crate::{host, requests};
+
+/// Serves the host until the guest is killed, which unwinds, or the host breaks the protocol.
+pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
+    let session = Rc::new(Session::new(config, watch.clone()));
+    let mut request = config.request;
+    loop {
+        let (world, mut context) = World::create(config, session.clone()).expect("a new context can be made");
+        let context = RefCell::new(&mut context);
+        let mut event_loop = EventLoop {
+            world: &world,
+            session: &session,
+            context: &context,
+            tasks: Vec::new(),
+            woken: Arc::default(),
+            awaiting_quiet: Vec::new(),
+        };
+        event_loop.reply_plainly(to_host::DONE, request);
+        match event_loop.run() {
+            Ok(reset) => request = reset,
+            Err(malformed) => return malformed,
+        }
+    }
+}
+
+/// One of Boa's native futures: a module load, an `Atomics.waitAsync` or a finalization registry.
+type Task<'a> = Pin<Box<dyn Future<Output = JsResult<JsValue>> + 'a>>;
+
+#[derive(Default)]
+struct Woken(AtomicBool);
+
+impl Wake for Woken {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+struct EventLoop<'a, 'b> {
+    world: &'a World,
+    session: &'a Session,
+    context: &'a RefCell<&'b mut Context>,
+    tasks: Vec<(Task<'a>, Origin)>,
+    woken: Arc<Woken>,
+    /// `SETTLE` requests.
+    awaiting_quiet: Vec<u32>,
+}
+
+impl<'a> EventLoop<'a, '_> {
+    /// Runs until a reset is due, and gives its id.
+    fn run(&mut self) -> Result<u32, Malformed> {
+        loop {
+            // Work that has begun comes before new requests, because its time limit is running.
+            let worked = self.deliver_answers()? | self.fire_timers();
+            let blocked = self.session.calls.borrow().behind_barrier();
+            let next = if blocked { None } else { self.session.inbox.borrow_mut().next_request() };
+            match next {
+                Some((request, true)) => self.reply_plainly(to_host::DROPPED, request.id),
+                Some((request, _)) if request.kind == to_guest::RESET => {
+                    self.drop_open_calls();
+                    return Ok(request.id);
+                }
+                Some((request, _)) if request.kind == to_guest::SETTLE => {
+                    self.awaiting_quiet.push(request.id)
+                }
+                Some((request, _)) => self.begin(&request)?,
+                None if worked => {}
+                None => {
+                    self.rest()?;
+                    continue;
+                }
+            }
+            self.session.wait_for_room();
+            self.session.poll()?;
+        }
+    }
+
+    fn deliver_answers(&mut self) -> Result<bool, Malformed> {
+        let count = self.session.inbox.borrow().answer_count();
+        for _ in 0..count {
+            let Some(answer) = self.session.inbox.borrow_mut().next_answer() else { break };
+            let Some(call) = self.world.host_calls.take(answer.id) else { continue };
+            self.stretch(call.origin.clone(), |context| call.settle(&answer, context))?;
+            self.session.report();
+        }
+        Ok(count > 0)
+    }
+
+    fn fire_timers(&mut self) -> bool {
+        if self.world.timers.borrow().count() == 0 {
+            return false;
+        }
+        let (time, mut fired) = (now(), false);
+        loop {
+            let Some(Timer { action, origin }) = self.world.timers.borrow_mut().take_due(time) else {
+                return fired;
+            };
+            fired = true;
+            self.stretch(origin, |context| {
+                let result = match action {
+                    Action::Once(callback) | Action::Every(callback, _) => {
+                        callback.call(&JsValue::undefined(), &[], context)
+                    }
+                    Action::Engine(job) if job.cancelled() => return,
+                    Action::Engine(job) => job.call(context),
+                };
+                report_failure(result, context);
+            });
+            self.session.report();
+        }
+    }
+
+    fn begin(&mut self, request: &Received) -> Result<(), Malformed> {
+        let mut body = request.body();
+        let (flags, timeout) = (body.u8()?, body.f64()?);
+        let origin = Origin::of(request.id);
+        let call = OpenCall { flags, deadline: after(now(), timeout), origin: origin.clone() };
+        self.session.calls.borrow_mut().open(request.id, call);
+        self.stretch(origin, |context| requests::begin(request.kind, request.id, body, context))
+    }
+
+    /// Runs guest code under the time limit, then all that it leads to at once.
+    fn stretch<T>(&mut self, origin: Origin, work: impl FnOnce(&mut Context) -> T) -> T {
+        self.session.arm();
+        let result = self.session.with_origin(origin, || work(&mut self.context.borrow_mut()));
+        loop {
+            self.run_microtasks();
+            let Some((id, outcome)) = self.world.settled.borrow_mut().pop_front() else { break };
+            requests::reply(id, outcome, &mut self.context.borrow_mut());
+            if self.world.jobs.is_empty() && self.world.settled.borrow().is_empty() {
+                break;
+            }
+            // Reading the value ran getters, and they queued more.
+            self.session.arm();
+        }
+        self.session.disarm();
+        self.context.borrow_mut().clear_kept_objects();
+        result
+    }
+
+    fn run_microtasks(&mut self) {
+        while !self.world.jobs.is_empty() || self.woken.0.load(Relaxed) {
+            while let Some((job, origin)) = self.world.jobs.next() {
+                safepoint();
+                self.run_job(job, origin);
+            }
+            if self.woken.0.swap(false, Relaxed) {
+                for (task, origin) in std::mem::take(&mut self.tasks) {
+                    self.poll_task(task, origin);
+                }
+            } else {
+                self.report_unhandled_rejections();
+            }
+        }
+    }
+
+    fn run_job(&mut self, job: Job, origin: Origin) {
+        if let Job::AsyncJob(job) | Job::FinalizationRegistryCleanupJob(job) = job {
+            return self.poll_task(Box::pin(job.call(self.context)), origin);
+        }
+        let context = &mut self.context.borrow_mut();
+        self.session.with_origin(origin, || match job {
+            Job::PromiseJob(job) => report_failure(job.call(context), context),
+            Job::GenericJob(job) => report_failure(job.call(context), context),
+            other => unreachable!("Boa queued a job that only an embedder can make: {other:?}"),
+        });
+    }
+
+    fn poll_task(&mut self, mut task: Task<'a>, origin: Origin) {
+        let waker = Waker::from(self.woken.clone());
+        let poll = || task.as_mut().poll(&mut task::Context::from_waker(&waker));
+        match self.session.with_origin(origin.clone(), poll) {
+            Poll::Ready(result) => report_failure(result, &mut self.context.borrow_mut()),
+            Poll::Pending => self.tasks.push((task, origin)),
+        }
+    }
+
+    fn report_unhandled_rejections(&self) {
+        let context = &mut self.context.borrow_mut();
+        for (promise, origin) in self.world.jobs.take_unhandled() {
+            if let Ok(PromiseState::Rejected(reason)) = JsPromise::from_object(promise).map(|it| it.state()) {
+                let error = JsError::from_opaque(reason);
+                self.session.with_origin(origin, || host::report_uncaught(error, true, context));
+            }
+        }
+    }
+
+    /// Nothing is ready to run: tidies up, and sleeps until a frame comes or a timer is due.
+    fn rest(&mut self) -> Result<(), Malformed> {
+        if !self.awaiting_quiet.is_empty() && !self.world.has_background_work() {
+            for id in std::mem::take(&mut self.awaiting_quiet) {
+                self.reply_plainly(to_host::DONE, id);
+            }
+        }
+        Pids::of(&self.context.borrow()).report_dropped(|frame| self.session.send(frame));
+        self.session.report();
+        let next_timer = self.world.timers.borrow().next_due();
+        self.session.wait(next_timer)
+    }
+
+    fn drop_open_calls(&mut self) {
+        loop {
+            let Some((_, id)) = self.session.calls.borrow().earliest() else { break };
+            self.reply_plainly(to_host::DROPPED, id);
+        }
+        for id in std::mem::take(&mut self.awaiting_quiet) {
+            self.reply_plainly(to_host::DROPPED, id);
+        }
+        Pids::of(&self.context.borrow()).report_all(|frame| self.session.send(frame));
+    }
+
+    fn reply_plainly(&self, kind: u8, id: u32) {
+        let mut frame = self.session.begin_reply(kind, id);
+        frame.u8(tag::UNDEFINED);
+        self.session.reply(id, frame, self.world.has_background_work());
+    }
+}
+
+fn report_failure(result: JsResult<JsValue>, context: &mut Context) {
+    if let Err(error) = result {
+        host::report_uncaught(error, false, context);
+    }
+}

@@ -1,0 +1,35 @@
+//! What guest code can reach of the host: the global `beam`, and the private object that boam's own
+//! guest code is given.
+
+mod calls;
+mod console;
+mod natives;
+mod units;
+mod web;
+
+use boa_engine::object::ObjectInitializer;
+use boa_engine::property::Attribute;
+use boa_engine::{Context, JsResult, NativeFunction, js_string};
+
+pub use calls::{HostCalls, call_service, report_uncaught};
+pub use console::ConsoleBudget;
+pub use units::{Units, invoke};
+
+use crate::protocol::{Binding, host_call};
+
+pub fn install(bindings: &[Binding], context: &mut Context) -> JsResult<()> {
+    units::remember_builtins(context);
+    let call =
+        NativeFunction::from_fn_ptr(|_, args, context| calls::call(host_call::BLOCKING, args, context));
+    let call_async = NativeFunction::from_fn_ptr(|_, args, context| calls::call(0, args, context));
+    let beam = ObjectInitializer::new(context)
+        .function(call, js_string!("call"), 1)
+        .function(call_async, js_string!("callAsync"), 1)
+        .build();
+    context.register_global_property(
+        js_string!("beam"),
+        beam,
+        Attribute::WRITABLE | Attribute::CONFIGURABLE,
+    )?;
+    bindings.iter().try_for_each(|binding| units::bind_lazily(binding, context))
+}

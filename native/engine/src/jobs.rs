@@ -1,0 +1,84 @@
+//! Boa's hooks for jobs and promises. They only queue; the event loop does the running.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use boa_engine::builtins::promise::{OperationType, Promise};
+use boa_engine::context::HostHooks;
+use boa_engine::job::{Job, JobCallback, JobExecutor};
+use boa_engine::object::builtins::JsFunction;
+use boa_engine::{Context, JsObject, JsResult, JsValue};
+use rustc_hash::FxHashMap;
+
+use crate::origin::Origin;
+use crate::timers::{Action, Timer};
+use crate::world::World;
+
+#[derive(Default)]
+pub struct Jobs {
+    queue: RefCell<VecDeque<(Job, Origin)>>,
+    /// Rejected promises that have no handler yet, numbered in the order of their rejection.
+    unhandled: RefCell<FxHashMap<JsObject, (u64, Origin)>>,
+    rejections: std::cell::Cell<u64>,
+}
+
+impl Jobs {
+    pub fn next(&self) -> Option<(Job, Origin)> {
+        self.queue.borrow_mut().pop_front()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.queue.borrow().is_empty() && self.unhandled.borrow().is_empty()
+    }
+
+    pub fn take_unhandled(&self) -> Vec<(JsObject, Origin)> {
+        let mut promises: Vec<_> = self.unhandled.take().into_iter().collect();
+        promises.sort_by_key(|(_, (number, _))| *number);
+        promises.into_iter().map(|(promise, (_, origin))| (promise, origin)).collect()
+    }
+}
+
+impl JobExecutor for World {
+    fn enqueue_job(self: Rc<Self>, job: Job, _: &mut Context) {
+        let origin = self.session.origin();
+        if let Job::TimeoutJob(job) = job {
+            let delay = job.timeout().as_millis() as f64;
+            self.timers.borrow_mut().set(delay, Timer { action: Action::Engine(job), origin });
+        } else {
+            self.jobs.queue.borrow_mut().push_back((job, origin));
+        }
+    }
+
+    /// Jobs run between stretches of guest code, never inside one.
+    fn run_jobs(self: Rc<Self>, _: &mut Context) -> JsResult<()> {
+        Ok(())
+    }
+}
+
+impl HostHooks for World {
+    fn make_job_callback(&self, callback: JsFunction, _: &mut Context) -> JobCallback {
+        JobCallback::new(callback, self.session.origin())
+    }
+
+    fn call_job_callback(
+        &self,
+        job: &JobCallback,
+        this: &JsValue,
+        args: &[JsValue],
+        context: &mut Context,
+    ) -> JsResult<JsValue> {
+        let origin = job.host_defined().downcast_ref::<Origin>().cloned().unwrap_or_default();
+        self.session.with_origin(origin, || job.callback().call(this, args, context))
+    }
+
+    fn promise_rejection_tracker(&self, promise: &JsObject<Promise>, change: OperationType, _: &mut Context) {
+        let promise = promise.clone().upcast();
+        let number = self.jobs.rejections.replace(self.jobs.rejections.get() + 1);
+        let mut unhandled = self.jobs.unhandled.borrow_mut();
+        match change {
+            OperationType::Reject => unhandled.insert(promise, (number, self.session.origin())),
+            OperationType::Handle => unhandled.remove(&promise),
+        };
+    }
+}

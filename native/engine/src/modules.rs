@@ -1,0 +1,128 @@
+//! ES modules. All source comes from the host; nothing here can read a file.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use boa_engine::module::{ModuleLoader, ModuleRequest, Referrer};
+use boa_engine::property::{PropertyDescriptor, PropertyKey};
+use boa_engine::string::JsStr;
+use boa_engine::{Context, JsArgs, JsObject, JsResult, JsString, JsValue, Module, NativeFunction, js_string};
+use rustc_hash::FxHashMap;
+
+use crate::host;
+use crate::requests::{continue_after, define_global, follow};
+use crate::world::World;
+
+/// The modules that can be imported without asking the host for source, by name.
+#[derive(Default)]
+pub struct Modules(RefCell<FxHashMap<JsString, Module>>);
+
+impl Modules {
+    fn replace(&self, name: JsString, module: Option<Module>) -> Option<Module> {
+        match module {
+            Some(module) => self.0.borrow_mut().insert(name, module),
+            None => self.0.borrow_mut().remove(&name),
+        }
+    }
+}
+
+/// `loadModule`. The name is taken before evaluation, for cycles, and given back if that fails.
+pub fn load(
+    id: u32,
+    name: JsString,
+    filename: &str,
+    source: JsStr<'_>,
+    context: &mut Context,
+) -> JsResult<()> {
+    let module = Module::parse_text(source, filename, context)?;
+    let previous = World::of(context).modules.replace(name.clone(), Some(module.clone()));
+    let evaluated = module.load_link_evaluate(context);
+    continue_after(id, &evaluated, (name, module, previous), context, |id, captures, outcome, context| {
+        let (name, module, previous) = captures;
+        let world = World::of(context);
+        if outcome.is_err() && world.modules.0.borrow().get(name) == Some(module) {
+            world.modules.replace(name.clone(), previous.clone());
+        }
+        outcome?;
+        promote_exports(module, context)?;
+        follow(id, JsValue::undefined(), context)
+    })
+}
+
+/// `eval` of a source with `import` or `export`. Its imports stay visible too, as a REPL needs.
+pub fn evaluate(id: u32, module: &Module, context: &mut Context) -> JsResult<()> {
+    let evaluated = module.load_link_evaluate(context);
+    continue_after(id, &evaluated, module.clone(), context, |id, module, outcome, context| {
+        outcome?;
+        for (name, value) in module.import_bindings() {
+            define_global(name.into(), value, context)?;
+        }
+        promote_exports(module, context)?;
+        follow(id, module.take_completion_value(), context)
+    })
+}
+
+/// Makes each export a global. Those that are not functions stay live, as imports do.
+fn promote_exports(module: &Module, context: &mut Context) -> JsResult<()> {
+    let namespace = module.namespace(context);
+    for key in namespace.own_property_keys(context)? {
+        let PropertyKey::String(name) = &key else { continue };
+        let value = namespace.get(key.clone(), context)?;
+        let is_function = value.is_callable();
+        define_global(key.clone(), value, context)?;
+        let global = context.global_object();
+        let is_declared = global.borrow().properties().get(&key).is_some_and(|it| !it.expect_configurable());
+        if !is_function && !is_declared {
+            global.define_property_or_throw(key.clone(), live_binding(&namespace, name, context), context)?;
+        }
+    }
+    Ok(())
+}
+
+fn live_binding(namespace: &JsObject, name: &JsString, context: &Context) -> PropertyDescriptor {
+    let get = NativeFunction::from_copy_closure_with_captures(
+        |_, _, (namespace, name), context| namespace.get(name.clone(), context),
+        (namespace.clone(), name.clone()),
+    );
+    let set = NativeFunction::from_copy_closure_with_captures(
+        |_, args, name, context| {
+            define_global(name.clone().into(), args.get_or_undefined(0).clone(), context)?;
+            Ok(JsValue::undefined())
+        },
+        name.clone(),
+    );
+    let [get, set] = [get, set].map(|function| function.to_js_function(context.realm()));
+    PropertyDescriptor::builder().get(get).set(set).enumerable(true).configurable(true).build()
+}
+
+impl ModuleLoader for World {
+    /// Blocks on the host, so that a module graph is loaded before any later request begins.
+    async fn load_imported_module(
+        self: Rc<Self>,
+        referrer: Referrer,
+        request: ModuleRequest,
+        context: &RefCell<&mut Context>,
+    ) -> JsResult<Module> {
+        let context = &mut context.borrow_mut();
+        let importer =
+            referrer.path().map(|path| JsString::from(&*path.to_string_lossy())).unwrap_or_default();
+        let names = [request.specifier().clone().into(), importer.into()];
+        let name = host::call_service("moduleName", &names, context)?.to_string(context)?;
+        if let Some(module) = self.modules.0.borrow().get(&name) {
+            return Ok(module.clone());
+        }
+
+        let [_, importer] = names;
+        let found = host::call_service("moduleSource", &[name.clone().into(), importer], context)?;
+        let found = found.to_object(context)?;
+        let filename = found.get(js_string!("filename"), context)?.to_string(context)?.to_std_string_lossy();
+        let text = found.get(js_string!("text"), context)?.to_string(context)?;
+        let module = if request.get_attribute("type").is_some_and(|kind| kind == "json") {
+            Module::parse_json(text, context)?
+        } else {
+            Module::parse_text(text.as_str(), &filename, context)?
+        };
+        self.modules.replace(name, Some(module.clone()));
+        Ok(module)
+    }
+}

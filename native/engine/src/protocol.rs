@@ -1,0 +1,326 @@
+//! The wire protocol. `packages/core/src/runtime/engine/protocol.ts` is its other half.
+//!
+//! A stream is a run of frames: `length: u32, kind: u8, id: u32, body`, where `length` counts what
+//! follows it. Numbers are little-endian. Any number of frames may travel in one write.
+
+use boa_engine::JsString;
+use boa_engine::string::{JsStr, JsStrVariant};
+
+/// Kinds of frame from the host. A request's body begins with `flags: u8, timeout_ms: f64`.
+pub mod to_guest {
+    /// A [`Config`](super::Config). Always the first frame, and answered as a request is.
+    pub const START: u8 = 1;
+    /// Request: `filename, source`.
+    pub const EVAL: u8 = 2;
+    /// Request: `name, arguments`.
+    pub const CALL: u8 = 3;
+    /// Request: `name, filename, source`.
+    pub const MODULE: u8 = 4;
+    /// Request: `unit, name, arguments`. Calls a function that a unit defined for the host.
+    pub const INVOKE: u8 = 5;
+    /// Request: an object whose fields become globals.
+    pub const GLOBALS: u8 = 6;
+    /// Request: replace the context with a new one.
+    pub const RESET: u8 = 7;
+    /// Request: reply once no timer or host call is outstanding. It has no time limit.
+    pub const SETTLE: u8 = 8;
+    /// The outcome of the host call `id`: `failed: u8, value`.
+    pub const ANSWER: u8 = 9;
+    /// Drop the request `id` if it has not begun.
+    pub const CANCEL: u8 = 10;
+}
+
+/// Kinds of frame to the host. A reply's body begins with a usage report and `flags: u8`.
+pub mod to_host {
+    /// Reply: `value`.
+    pub const DONE: u8 = 1;
+    /// Reply: `description, data`.
+    pub const THREW: u8 = 2;
+    /// Reply: `problem: u8, what, path`. The result cannot cross.
+    pub const REFUSED: u8 = 3;
+    /// Reply: the request was cancelled, or a reset cut it off.
+    pub const DROPPED: u8 = 4;
+    /// `flags: u8, origin: u32, name, arguments`.
+    pub const HOST_CALL: u8 = 5;
+    /// `memory: f64, cpu_ms: f64`.
+    pub const USAGE: u8 = 6;
+    /// No guest work descends from the request `id` any more.
+    pub const RELEASE_ORIGIN: u8 = 7;
+    /// `pid: f64`. The guest has dropped a pid that it received `id` times.
+    pub const RELEASE_PID: u8 = 8;
+    /// `cause: u8, message`. `id` is the request to blame, or 0.
+    pub const EXIT: u8 = 9;
+    /// The thread or process has stopped running guest code. Always the last frame.
+    pub const GONE: u8 = 10;
+}
+
+/// Flags of a request.
+pub mod request {
+    pub const IGNORE_VALUE: u8 = 1;
+    /// No later request begins until this one has its reply.
+    pub const BARRIER: u8 = 2;
+    /// The host keeps a context for this request, and wants to know when it may drop it.
+    pub const TRACKED: u8 = 4;
+}
+
+/// Flags of a reply.
+pub mod reply {
+    /// A `RELEASE_ORIGIN` for this request will follow.
+    pub const RETAINED: u8 = 1;
+    /// Timers or host calls are outstanding, so the guest may work without a request.
+    pub const BACKGROUND: u8 = 2;
+}
+
+/// Flags of a host call. With neither of the first two, the answer settles a promise.
+pub mod host_call {
+    pub const BLOCKING: u8 = 1;
+    pub const NO_ANSWER: u8 = 2;
+    /// For one of boam's own services, not for the user's dispatcher.
+    pub const SYSTEM: u8 = 4;
+}
+
+/// The first byte of a value, or of a key in an object.
+pub mod tag {
+    pub const UNDEFINED: u8 = 0;
+    pub const NULL: u8 = 1;
+    pub const FALSE: u8 = 2;
+    pub const TRUE: u8 = 3;
+    pub const INT: u8 = 4;
+    pub const FLOAT: u8 = 5;
+    /// `length: u8`, then Latin-1.
+    pub const SHORT: u8 = 6;
+    /// `length: u32`, then Latin-1.
+    pub const LATIN1: u8 = 7;
+    /// `length: u32`, then UTF-16 code units, which may be lone surrogates.
+    pub const UTF16: u8 = 8;
+    /// `count: u32`, then the items.
+    pub const ARRAY: u8 = 9;
+    /// Keys and values in turn, then `END`.
+    pub const OBJECT: u8 = 10;
+    pub const END: u8 = 11;
+    /// `pid: f64`.
+    pub const PID: u8 = 12;
+    /// `KEY + n` repeats the value's `n`th spelled-out key.
+    pub const KEY: u8 = 16;
+}
+
+/// How many keys of one value can be repeated by number.
+pub const KEY_TABLE_SIZE: usize = 256 - tag::KEY as usize;
+/// What a value counts towards the size limit besides its text: about what its copy occupies.
+pub const VALUE_WEIGHT: usize = 8;
+/// What an array or object counts on top of that.
+pub const CONTAINER_WEIGHT: usize = 32;
+
+const LENGTH_SIZE: usize = 4;
+
+/// Why a guest ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum ExitCause {
+    Killed = 0,
+    Time = 1,
+    Memory = 2,
+    Crashed = 3,
+}
+
+/// Why a value cannot cross.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Problem {
+    Unsupported = 0,
+    TooLarge = 1,
+    TooDeep = 2,
+}
+
+/// Bytes that do not follow the protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Malformed;
+
+/// One frame, borrowed from a buffer.
+pub struct Frame<'a> {
+    pub kind: u8,
+    pub id: u32,
+    pub body: Reader<'a>,
+}
+
+impl<'a> Frame<'a> {
+    /// The frame at the start of `bytes` and its size, or `None` while part of it has yet to come.
+    pub fn split(bytes: &'a [u8]) -> Result<Option<(Self, usize)>, Malformed> {
+        let mut stream = Reader(bytes);
+        let Ok(rest) = stream.length().and_then(|length| stream.take(length)) else { return Ok(None) };
+        let mut body = Reader(rest);
+        Ok(Some((Self { kind: body.u8()?, id: body.u32()?, body }, LENGTH_SIZE + rest.len())))
+    }
+}
+
+/// A string as it crosses.
+pub enum Text<'a> {
+    Latin1(&'a [u8]),
+    Utf16(Vec<u16>),
+}
+
+impl Text<'_> {
+    pub fn as_str(&self) -> JsStr<'_> {
+        match self {
+            Self::Latin1(bytes) => JsStr::latin1(bytes),
+            Self::Utf16(units) => JsStr::utf16(units),
+        }
+    }
+
+    pub fn to_js(&self) -> JsString {
+        self.as_str().into()
+    }
+
+    pub fn to_lossy(&self) -> String {
+        self.as_str().to_std_string_lossy()
+    }
+}
+
+/// The unread part of a frame's body.
+#[derive(Clone, Copy)]
+pub struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    fn take(&mut self, count: usize) -> Result<&'a [u8], Malformed> {
+        self.0.split_off(..count).ok_or(Malformed)
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
+        self.take(N)?.try_into().map_err(|_| Malformed)
+    }
+
+    pub fn u8(&mut self) -> Result<u8, Malformed> {
+        self.array().map(u8::from_le_bytes)
+    }
+
+    pub fn u32(&mut self) -> Result<u32, Malformed> {
+        self.array().map(u32::from_le_bytes)
+    }
+
+    pub fn f64(&mut self) -> Result<f64, Malformed> {
+        self.array().map(f64::from_le_bytes)
+    }
+
+    pub fn length(&mut self) -> Result<usize, Malformed> {
+        self.u32().map(|length| length as usize)
+    }
+
+    pub fn text(&mut self) -> Result<Text<'a>, Malformed> {
+        let tag = self.u8()?;
+        self.text_after(tag)
+    }
+
+    /// The string whose tag has been read already.
+    pub fn text_after(&mut self, tag: u8) -> Result<Text<'a>, Malformed> {
+        let length = if tag == tag::SHORT { self.u8()?.into() } else { self.length()? };
+        match tag {
+            tag::SHORT | tag::LATIN1 => self.take(length).map(Text::Latin1),
+            tag::UTF16 => {
+                let (pairs, _) = self.take(length.checked_mul(2).ok_or(Malformed)?)?.as_chunks();
+                Ok(Text::Utf16(pairs.iter().copied().map(u16::from_le_bytes).collect()))
+            }
+            _ => Err(Malformed),
+        }
+    }
+}
+
+/// A frame being written.
+pub struct Writer(pub Vec<u8>);
+
+impl Writer {
+    pub fn new(kind: u8, id: u32) -> Self {
+        let mut writer = Self(Vec::with_capacity(128));
+        writer.u32(0).u8(kind).u32(id);
+        writer
+    }
+
+    pub fn exit(cause: ExitCause, blamed: u32, message: &str) -> Self {
+        let mut writer = Self::new(to_host::EXIT, blamed);
+        writer.u8(cause as u8).text(JsString::from(message).as_str());
+        writer
+    }
+
+    pub fn u8(&mut self, value: u8) -> &mut Self {
+        self.0.push(value);
+        self
+    }
+
+    pub fn u32(&mut self, value: u32) -> &mut Self {
+        self.0.extend_from_slice(&value.to_le_bytes());
+        self
+    }
+
+    pub fn f64(&mut self, value: f64) -> &mut Self {
+        self.0.extend_from_slice(&value.to_le_bytes());
+        self
+    }
+
+    pub fn text(&mut self, text: JsStr<'_>) -> &mut Self {
+        match text.variant() {
+            JsStrVariant::Latin1(bytes) => self.latin1_head(bytes.len()).0.extend_from_slice(bytes),
+            JsStrVariant::Utf16(units) if units.iter().all(|&unit| unit <= 0xff) => {
+                self.latin1_head(units.len()).0.extend(units.iter().map(|&unit| unit as u8));
+            }
+            JsStrVariant::Utf16(units) => {
+                self.u8(tag::UTF16).u32(units.len() as u32).0.reserve(units.len() * 2);
+                self.0.extend(units.iter().flat_map(|unit| unit.to_le_bytes()));
+            }
+        }
+        self
+    }
+
+    fn latin1_head(&mut self, length: usize) -> &mut Self {
+        match u8::try_from(length) {
+            Ok(short) => self.u8(tag::SHORT).u8(short),
+            Err(_) => self.u8(tag::LATIN1).u32(length as u32),
+        }
+    }
+
+    /// Fills in the length and gives the whole frame.
+    pub fn finish(&mut self) -> &[u8] {
+        let length = (self.0.len() - LENGTH_SIZE) as u32;
+        self.0[..LENGTH_SIZE].copy_from_slice(&length.to_le_bytes());
+        &self.0
+    }
+}
+
+/// The body of `START`: seven `f64` limits in the order below, then `count: u32` bindings.
+pub struct Config {
+    /// The frame's id, to reply to.
+    pub request: u32,
+    pub timeout_ms: f64,
+    pub memory: usize,
+    pub value_size: usize,
+    pub value_depth: usize,
+    pub host_calls: usize,
+    pub timers: usize,
+    pub console_output: usize,
+    pub bindings: Vec<Binding>,
+}
+
+/// A property whose value comes from a unit of guest code, loaded when the property is first read.
+pub struct Binding {
+    pub unit: String,
+    pub path: String,
+}
+
+impl Config {
+    pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
+        let Some((Frame { kind: to_guest::START, id, mut body }, _)) = Frame::split(bytes)? else {
+            return Err(Malformed);
+        };
+        Ok(Self {
+            request: id,
+            timeout_ms: body.f64()?,
+            memory: body.f64()? as usize,
+            value_size: body.f64()? as usize,
+            value_depth: body.f64()? as usize,
+            host_calls: body.f64()? as usize,
+            timers: body.f64()? as usize,
+            console_output: body.f64()? as usize,
+            bindings: (0..body.u32()?)
+                .map(|_| Ok(Binding { unit: body.text()?.to_lossy(), path: body.text()?.to_lossy() }))
+                .collect::<Result<_, _>>()?,
+        })
+    }
+}

@@ -1,0 +1,152 @@
+//! The guest's side of the conversation with the host. It outlives a reset.
+
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use boam_guard::unaccounted;
+
+use crate::calls::OpenCalls;
+use crate::codec::Limits;
+use crate::inbox::{Inbox, Received};
+use crate::origin::{Origin, Released};
+use crate::protocol::{Config, Malformed, Writer, reply, request, to_host};
+use crate::watchdog::{NEVER, Time, Watch, after, now};
+
+/// Reading the CPU clock is a system call, so replies repeat a reading for this long.
+const CPU_SAMPLE_AGE: Time = 1_000_000;
+/// How often a guest that works without replying tells the host what it uses.
+const USAGE_INTERVAL: Time = 250_000_000;
+
+pub struct Session {
+    watch: Arc<Watch>,
+    timeout_ms: f64,
+    pub value_limits: Limits,
+    pub inbox: RefCell<Inbox>,
+    pub calls: RefCell<OpenCalls>,
+    origin: RefCell<Origin>,
+    released: Released,
+    last_host_call: Cell<u32>,
+    /// When the CPU clock was last read, and its milliseconds.
+    cpu: Cell<(Time, f64)>,
+}
+
+impl Session {
+    pub fn new(config: &Config, watch: Arc<Watch>) -> Self {
+        Self {
+            watch,
+            timeout_ms: config.timeout_ms,
+            value_limits: Limits { size: config.value_size, depth: config.value_depth },
+            inbox: RefCell::default(),
+            calls: RefCell::default(),
+            origin: RefCell::default(),
+            released: Released::default(),
+            last_host_call: Cell::new(0),
+            cpu: Cell::new((0, 0.0)),
+        }
+    }
+
+    pub fn send(&self, frame: &mut Writer) {
+        let frame = frame.finish();
+        unaccounted(|| self.watch.link.send(frame));
+    }
+
+    pub fn wait_for_room(&self) {
+        self.watch.link.wait_for_room();
+    }
+
+    pub fn poll(&self) -> Result<(), Malformed> {
+        self.inbox.borrow_mut().poll(&*self.watch.link)
+    }
+
+    pub fn wait(&self, until: Time) -> Result<(), Malformed> {
+        let timeout = (until != NEVER).then(|| Duration::from_nanos(until.saturating_sub(now())));
+        self.inbox.borrow_mut().wait(&*self.watch.link, timeout)
+    }
+
+    pub fn next_host_call(&self) -> u32 {
+        self.last_host_call.set(self.last_host_call.get().checked_add(1).unwrap_or(1));
+        self.last_host_call.get()
+    }
+
+    /// Blocks until the host answers the call `id`. Other frames stay queued.
+    pub fn await_answer(&self, id: u32) -> Result<Received, Malformed> {
+        loop {
+            let earlier = self.inbox.borrow().answer_count();
+            self.wait(NEVER)?;
+            if let Some(answer) = self.inbox.borrow_mut().answer_to(id, earlier) {
+                return Ok(answer);
+            }
+        }
+    }
+
+    pub fn origin(&self) -> Origin {
+        self.origin.borrow().clone()
+    }
+
+    /// Runs `work` as a descendant of `origin`.
+    pub fn with_origin<T>(&self, origin: Origin, work: impl FnOnce() -> T) -> T {
+        self.watch.running.store(origin.request(), Relaxed);
+        let outer = self.origin.replace(origin);
+        let result = work();
+        self.origin.replace(outer);
+        result
+    }
+
+    /// Starts the clock on guest work. While a call is open, its own timeout is the bound.
+    pub fn arm(&self) {
+        let earliest = self.calls.borrow().earliest();
+        let (deadline, owner) = earliest.unwrap_or_else(|| (after(now(), self.timeout_ms), 0));
+        self.watch.set_deadline(deadline, owner);
+    }
+
+    /// Leaves only the deadlines of open calls running.
+    pub fn disarm(&self) {
+        let (deadline, owner) = self.calls.borrow().earliest().unwrap_or((NEVER, 0));
+        self.watch.set_deadline(deadline, owner);
+    }
+
+    /// The head of a reply, which [`reply`](Self::reply) completes.
+    pub fn begin_reply(&self, kind: u8, id: u32) -> Writer {
+        let mut frame = self.usage(kind, id);
+        frame.u8(0);
+        frame
+    }
+
+    /// Closes the call and sends its reply. The clock stops first, since the host may be slow to read.
+    pub fn reply(&self, id: u32, mut frame: Writer, background: bool) {
+        const FLAGS_OFFSET: usize = 25;
+        let call = self.calls.borrow_mut().close(id);
+        let tracked = call.filter(|call| call.flags & request::TRACKED != 0);
+        if tracked.is_some_and(|call| call.origin.report_release(&self.released)) {
+            frame.0[FLAGS_OFFSET] |= reply::RETAINED;
+        }
+        if background {
+            frame.0[FLAGS_OFFSET] |= reply::BACKGROUND;
+        }
+        self.disarm();
+        self.send(&mut frame);
+    }
+
+    fn usage(&self, kind: u8, id: u32) -> Writer {
+        let time = now();
+        if time - self.cpu.get().0 > CPU_SAMPLE_AGE {
+            let used = cpu_time::ThreadTime::try_now().map(|clock| clock.as_duration()).unwrap_or_default();
+            self.cpu.set((time, used.as_secs_f64() * 1e3));
+        }
+        let mut frame = Writer::new(kind, id);
+        frame.f64(self.watch.guard.live_bytes() as f64).f64(self.cpu.get().1);
+        frame
+    }
+
+    /// Tells the host which contexts it may drop, and now and then what the guest uses.
+    pub fn report(&self) {
+        for id in self.released.take() {
+            self.send(&mut Writer::new(to_host::RELEASE_ORIGIN, id));
+        }
+        if now() - self.cpu.get().0 > USAGE_INTERVAL {
+            self.send(&mut self.usage(to_host::USAGE, 0));
+        }
+    }
+}

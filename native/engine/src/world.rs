@@ -1,0 +1,82 @@
+//! A context and everything that belongs to it. A reset replaces the whole of it.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use boa_engine::module::IdleModuleLoader;
+use boa_engine::{Context, JsResult, JsValue};
+
+use crate::codec::Pids;
+use crate::host::{self, ConsoleBudget, HostCalls, Units};
+use crate::jobs::Jobs;
+use crate::modules::Modules;
+use crate::protocol::Config;
+use crate::requests::Scripts;
+use crate::session::Session;
+use crate::timers::Timers;
+use crate::watchdog::{Time, now};
+
+/// About twice V8's depth, since re-entry from a built-in counts twice. Past it is a `RangeError`.
+const CALL_DEPTH: usize = 25_000;
+const STACK_SLOTS: usize = 1 << 21;
+
+pub struct World {
+    pub session: Rc<Session>,
+    pub began: Time,
+    pub jobs: Jobs,
+    pub timers: RefCell<Timers>,
+    pub timer_limit: usize,
+    pub host_calls: HostCalls,
+    pub console: ConsoleBudget,
+    pub units: Units,
+    pub modules: Modules,
+    pub scripts: Scripts,
+    /// Calls whose outcome is known. They are answered once the microtasks have run.
+    pub settled: RefCell<VecDeque<(u32, JsResult<JsValue>)>>,
+}
+
+impl World {
+    pub fn create(config: &Config, session: Rc<Session>) -> JsResult<(Rc<Self>, Context)> {
+        let world = Rc::new(Self {
+            session,
+            began: now(),
+            jobs: Jobs::default(),
+            timers: RefCell::default(),
+            timer_limit: config.timers,
+            host_calls: HostCalls::new(config.host_calls),
+            console: ConsoleBudget::new(config.console_output),
+            units: Units::default(),
+            modules: Modules::default(),
+            scripts: Scripts::default(),
+            settled: RefCell::default(),
+        });
+        let mut context = Context::builder()
+            .host_hooks(world.clone())
+            .job_executor(world.clone())
+            .module_loader(world.clone())
+            .build()?;
+        context.runtime_limits_mut().set_recursion_limit(CALL_DEPTH);
+        context.runtime_limits_mut().set_stack_size_limit(STACK_SLOTS);
+        context.insert_data(world.clone());
+        context.insert_data(Rc::new(Pids::default()));
+        host::install(&config.bindings, &mut context)?;
+        Ok((world, context))
+    }
+
+    pub fn of(context: &Context) -> Rc<Self> {
+        context.get_data::<Rc<Self>>().expect("native functions exist only in a world's context").clone()
+    }
+
+    /// Whether guest code may run again without a new request.
+    pub fn has_background_work(&self) -> bool {
+        self.timers.borrow().count() > 0 || self.host_calls.any_pending()
+    }
+}
+
+/// A context with no host, in which values can be decoded.
+pub fn bare_context() -> JsResult<Context> {
+    let mut context = Context::builder().module_loader(Rc::new(IdleModuleLoader)).build()?;
+    context.insert_data(Rc::new(Pids::default()));
+    Ok(context)
+}
