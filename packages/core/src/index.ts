@@ -8,3 +8,17 @@ export * as ProcessGroup from "./otp/ProcessGroup.ts"
 export * as Registry from "./otp/Registry.ts"
 export * as Task from "./otp/Task.ts"
 export * as TaskSupervisor from "./otp/TaskSupervisor.ts"
+export * as Boam from "./Boam.ts"
+export * as Dispatcher from "./runtime/Dispatcher.ts"
+export * as Runtime from "./runtime/Runtime.ts"
+export {
+  GuestError,
+  LimitExceeded,
+  ReentrantCall,
+  RuntimeExited,
+  StartError,
+  ValueError,
+} from "./runtime/errors.ts"
+export { SourceError } from "./runtime/source/errors.ts"
+export { DispatchError, DispatcherConfigError } from "#dispatcher"
+export { Shim } from "#js-shim"

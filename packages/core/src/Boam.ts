@@ -1,0 +1,84 @@
+/**
+ * boam without Effect: the same options, methods and errors, as Promises.
+ *
+ * ```ts
+ * const js = await Boam.start({ exports: { sum: (a: number, b: number) => a + b } })
+ * await js.eval("beam.call('sum', 2, 3)")
+ * await js.stop()
+ * ```
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type { Dispatcher } from "#dispatcher"
+import { Keeper } from "./runtime/keeper.ts"
+import { asPromise, type ExtendOptions, methodsOf } from "./runtime/methods.ts"
+import type { Options } from "./runtime/options.ts"
+import { makePlan } from "./runtime/plan.ts"
+import type { Source } from "./runtime/source/index.ts"
+import type { CallOptions, ResultOptions, SourceOptions } from "./runtime/target.ts"
+
+/** The option that the Promise API adds to every call. */
+export interface Abortable {
+  /** Aborting drops a queued call, or a running call's reply. It never kills the runtime. */
+  readonly signal?: AbortSignal | undefined
+}
+
+/** Makes handlers that need Effect services a compile error, since nothing here could provide them. */
+type WithoutServices<R> = [R] extends [never]
+  ? unknown
+  : { readonly "Handlers need services; use Runtime.make": R }
+
+/** The ways to run guest code, as in `Runtime.Handle`. A failure is a rejection with the same tagged error. */
+export interface Handle {
+  /** Runs a script, awaits a promise result, and gives the completion value. Globals persist. */
+  readonly eval: <A = unknown>(
+    source: Source,
+    options?: SourceOptions & ResultOptions<A> & Abortable,
+  ) => Promise<NoInfer<A>>
+  /** As `eval`, but ignores the value, so it may be one that cannot cross. */
+  readonly exec: (source: Source, options?: SourceOptions & Abortable) => Promise<void>
+  /** Calls a global function or a dotted path, whose owner is `this`, and awaits it. A name is never code. */
+  readonly call: <A = unknown>(
+    name: string,
+    args?: ReadonlyArray<unknown>,
+    options?: CallOptions & ResultOptions<A> & Abortable,
+  ) => Promise<NoInfer<A>>
+  /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
+  readonly loadModule: (name: string, source: Source, options?: SourceOptions & Abortable) => Promise<void>
+  /** Returns to the state just after start. Calls that are awaiting fail with `RuntimeExited`. */
+  readonly reset: () => Promise<void>
+  /** Adds handlers, guest functions or a prelude to the live runtime. They outlast resets and replacements. */
+  readonly extend: <
+    E extends Dispatcher.Exports = Dispatcher.Exports,
+    X extends Dispatcher.Expose = Dispatcher.Expose,
+  >(
+    options: ExtendOptions<E, X> & WithoutServices<Dispatcher.Requirements<E | X>>,
+  ) => Promise<void>
+}
+
+/** A runtime that is replaced whenever it exits, until it is stopped. It works with `await using`. */
+export interface Runtime extends Handle, AsyncDisposable {
+  /** Ends the guest at once, whatever it is doing. Pending and later calls fail with `RuntimeExited`. */
+  readonly stop: () => Promise<void>
+}
+
+/** Starts a runtime, or rejects with `StartError`. While it is idle it does not keep Node alive. */
+export const start = async <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options?: Options<E, X, F> & WithoutServices<Dispatcher.Requirements<E | X | F>>,
+): Promise<Runtime> => {
+  const services = Context.empty()
+  const keeper = await Effect.runPromise(
+    makePlan(options === undefined ? {} : options).pipe(
+      Effect.map((plan) => new Keeper(plan, services)),
+      Effect.tap((made) => made.start),
+    ),
+  )
+  const stop = (): Promise<void> => Effect.runPromise(keeper.stop)
+  // Each operation gives only the result that its method declares.
+  const handle = methodsOf(asPromise(keeper.target, services)) as Handle
+  return { ...handle, stop, [Symbol.asyncDispose]: stop }
+}

@@ -1,0 +1,154 @@
+/**
+ * An isolated JavaScript engine, as a process.
+ *
+ * ```ts
+ * const js = yield* Runtime.make({ exports: { sum: (a: number, b: number) => a + b } })
+ * yield* js.eval("beam.call('sum', 2, 3)", { schema: z.number() })
+ * ```
+ *
+ * A runtime that passes its time or memory limit exits. One from `make` or `layer` then stays gone, so a
+ * service that must keep answering puts a `childSpec` under a supervisor and calls it by name. For many short
+ * jobs that must not see each other, use `RuntimePool`. This is not Effect's own `Runtime` module.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { Dispatcher, DispatcherConfigError } from "#dispatcher"
+import { type ChildOptions, childOptionKeys, childOptions, type ChildSpec } from "../otp/childSpec.ts"
+import { start, startScoped, stop } from "../process/lifecycle.ts"
+import { checkName } from "../process/names.ts"
+import { procOf } from "../process/proc.ts"
+import type { Name, Pid } from "../process/types.ts"
+import type { CallError, StartError } from "./errors.ts"
+import { asStartError, runGuest } from "./lifecycle.ts"
+import { asEffect, type ExtendOptions, methodsOf } from "./methods.ts"
+import type { Options } from "./options.ts"
+import { makePlan, planOnce } from "./plan.ts"
+import type { Source, SourceError } from "./source/index.ts"
+import {
+  type CallOptions,
+  nameTarget,
+  type ResultOptions,
+  type SourceOptions,
+  type Target,
+  toProcess,
+} from "./target.ts"
+
+export type { CallError, GuestLocation } from "./errors.ts"
+export type { ExtendOptions } from "./methods.ts"
+export type { ConsoleLevel, Limits, ModuleResolver, Options } from "./options.ts"
+export type { Language, Source } from "./source/index.ts"
+export type { CallOptions, ResultOptions, SourceOptions } from "./target.ts"
+
+declare module "#dispatcher" {
+  interface Host {
+    readonly pid: Pid<unknown>
+  }
+}
+
+/**
+ * The ways to run guest code. Calls begin in the order in which they were made, and overlap where they await.
+ * Interrupting the caller drops a queued call, or a running call's reply, and never kills the runtime.
+ */
+export interface Handle {
+  /** Runs a script, awaits a promise result, and gives the completion value. Globals persist. */
+  readonly eval: <A = unknown>(
+    source: Source,
+    options?: SourceOptions & ResultOptions<A>,
+  ) => Effect.Effect<NoInfer<A>, CallError | SourceError>
+  /** As `eval`, but ignores the value, so it may be one that cannot cross. */
+  readonly exec: (source: Source, options?: SourceOptions) => Effect.Effect<void, CallError | SourceError>
+  /** Calls a global function or a dotted path, whose owner is `this`, and awaits it. A name is never code. */
+  readonly call: <A = unknown>(
+    name: string,
+    args?: ReadonlyArray<unknown>,
+    options?: CallOptions & ResultOptions<A>,
+  ) => Effect.Effect<NoInfer<A>, CallError>
+  /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
+  readonly loadModule: (
+    name: string,
+    source: Source,
+    options?: SourceOptions,
+  ) => Effect.Effect<void, CallError | SourceError>
+  /** Returns to the state just after start, and keeps the pid. Calls that are awaiting fail with `RuntimeExited`. */
+  readonly reset: () => Effect.Effect<void, CallError>
+  /** Adds handlers, guest functions or a prelude to the live runtime. They outlast its resets and restarts. */
+  readonly extend: <
+    E extends Dispatcher.Exports = Dispatcher.Exports,
+    X extends Dispatcher.Expose = Dispatcher.Expose,
+  >(
+    options: ExtendOptions<E, X>,
+  ) => Effect.Effect<void, CallError | SourceError | DispatcherConfigError, Dispatcher.Requirements<E | X>>
+}
+
+/** One runtime, for as long as it lives. */
+export interface Runtime extends Handle {
+  /** For links, monitors, signals and messages. */
+  readonly pid: Pid<unknown>
+  /** Ends the guest at once, whatever it is doing, and waits until it has gone. */
+  readonly stop: () => Effect.Effect<void>
+}
+
+/** The service that `Runtime.layer` provides. */
+export const Runtime: Context.Service<Runtime, Runtime> = Context.Service("boam/Runtime")
+
+// Each operation gives only the result and errors that its method declares.
+const handleOf = (target: Target): Handle => methodsOf(asEffect(target)) as Handle
+
+/** The runtime behind a pid, such as one that a supervisor started. It does not follow restarts. */
+export const fromPid = (pid: Pid): Runtime => {
+  const proc = procOf(pid)
+  const handle = handleOf((operation, call) => toProcess(proc, operation, call))
+  return { ...handle, pid: proc.pid, stop: () => stop(proc) }
+}
+
+/**
+ * Whichever runtime has the name when a call is made. A call during a restart waits for the replacement.
+ * If nothing has the name or is restarting it, the call fails with `RuntimeExited` and the reason noproc.
+ */
+export const named = (name: Name): Handle => handleOf(nameTarget(checkName(name)))
+
+/** Starts a runtime that lives until the scope closes. Nothing restarts it. */
+export const make = <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options: Options<E, X, F> = {},
+): Effect.Effect<Runtime, StartError, Scope.Scope | Dispatcher.Requirements<E | X | F>> =>
+  Effect.flatMap(makePlan(options), (plan) =>
+    startScoped({ kind: "runtime", name: options.name }, (proc, ack: (pid: Pid) => void) =>
+      runGuest(proc, plan, () => ack(proc.pid)),
+    ).pipe(Effect.mapBoth({ onFailure: asStartError, onSuccess: (pid) => fromPid(pid!) })),
+  )
+
+/** `make` as a layer. With no handlers of its own, it uses the `Dispatcher` service if one is provided. */
+export const layer = <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options: Options<E, X, F> = {},
+): Layer.Layer<Runtime, StartError, Dispatcher.Requirements<E | X | F>> =>
+  // A layer brings its own scope, and a handler's requirements never include one.
+  Layer.effect(Runtime, make(options)) as Layer.Layer<Runtime, StartError, Dispatcher.Requirements<E | X | F>>
+
+/** A runtime under a supervisor. Give it a `name` and call it with `Runtime.named`. */
+export const childSpec = <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options: Options<E, X, F> & ChildOptions = {},
+): ChildSpec<Dispatcher.Requirements<E | X | F>, Pid<unknown>> => {
+  const planned = planOnce(options, childOptionKeys)
+  return {
+    ...childOptions(options),
+    start: start(
+      { kind: "runtime", name: options.name, link: true },
+      (proc, ack: (pid: Pid<unknown>) => void) =>
+        Effect.flatMap(planned, (plan) => runGuest(proc, plan, () => ack(proc.pid))),
+    ).pipe(Effect.mapError((error) => (error._tag === "NameTaken" ? error : asStartError(error)))),
+  }
+}

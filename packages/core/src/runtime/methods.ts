@@ -1,0 +1,107 @@
+// The methods of a runtime's handle, written once for the Effect and Promise APIs and for pools.
+import type * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type { Dispatcher } from "#dispatcher"
+import { misuse, onlyKeys } from "../process/options.ts"
+import type { Done } from "./connection.ts"
+import * as Operations from "./operations.ts"
+import { type BaseOptions, checkRecord, toSources } from "./options.ts"
+import type { Source } from "./source/index.ts"
+import {
+  callOptionKeys,
+  type CallOptions,
+  makeCall,
+  type ResultOptions,
+  type SourceOptions,
+  type Target,
+} from "./target.ts"
+
+/** What `extend` adds to a live runtime. */
+export interface ExtendOptions<
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+>
+  extends Pick<Dispatcher.Options<E, X>, "exports" | "expose">, Pick<BaseOptions, "prelude"> {}
+
+type AnyOptions = SourceOptions & ResultOptions<unknown> & { readonly signal?: AbortSignal | undefined }
+
+/** Makes the operation, given the caller's services. Misuse throws a TypeError. */
+type MakeOperation = (services: Context.Context<never>) => Operations.Operation
+
+/** Runs an operation as an Effect or as a Promise. */
+export type Perform<Out> = (make: MakeOperation, options?: AnyOptions, keys?: ReadonlyArray<string>) => Out
+
+const checkString = (what: string, value: string): string => {
+  if (typeof value === "string") return value
+  throw misuse(what, "a string", value)
+}
+
+const extension = (options: ExtendOptions, services: Context.Context<never>): Operations.Operation => {
+  checkRecord("The options of extend", options)
+  onlyKeys("extend", options, ["exports", "expose", "prelude"])
+  const { exports, expose, prelude } = options
+  return Operations.extend({ exports, expose }, toSources("prelude", prelude), services)
+}
+
+const noOptions: SourceOptions = {}
+
+/** The results are untyped here. The public interfaces give each method its own result and errors. */
+export const methodsOf = <Out>(perform: Perform<Out>) => ({
+  eval: (source: Source, options?: SourceOptions): Out =>
+    perform(() => Operations.evaluate(source, options ?? noOptions), options, callOptionKeys.eval),
+  exec: (source: Source, options?: SourceOptions): Out =>
+    perform(() => Operations.execute(source, options ?? noOptions), options, callOptionKeys.exec),
+  call: (name: string, args: ReadonlyArray<unknown> = [], options?: CallOptions): Out =>
+    perform(
+      () => {
+        if (!Array.isArray(args)) throw misuse("The arguments of call", "an array", args)
+        return Operations.call(checkString("A function's name", name), args)
+      },
+      options,
+      callOptionKeys.call,
+    ),
+  loadModule: (name: string, source: Source, options?: SourceOptions): Out =>
+    perform(
+      () => Operations.loadModule(checkString("A module's name", name), source, options ?? noOptions),
+      options,
+      callOptionKeys.loadModule,
+    ),
+  reset: (): Out => perform(() => Operations.reset),
+  extend: (options: ExtendOptions): Out => perform((services) => extension(options, services)),
+})
+
+export const asEffect =
+  (target: Target): Perform<Effect.Effect<unknown, Operations.OperationError>> =>
+  (make, options, keys = []) =>
+    Effect.withFiber(({ context }) =>
+      Effect.callback((resume) => {
+        const operation = make(context)
+        const done: Done<Operations.OperationError> = (error, value) =>
+          resume(error === undefined ? Effect.succeed(value) : Effect.fail(error))
+        const cancel = target(operation, makeCall(operation, options, keys, done), context)
+        return cancel && Effect.sync(cancel)
+      }),
+    )
+
+export const asPromise =
+  (target: Target, services: Context.Context<never>): Perform<Promise<unknown>> =>
+  (make, options, keys = []) =>
+    new Promise((resolve, reject) => {
+      const signal = options?.signal
+      if (signal !== undefined && !(signal instanceof AbortSignal))
+        throw misuse("signal", "an AbortSignal", signal)
+      signal?.throwIfAborted()
+      let cancel: Operations.Cancel | undefined
+      const abort = (): void => {
+        cancel?.()
+        reject(signal!.reason)
+      }
+      const operation = make(services)
+      const call = makeCall(operation, options, options ? [...keys, "signal"] : keys, (error, value) => {
+        signal?.removeEventListener("abort", abort)
+        if (error === undefined) resolve(value)
+        else reject(error)
+      })
+      signal?.addEventListener("abort", abort, { once: true })
+      cancel = target(operation, call, services)
+    })

@@ -1,0 +1,208 @@
+// The start options of a runtime, and their checking.
+import type * as Duration from "effect/Duration"
+import type * as Effect from "effect/Effect"
+import { type Dispatcher, isDispatcher } from "#dispatcher"
+import { checkName } from "../process/names.ts"
+import { misuse, oneOf, onlyKeys, toCount, toMillis } from "../process/options.ts"
+import type { Name } from "../process/types.ts"
+import type { GuestError } from "./errors.ts"
+import { isSource, type Source } from "./source/index.ts"
+
+/** Bounds on one runtime. Sizes are bytes. */
+export interface Limits {
+  /** One call, from when the guest begins it, and any unbroken stretch of guest work. Default: 60 seconds. */
+  readonly timeout?: Duration.Input | undefined
+  /** All that the guest keeps alive. Default: 256 MiB. */
+  readonly memory?: number | undefined
+  /** One source. Default: 64 MiB. */
+  readonly sourceSize?: number | undefined
+  /** One value or list of arguments, in either direction. Default: 64 MiB. */
+  readonly valueSize?: number | undefined
+  /** The nesting of one value. Default: 10,000. */
+  readonly valueDepth?: number | undefined
+  /** Calls that are queued or running. Default: 100,000. */
+  readonly queue?: number | undefined
+  /** `beam.callAsync` calls in flight. Default: 50,000. */
+  readonly hostCalls?: number | undefined
+  /** Pending timers. Default: 100,000. */
+  readonly timers?: number | undefined
+  /** Console output in any one second. Default: 8 MiB. */
+  readonly consoleOutput?: number | undefined
+}
+
+/** The `console` method that a guest's message came from. */
+export type ConsoleLevel = "debug" | "log" | "info" | "warn" | "error"
+
+/** Gives the source of a module that is neither loaded nor in `modules`, or undefined if there is none. */
+export type ModuleResolver = (
+  /** A relative specifier has been joined to its importer's name. */
+  name: string,
+  importer: string,
+) => Source | undefined | PromiseLike<Source | undefined> | Effect.Effect<Source | undefined, unknown>
+
+/** The start options other than the handlers. */
+export interface BaseOptions {
+  /** Registers the runtime, for `Runtime.named`. */
+  readonly name?: Name | undefined
+  /** A dispatcher, or the name of one, to use in place of `exports`, `expose` and `fallback`. */
+  readonly dispatcher?: Dispatcher.Dispatcher | Name | undefined
+  /** Runs after the exposed functions are defined, at every start, restart and reset. */
+  readonly prelude?: Source | ReadonlyArray<Source> | undefined
+  /** Modules that guests can import, by name. Each is evaluated when it is first imported. */
+  readonly modules?: Readonly<Record<string, Source>> | undefined
+  /** Finds the modules that `modules` and `loadModule` do not have. `dispatchTimeout` bounds it. */
+  readonly resolveModule?: ModuleResolver | undefined
+  /** Values to define as globals. They are copied once, at start. */
+  readonly globals?: Readonly<Record<string, unknown>> | undefined
+  /** Further names for `globalThis`, such as "global". */
+  readonly globalAliases?: ReadonlyArray<string> | undefined
+  /** `false` leaves out console, timers, URL and the other web globals. Default: true. */
+  readonly webGlobals?: boolean | undefined
+  /** Defines inert stand-ins for `window`, `document` and other browser globals. Default: false. */
+  readonly browserStubs?: boolean | undefined
+  /** Receives the guest's console output. Default: Effect's logger. */
+  readonly console?: ((level: ConsoleLevel, text: string) => unknown) | undefined
+  /** Receives unhandled rejections, and errors thrown by timers and listeners. Default: Effect's logger. */
+  readonly onUncaught?: ((error: GuestError, origin: "exception" | "rejection") => unknown) | undefined
+  /** Bounds one handler call. Default: 30 seconds. */
+  readonly dispatchTimeout?: Duration.Input | undefined
+  readonly limits?: Limits | undefined
+  /** "process" runs the guest in a confined child process, for code that may be hostile. Default: "thread". */
+  readonly isolation?: "thread" | "process" | undefined
+}
+
+/** The options of `Runtime.make`, `Runtime.layer` and `Boam.start`. */
+export interface Options<
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>
+  extends BaseOptions, Dispatcher.Options<E, X, F> {}
+
+/** The limits with their defaults filled in. `timeout` is in milliseconds. */
+export type CheckedLimits = { readonly [Key in keyof Limits]-?: number }
+
+export interface Settings extends Omit<Options, "prelude" | "dispatchTimeout" | "limits"> {
+  readonly prelude: ReadonlyArray<Source>
+  readonly dispatchTimeout: number
+  readonly limits: CheckedLimits
+}
+
+const MiB = 2 ** 20
+/** A frame's length is 32 bits, and a string's code units may take two bytes each. */
+const LARGEST_SIZE = 1024 * MiB
+
+const defaultLimits: CheckedLimits = {
+  timeout: 60_000,
+  memory: 256 * MiB,
+  sourceSize: 64 * MiB,
+  valueSize: 64 * MiB,
+  valueDepth: 10_000,
+  queue: 100_000,
+  hostCalls: 50_000,
+  timers: 100_000,
+  consoleOutput: 8 * MiB,
+}
+
+export const optionKeys: ReadonlyArray<keyof Options> = [
+  "name",
+  "exports",
+  "fallback",
+  "expose",
+  "dispatcher",
+  "prelude",
+  "modules",
+  "resolveModule",
+  "globals",
+  "globalAliases",
+  "webGlobals",
+  "browserStubs",
+  "console",
+  "onUncaught",
+  "dispatchTimeout",
+  "limits",
+  "isolation",
+]
+
+const isRecord = (value: unknown): value is object =>
+  typeof value === "object" && value !== null && Object.prototype.toString.call(value) === "[object Object]"
+
+export const checkRecord = (what: string, value: unknown): void => {
+  if (!isRecord(value)) throw misuse(what, "a plain object", value)
+}
+
+export const toTimeout = (what: string, input: Duration.Input): number => {
+  const millis = toMillis(what, input)
+  if (millis === 0) throw misuse(what, "longer than zero (Infinity means no limit)", input)
+  return millis
+}
+
+const checkLimits = (limits: Limits): CheckedLimits => {
+  checkRecord("limits", limits)
+  onlyKeys("limits", limits, Object.keys(defaultLimits))
+  const count = (key: Exclude<keyof Limits, "timeout">, least: number, most: number = 2 ** 48): number =>
+    Math.min(most, toCount(`limits.${key}`, limits[key] ?? defaultLimits[key], least))
+  return {
+    timeout: toTimeout("limits.timeout", limits.timeout ?? defaultLimits.timeout),
+    memory: count("memory", MiB),
+    sourceSize: count("sourceSize", 1, LARGEST_SIZE),
+    valueSize: count("valueSize", 64, LARGEST_SIZE),
+    valueDepth: count("valueDepth", 1),
+    queue: count("queue", 1),
+    hostCalls: count("hostCalls", 0),
+    timers: count("timers", 0),
+    consoleOutput: count("consoleOutput", 0),
+  }
+}
+
+export const toSources = (what: string, input: BaseOptions["prelude"]): ReadonlyArray<Source> => {
+  const sources: ReadonlyArray<unknown> = input === undefined ? [] : Array.isArray(input) ? input : [input]
+  if (sources.every(isSource)) return sources
+  throw misuse(what, "a source (code, bytes, a file URL, { file } or a stream) or a list of them", input)
+}
+
+const checkTypes = (options: Options): void => {
+  const expect = (key: keyof Options, accepted: string, test: (value: unknown) => boolean): void => {
+    if (options[key] !== undefined && !test(options[key])) throw misuse(key, accepted, options[key])
+  }
+  for (const key of ["resolveModule", "console", "onUncaught"] as const)
+    expect(key, "a function", (value) => typeof value === "function")
+  for (const key of ["webGlobals", "browserStubs"] as const)
+    expect(key, "true or false", (value) => typeof value === "boolean")
+  expect("globals", "a plain object", isRecord)
+  expect(
+    "modules",
+    "an object of sources by name",
+    (value) => isRecord(value) && Object.values(value).every(isSource),
+  )
+  expect(
+    "globalAliases",
+    "a list of names",
+    (value) => Array.isArray(value) && value.every((name) => typeof name === "string"),
+  )
+}
+
+export const hasHandlers = ({ exports, expose, fallback }: Dispatcher.Options): boolean =>
+  exports !== undefined || expose !== undefined || fallback !== undefined
+
+/** Throws a TypeError that names the option and what it accepts. `otherKeys` are the caller's own options. */
+export const checkOptions = (options: Options, otherKeys: ReadonlyArray<string> = []): Settings => {
+  checkRecord("The options", options)
+  onlyKeys("A runtime", options, [...optionKeys, ...otherKeys])
+  checkTypes(options)
+  const { name, dispatcher, isolation = "thread" } = options
+  if (name !== undefined) checkName(name)
+  if (dispatcher !== undefined && !isDispatcher(dispatcher)) checkName(dispatcher)
+  if (dispatcher !== undefined && hasHandlers(options)) {
+    throw new TypeError(
+      "dispatcher cannot be combined with exports, expose or fallback; give those to the dispatcher instead",
+    )
+  }
+  return {
+    ...options,
+    isolation: oneOf("isolation", isolation, ["thread", "process"]),
+    prelude: toSources("prelude", options.prelude),
+    dispatchTimeout: toTimeout("dispatchTimeout", options.dispatchTimeout ?? 30_000),
+    limits: options.limits === undefined ? defaultLimits : checkLimits(options.limits),
+  }
+}

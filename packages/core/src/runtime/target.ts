@@ -1,0 +1,129 @@
+// Where an operation goes: to one runtime, or to whichever has a name. And a call's own options.
+import type * as Context from "effect/Context"
+import type * as Duration from "effect/Duration"
+import { describeIssues, isSchema, isThenable, pathOf, type Schema, validatorOf } from "#dispatcher"
+import * as ExitReason from "../process/ExitReason.ts"
+import { lookUp, whenSettled } from "../process/names.ts"
+import { misuse, onlyKeys } from "../process/options.ts"
+import { currentOf, type Proc } from "../process/proc.ts"
+import type { Name } from "../process/types.ts"
+import { worldOf } from "../process/world.ts"
+import type { Done } from "./connection.ts"
+import { RuntimeExited, ValueError } from "./errors.ts"
+import { toPath } from "./failures.ts"
+import { instanceOf } from "./instance.ts"
+import { type Call, type Cancel, type Operation, type OperationError, submit } from "./operations.ts"
+import { checkRecord, toTimeout } from "./options.ts"
+import * as Reentry from "./reentry.ts"
+import type { Language } from "./source/index.ts"
+
+/** The options of any call that runs guest code. */
+export interface CallOptions {
+  /** Replaces `limits.timeout` for this call. Passing it kills the runtime. */
+  readonly timeout?: Duration.Input | undefined
+  /** Reaches the handlers that this call leads to, as `call.context`. The guest never sees it. */
+  readonly context?: unknown
+}
+
+/** The options of a call that takes a source. */
+export interface SourceOptions extends CallOptions {
+  /** The source's name in stack traces and errors. A TypeScript extension sets the language. */
+  readonly filename?: string | undefined
+  readonly language?: Language | undefined
+}
+
+/** The option of a call that gives a value. */
+export interface ResultOptions<A> {
+  /** Validates the result, and gives it its type. */
+  readonly schema?: Schema<unknown, A> | undefined
+}
+
+/** `services` are the caller's. Gives the way to cancel, unless the call has ended already. */
+export type Target = (
+  operation: Operation,
+  call: Call,
+  services: Context.Context<never>,
+) => Cancel | undefined
+
+export const toProcess = (proc: Proc | undefined, operation: Operation, call: Call): Cancel | undefined => {
+  const runtime = instanceOf(proc)
+  if (runtime !== undefined) return submit(runtime, operation, call)
+  call.done(new RuntimeExited({ reason: ExitReason.noproc }))
+  return undefined
+}
+
+export const nameTarget =
+  (name: Name): Target =>
+  (operation, call, services) => {
+    const [world, caller] = [worldOf(services), currentOf(services)]
+    let cancel: Cancel | undefined
+    let cancelled = false
+    const attempt = (): void => {
+      if (cancelled) return
+      const proc = lookUp(world, name, caller)
+      // The wait ends on the kernel's stack, which is no place for the caller's getters and callbacks.
+      if (proc === "later")
+        cancel = whenSettled(world, name, caller, () => void Promise.resolve().then(attempt))
+      else cancel = toProcess(proc, operation, call)
+    }
+    attempt()
+    return () => {
+      cancelled = true
+      cancel?.()
+    }
+  }
+
+const validated =
+  (schema: Schema, done: Done<OperationError>): Done<OperationError> =>
+  (error, value) => {
+    if (error !== undefined) return done(error)
+    const threw = (cause: unknown): void =>
+      done(new ValueError({ message: `The schema threw on the result: ${String(cause)}`, path: [], cause }))
+    const conclude = (result: Awaited<ReturnType<Schema["~standard"]["validate"]>>): void => {
+      if (result.issues === undefined) return done(undefined, result.value)
+      const path = result.issues[0] === undefined ? [] : toPath(pathOf(result.issues[0]))
+      done(
+        new ValueError({ message: describeIssues("The result", result.issues), path, cause: result.issues }),
+      )
+    }
+    let result
+    try {
+      result = validatorOf(schema)(value)
+    } catch (cause) {
+      return threw(cause)
+    }
+    if (isThenable(result)) result.then(conclude, threw)
+    else conclude(result)
+  }
+
+/** Which options each method takes. The Promise API adds `signal`. */
+export const callOptionKeys = {
+  eval: ["timeout", "context", "filename", "language", "schema"],
+  exec: ["timeout", "context", "filename", "language"],
+  call: ["timeout", "context", "schema"],
+  loadModule: ["timeout", "context", "filename", "language"],
+} as const
+
+/** Checks a call's options. Misuse throws a TypeError. */
+export const makeCall = (
+  operation: Operation,
+  options: (CallOptions & ResultOptions<unknown>) | undefined,
+  keys: ReadonlyArray<string>,
+  done: Done<OperationError>,
+): Call => {
+  const handling = Reentry.current()
+  if (options === undefined)
+    return { timeout: undefined, context: undefined, span: undefined, handling, done }
+  checkRecord(`The options of ${operation.name}`, options)
+  onlyKeys(operation.name, options, keys)
+  const { timeout, context, schema } = options
+  if (schema !== undefined && !isSchema(schema))
+    throw misuse("schema", "a zod schema or another Standard Schema", schema)
+  return {
+    timeout: timeout === undefined ? undefined : toTimeout("timeout", timeout),
+    context,
+    span: undefined,
+    handling,
+    done: schema === undefined ? done : validated(schema, done),
+  }
+}

@@ -1,0 +1,4 @@
+import cases from "./cases.ts"
+import { play } from "./play.ts"
+
+play(cases.language)
