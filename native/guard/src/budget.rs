@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::allocator::return_free_pages;
 use crate::guard::{COLLECT, Guard};
-use crate::thread::{LOCAL, Session, with_session};
+use crate::thread::{LOCAL, Session, safepoint, with_session};
 
 /// How far the exact count may drift from the budget before the two are reconciled.
 const MAX_DRIFT: usize = 32 << 10;
@@ -108,19 +108,19 @@ pub fn collected() {
     with_session(|session| session.pace(session.guard.live_bytes()));
 }
 
-/// Call before allocating `bytes` of a size that the guest chose. Returns false if they could never fit,
-/// for the caller to throw a `RangeError`. Otherwise collects if that is needed, and unwinds as out of
-/// memory if they still do not fit.
+/// A safepoint for before allocating `bytes` of a size that the guest chose. Returns false if they could
+/// never fit, for the caller to throw a `RangeError`. Otherwise collects if that is needed, and unwinds as
+/// out of memory if they still do not fit.
 #[inline]
 #[must_use]
 pub fn reserve(bytes: usize) -> bool {
+    safepoint();
     bytes <= MAX_DRIFT || reserve_large(bytes)
 }
 
 #[inline(never)]
 fn reserve_large(bytes: usize) -> bool {
     with_session(|session| {
-        session.stop_if_killed();
         if bytes > session.guard.limit {
             return false;
         }

@@ -16,5 +16,5 @@ mod thread;
 pub use allocator::{Allocator, release_memory};
 pub use budget::{collected, require, reserve, unaccounted};
 pub use guard::Guard;
-pub use stack::{STACK_SIZE, StackOverflow, catch_overflow, check_stack, stack_exhausted, stack_low};
+pub use stack::{STACK_SIZE, descend, stack_exhausted, stack_low};
 pub use thread::{Hooks, Stop, poll, run, safepoint};

@@ -1,24 +1,20 @@
 //! The bound on native recursion.
 
-use std::panic::{self, AssertUnwindSafe};
-use std::{ptr, thread};
+use std::ptr;
 
 use crate::allocator::discard;
-use crate::thread::{LOCAL, Local, safepoint, with_session};
+use crate::thread::{LOCAL, Local, safepoint};
 
 /// The stack that a guarded thread must have. Only the pages that it touches take memory.
 pub const STACK_SIZE: usize = 64 << 20;
 
-/// What checked recursion may use. The rest is for the bounded recursion that cannot fail, such as the
-/// destructor of a syntax tree.
+/// What recursion that can fail may use.
 const STACK_BUDGET: usize = 24 << 20;
+/// What [`descend`] allows beyond that. The rest is for recursion that nothing polls, such as destructors.
+const OVERDRAFT: usize = 32 << 20;
 
 const SLACK: usize = 96 << 10;
 const MARK_STEP: usize = 2 * SLACK;
-
-/// Native recursion went too deep inside [`catch_overflow`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct StackOverflow;
 
 #[inline(always)]
 fn position() -> usize {
@@ -56,37 +52,16 @@ fn passed_mark(slack: usize) -> bool {
     })
 }
 
-/// For recursion with no error path: a [`safepoint`] that also unwinds to the nearest [`catch_overflow`]
-/// when the stack is exhausted.
+/// A [`safepoint`] for recursion that has no error path, and whose depth something else has bounded, as the
+/// parser does for every walk over a syntax tree. Should that bound prove too loose, the guest panics
+/// before the process would fault.
 #[inline]
-pub fn check_stack() {
-    #[cold]
-    fn overflow() {
-        if !thread::panicking() {
-            with_session(|session| session.unwinding.set(true));
-            panic::resume_unwind(Box::new(StackOverflow));
-        }
-    }
+pub fn descend() {
     safepoint();
     if stack_exhausted() {
-        overflow();
+        let floor = LOCAL.with(|local| local.stack_floor.get());
+        assert!(position() + OVERDRAFT >= floor, "the native stack overflowed");
     }
-}
-
-/// Runs `action`, which must leave no shared state half changed if [`check_stack`] unwinds out of it.
-/// Kills and panics pass through.
-///
-/// # Errors
-///
-/// When the stack was exhausted.
-pub fn catch_overflow<T>(action: impl FnOnce() -> T) -> Result<T, StackOverflow> {
-    panic::catch_unwind(AssertUnwindSafe(action)).map_err(|payload| {
-        if !payload.is::<StackOverflow>() {
-            panic::resume_unwind(payload);
-        }
-        with_session(|session| session.unwinding.set(false));
-        StackOverflow
-    })
 }
 
 pub(crate) fn release_unused() {

@@ -36,7 +36,7 @@ pub(crate) struct Session<'a> {
     pub(crate) guard: &'a Guard,
     pub(crate) hooks: Hooks,
     pub(crate) budget: Budget,
-    pub(crate) unwinding: Cell<bool>,
+    unwinding: Cell<bool>,
     panic: Cell<Option<String>>,
 }
 
@@ -113,7 +113,7 @@ fn install_panic_hook() {
 /// Runs `body` under `guard`, near the top of a thread that has [`STACK_SIZE`](crate::STACK_SIZE).
 ///
 /// After an error the thread's engine state is broken: let the thread end, which frees its heap. `body`
-/// must not catch unwinds other than by [`catch_overflow`](crate::catch_overflow).
+/// must not catch unwinds.
 ///
 /// # Errors
 ///
@@ -137,9 +137,8 @@ pub fn run<T>(guard: &Arc<Guard>, hooks: Hooks, body: impl FnOnce() -> T) -> Res
         local.stack_mark.set(0);
         local.session.set(ptr::null());
     });
-    outcome.map_err(|payload| match session.panic.take() {
+    outcome.map_err(|_| match session.panic.take() {
         Some(message) => Stop::Panic(message),
-        None if !payload.is::<Stopped>() => Stop::Panic("the native stack overflowed".to_owned()),
         None if guard.is_out_of_memory() => Stop::OutOfMemory,
         None => Stop::Killed,
     })
