@@ -1,8 +1,9 @@
-import { Dispatcher, type DispatcherConfigError } from "boam/dispatcher"
+import { Boam, Dispatcher, type DispatcherConfigError, Process, Runtime, type StartError } from "boam"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import * as Result from "effect/Result"
+import type * as Scope from "effect/Scope"
 import { expectTypeOf } from "vitest"
 import { z } from "zod"
 
@@ -108,3 +109,18 @@ Dispatcher.methods(Catalog, { priceOf: { input: [z.number()] } })
 Dispatcher.make({ export: { price } })
 // @ts-expect-error not a handler
 Dispatcher.make({ exports: { price: 1 } })
+
+// A runtime has its handlers' requirements, and the Promise API, which provides no services, takes none.
+expectTypeOf(Runtime.make({ exports: { price }, expose: { audited } })).toEqualTypeOf<
+  Effect.Effect<Runtime.Runtime, StartError, Scope.Scope | Catalog | Audit>
+>()
+// @ts-expect-error Catalog is missing
+void Effect.runPromise(Effect.scoped(Runtime.make({ exports: { price } })))
+void Boam.start({ exports: { scoped }, expose: { console: { log: (message) => `logged: ${message}` } } })
+// @ts-expect-error Catalog is missing
+void Boam.start({ exports: { price } })
+// @ts-expect-error Audit is missing
+void Boam.start({ expose: { deep: { audited } } })
+
+// A handler can use the caller's pid as a pid.
+Dispatcher.handler({ withCall: true }, (call) => Process.monitor(call.runtime.pid))

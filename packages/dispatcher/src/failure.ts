@@ -79,10 +79,14 @@ export const failed = (dispatch: string, cause: unknown): DispatchError => {
   }
 }
 
-/** A defect outranks a typed failure beside it, since only a crash is logged. */
+/** A defect outranks a typed failure beside it, since only a crash is logged. Of several defects, none is lost. */
 export const fromCause = (dispatch: string, cause: Cause.Cause<unknown>): DispatchError => {
-  const die = cause.reasons.find(Cause.isDieReason)
-  if (die) return crashed(dispatch, die.defect)
+  const defects = cause.reasons.filter(Cause.isDieReason).map(({ defect }) => crashed(dispatch, defect))
+  if (defects.length > 1) {
+    const message = defects.map((error) => error.message).join("; ")
+    return new DispatchError({ code: "crashed", dispatch, message, cause })
+  }
+  if (defects[0]) return defects[0]
   const fail = cause.reasons.find(Cause.isFailReason)
   if (fail) return failed(dispatch, fail.error)
   return crashed(dispatch, new Error(`The handler for ${abridge(dispatch)} was interrupted`))

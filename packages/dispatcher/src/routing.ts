@@ -86,10 +86,8 @@ export const makeUnsafe = (options: unknown, services: Context.Context<never>): 
 
 const logCrash = ({ services, runtime }: Request, error: DispatchError): void => {
   const dispatch = abridge(error.dispatch)
-  Effect.logError(
-    `The handler for ${JSON.stringify(dispatch)} crashed`,
-    Cause.die(error.cause ?? error),
-  ).pipe(
+  const cause = Cause.isCause(error.cause) ? error.cause : Cause.die(error.cause ?? error)
+  Effect.logError(`The handler for ${JSON.stringify(dispatch)} crashed`, cause).pipe(
     Effect.annotateLogs({ dispatch, runtime: runtime.name ?? String(runtime.pid) }),
     Effect.runForkWith(services),
   )

@@ -21,7 +21,8 @@ const hasZerosAt = (bytes: Buffer, parity: 0 | 1): boolean => {
     { length: units },
     (_, unit) => bytes[2 * unit + parity] === 0 && bytes[2 * unit + 1 - parity] !== 0,
   )
-  return (zeros[0] === true && zeros[1] === true) || zeros.filter(Boolean).length > units / 2
+  if (zeros[0] === true && zeros[1] === true) return true
+  return bytes.length % 2 === 0 && zeros.filter(Boolean).length > units / 2
 }
 
 const encodingOf = (bytes: Buffer): Encoding => {

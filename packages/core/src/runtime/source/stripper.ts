@@ -1,111 +1,123 @@
-// The one worker thread that strips types, its queue and its cache. A source may be built to stall or crash the
-// parser, so that never runs on Node's event loop, and a job that does either costs only its own answer.
+// The worker threads that strip types, and their queue. A source may be built to stall or crash the parser, so
+// that never runs on Node's event loop, and a job that does either costs only its own answer.
 import { Worker } from "node:worker_threads"
 import * as Effect from "effect/Effect"
+import { recall, remember } from "./cache.ts"
 import type { Job, Outcome } from "./typescript.ts"
 
-/** WebAssembly memory never shrinks, so an idle worker is let go. */
+/** One thread serves everyone until a job has run this long. Then those behind it get another. */
+const SLOW_MS = 500
+const MAX_THREADS = 4
+/** WebAssembly memory never shrinks, so an idle thread is let go. */
 const IDLE_MS = 30_000
 const MAX_TIMER_MS = 2 ** 31 - 1
-const CACHE_ENTRIES = 256
-const CACHE_BYTES = 16 * 2 ** 20
-
-const cache = new Map<string, Outcome>()
-let cacheBytes = 0
-
-const weigh = (text: string, outcome: Outcome): number =>
-  2 * text.length +
-  (outcome._tag === "Stripped" ? 2 * outcome.text.length + (outcome.mappings?.byteLength ?? 0) : 0)
-
-const recall = (text: string): Outcome | undefined => {
-  const outcome = cache.get(text)
-  // A Map keeps the order of insertion, so this makes the first entry the least recently used.
-  if (outcome !== undefined && cache.delete(text)) cache.set(text, outcome)
-  return outcome
-}
-
-const remember = (text: string, outcome: Outcome): void => {
-  const weight = weigh(text, outcome)
-  if (outcome._tag === "Broke" || outcome._tag === "TooLarge" || weight > CACHE_BYTES / 2) return
-  cache.set(text, outcome)
-  cacheBytes += weight
-  for (const [oldText, old] of cache) {
-    if (cache.size <= CACHE_ENTRIES && cacheBytes <= CACHE_BYTES) break
-    cache.delete(oldText)
-    cacheBytes -= weigh(oldText, old)
-  }
-}
 
 interface Waiter {
   readonly job: Job
   readonly timeout: number
-  readonly resume: (outcome: Outcome) => void
+  /** Undefined once the caller is interrupted. */
+  resume: ((outcome: Outcome) => void) | undefined
 }
 
-/** Everyone who still wants an answer, in order of arrival. */
-const waiters = new Set<Waiter>()
-let worker: Worker | undefined
-let ready = false
-let running: Waiter | undefined
-/** The running job's deadline, or else the idle worker's. */
-let timer: NodeJS.Timeout | undefined
+const queue = new Set<Waiter>()
+const threads = new Set<Thread>()
 
-const setTimer = (action: () => void, ms: number): void => {
-  clearTimeout(timer)
-  timer = setTimeout(action, Math.min(ms, MAX_TIMER_MS)).unref()
-}
+const broke = (reason: string): Outcome => ({ _tag: "Broke", reason })
 
-const discard = (): void => {
-  void worker?.terminate()
-  worker = undefined
-  ready = false
-}
+/** It keeps Node alive only while it has a job. */
+class Thread {
+  waiter: Waiter | undefined
+  slow = false
+  // Not the host's flags: some, such as --input-type, stop a worker from starting.
+  readonly #worker = new Worker(new URL("./worker.js", import.meta.url), {
+    name: "boam typescript",
+    execArgv: [],
+  })
+  #ready = false
+  #timers: Array<NodeJS.Timeout> = []
 
-const answer = (waiter: Waiter, outcome: Outcome): void => {
-  if (waiters.delete(waiter)) waiter.resume(outcome)
-}
-
-const finish = (outcome: Outcome): void => {
-  // With no job running, a failure is the worker's failure to start: the first in line gets it.
-  const waiter = running ?? (ready ? undefined : waiters.values().next().value)
-  running = undefined
-  clearTimeout(timer)
-  if (outcome._tag === "Broke") discard()
-  if (waiter !== undefined) {
-    remember(waiter.job.text, outcome)
-    answer(waiter, outcome)
+  constructor() {
+    threads.add(this)
+    this.#worker.on("message", (message: Outcome | "ready") => {
+      if (message !== "ready") return this.#finish(message)
+      this.#ready = true
+      this.#startClock()
+    })
+    this.#worker.on("error", (error) => this.#finish(broke(`the parser failed (${String(error)})`)))
+    this.#worker.on("exit", (code) => this.#finish(broke(`the parser exited with code ${code}`)))
   }
-  advance()
-}
 
-const spawn = (): void => {
-  try {
-    // Not the host's flags: some, such as --input-type, stop a worker from starting.
-    worker = new Worker(new URL("./worker.js", import.meta.url), { name: "boam typescript", execArgv: [] })
-  } catch (error) {
-    const reason = `no worker thread could start (${String(error)})`
-    for (const waiter of waiters) answer(waiter, { _tag: "Broke", reason })
-    return
+  run(waiter: Waiter): void {
+    this.waiter = waiter
+    this.#worker.ref()
+    this.#worker.postMessage(waiter.job)
+    if (this.#ready) this.#startClock()
   }
-  const spawned = worker
-  const report = (message: Outcome | "ready"): void => {
-    if (worker !== spawned) return
-    if (message !== "ready") return finish(message)
-    ready = true
+
+  /** An unwanted job gets a moment to end by itself, which is cheaper than a new thread. */
+  review(): void {
+    if (this.slow && this.waiter?.resume === undefined) this.#discard()
     advance()
   }
-  spawned.on("message", report)
-  spawned.on("error", (error) => report({ _tag: "Broke", reason: `the parser failed (${String(error)})` }))
-  spawned.on("exit", (code) => report({ _tag: "Broke", reason: `the parser exited with code ${code}` }))
+
+  #startClock(): void {
+    if (this.waiter === undefined) return
+    const { timeout } = this.waiter
+    this.#clearTimers()
+    this.#after(timeout, () => this.#finish(broke(`it took more than ${timeout} ms`)))
+    this.#after(SLOW_MS, () => {
+      this.slow = true
+      this.review()
+    })
+  }
+
+  #finish(outcome: Outcome): void {
+    if (!threads.has(this)) return
+    const { waiter } = this
+    this.waiter = undefined
+    this.slow = false
+    if (outcome._tag === "Broke") this.#discard()
+    else {
+      this.#clearTimers()
+      this.#after(IDLE_MS, () => this.#discard())
+      this.#worker.unref()
+    }
+    if (waiter !== undefined) remember(waiter.job.text, outcome)
+    waiter?.resume?.(outcome)
+    advance()
+  }
+
+  #after(ms: number, action: () => void): void {
+    this.#timers.push(setTimeout(action, Math.min(ms, MAX_TIMER_MS)).unref())
+  }
+
+  #clearTimers(): void {
+    for (const timer of this.#timers.splice(0)) clearTimeout(timer)
+  }
+
+  #discard(): void {
+    this.#clearTimers()
+    threads.delete(this)
+    void this.#worker.terminate()
+  }
 }
 
-const begin = (waiter: Waiter): void => {
-  // The same text may have been ahead in the queue.
-  const known = recall(waiter.job.text)
-  if (known !== undefined) return answer(waiter, known)
-  running = waiter
-  worker?.postMessage(waiter.job)
-  setTimer(() => finish({ _tag: "Broke", reason: `it took more than ${waiter.timeout} ms` }), waiter.timeout)
+/** Gives a job to a thread or answers it, unless it has to wait. */
+const tryToBegin = (waiter: Waiter): boolean => {
+  let outcome = recall(waiter.job.text)
+  if (outcome === undefined) {
+    const all = [...threads]
+    const idle = all.find((thread) => thread.waiter === undefined)
+    if (idle === undefined && (all.length >= MAX_THREADS || !all.every((thread) => thread.slow))) return false
+    try {
+      ;(idle ?? new Thread()).run(waiter)
+    } catch (error) {
+      outcome = broke(`no worker thread could start (${String(error)})`)
+    }
+  }
+  queue.delete(waiter)
+  if (outcome !== undefined) waiter.resume?.(outcome)
+  return true
 }
 
 let advancing = false
@@ -114,27 +126,21 @@ const advance = (): void => {
   // Answering a waiter runs its fiber, which may come straight back with another job.
   if (advancing) return
   advancing = true
-  for (const waiter of waiters) {
-    if (worker === undefined) spawn()
-    if (!ready || running !== undefined) break
-    begin(waiter)
-  }
+  for (const waiter of queue) if (!tryToBegin(waiter)) break
   advancing = false
-  if (waiters.size > 0) return worker?.ref()
-  worker?.unref()
-  if (running === undefined && ready) setTimer(discard, IDLE_MS)
 }
 
-/** Interruption drops a queued job. A running one goes on to its deadline, without keeping Node alive. */
+/** `timeout` counts from when a thread begins the job. */
 export const strip = (job: Job, timeout: number): Effect.Effect<Outcome> =>
   Effect.callback((resume) => {
     const known = recall(job.text)
     if (known !== undefined) return resume(Effect.succeed(known))
     const waiter: Waiter = { job, timeout, resume: (outcome) => resume(Effect.succeed(outcome)) }
-    waiters.add(waiter)
+    queue.add(waiter)
     advance()
     return Effect.sync(() => {
-      waiters.delete(waiter)
-      advance()
+      waiter.resume = undefined
+      queue.delete(waiter)
+      for (const thread of threads) if (thread.waiter === waiter) thread.review()
     })
   })
