@@ -196,6 +196,28 @@ describe("guest code compiled against the declarations", () => {
       [`beam.call("price", 1)`, `setTimeout(() => {})`, `console.warn("a")`],
     ))
 
+  test("the actor API is there on request, with an opaque Pid", async () => {
+    await check(
+      declarations(world, { actor: true }),
+      [
+        `const pid: Beam.Pid = beam.self; beam.send(pid, { n: 1 }); beam.send("peer", 1)`,
+        `beam.demonitor(beam.monitor(beam.self)); beam.link("peer"); beam.unlink("peer"); beam.trapExit()`,
+        `const down = await beam.receive({ match: (m): m is Beam.Down => !!m }); beam.exit(down.pid, "kill")`,
+        `beam.onMessage(async (message) => message); await beam.receive({ timeout: 0 })`,
+        `await beam.request("counter", { _tag: "add", n: 1 }); beam.cast("counter", 1)`,
+        `beam.exit({ _tag: "shutdown", detail: beam.version() })`,
+      ],
+      [
+        `beam.send({ id: 1 }, 1)`,
+        `const pid: Beam.Pid = "peer"`,
+        `beam.self = beam.self`,
+        `const n: number = await beam.receive()`,
+        `beam.exit({ _tag: "done" })`,
+      ],
+    )
+    expect(declarations(world)).not.toContain("Pid")
+  })
+
   test("with no handlers, no call is right", () =>
     check(declarations({}), [`console.log(1)`], [`beam.call("a")`, `beam.callAsync("a")`]))
 

@@ -27,3 +27,48 @@ export const WEB_FUNCTIONS: ReadonlyMap<string, string> = new Map([
   ["atob", "(base64: string): string"],
   ["btoa", "(binary: string): string"],
 ])
+
+export const ACTOR_TYPES = `/** Identifies a process. Compare pids with ===. Only the host can make one. */
+interface Pid { readonly [Symbol.toStringTag]: "Pid"; toString(): string }
+/** A pid, or a name that the host allows. */
+type Target = Pid | string
+type ExitReason =
+  | { readonly _tag: "normal" }
+  | { readonly _tag: "shutdown"; readonly detail?: unknown }
+  | { readonly _tag: "killed" }
+  | { readonly _tag: "noproc" }
+  | { readonly _tag: "crash"; readonly message: string }
+/** The message that an exit signal becomes after trapExit. */
+interface Exit { readonly _tag: "Exit"; readonly pid: Pid; readonly reason: ExitReason }
+/** The message that a monitor sends. */
+interface Down { readonly _tag: "Down"; readonly monitor: number; readonly pid: Pid; readonly reason: ExitReason }`
+
+export const ACTOR_MEMBERS = `/** This runtime's own pid. */
+readonly self: Beam.Pid
+/** Who has an allowed name at this moment. */
+whereis(name: string): Beam.Pid | undefined
+/** Sends a copy of the message. Throws if the mailbox is full. */
+send(target: Beam.Target, message: unknown): void
+/** Takes the oldest message that match accepts. After timeout ms it rejects with the code "timeout". */
+receive<M>(options: { match: (message: unknown) => message is M; timeout?: number }): Promise<M>
+receive(options?: { match?: (message: unknown) => boolean; timeout?: number }): Promise<unknown>
+/** Handles the messages that no receive takes, one at a time, awaiting each. undefined removes the handler. */
+onMessage(handler: ((message: unknown) => unknown) | undefined): void
+/** Calls a GenServer and gives its reply. timeout is in ms, 5000 by default. */
+request(server: Beam.Target, request: { readonly _tag: string; readonly [field: string]: unknown }, options?: { timeout?: number }): Promise<unknown>
+/** Casts to a GenServer. */
+cast(server: Beam.Target, message: unknown): void
+/** Asks for one Down message when the target exits. */
+monitor(target: Beam.Target): number
+/** Removes a monitor, and its Down if that is unread. */
+demonitor(monitor: number): void
+/** Makes each get an exit signal when the other exits. */
+link(target: Beam.Target): void
+/** Removes a link that this guest made. */
+unlink(target: Beam.Target): void
+/** Makes exit signals arrive as Exit messages. Gives the previous setting. */
+trapExit(trap?: boolean): boolean
+/** Ends this runtime at once, with the reason normal by default. */
+exit(reason?: Beam.ExitReason): never
+/** Sends an exit signal. */
+exit(target: Beam.Target, reason: Beam.ExitReason | "kill"): void`

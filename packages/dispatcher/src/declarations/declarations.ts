@@ -2,7 +2,7 @@ import type { Collected, Options } from "../collect.ts"
 import { checkOptions, collect, FLAG } from "../collect.ts"
 import type { Dispatcher } from "../routing.ts"
 import { isDispatcher, tableOf } from "../routing.ts"
-import { CONSOLE_METHODS, DISPATCH_ERROR, WEB_FUNCTIONS } from "./builtins.ts"
+import { ACTOR_MEMBERS, ACTOR_TYPES, CONSOLE_METHODS, DISPATCH_ERROR, WEB_FUNCTIONS } from "./builtins.ts"
 import type { Tree } from "./globals.ts"
 import { global, members, treeOf } from "./globals.ts"
 import type { Signature } from "./signature.ts"
@@ -11,11 +11,13 @@ import { block, comment, quote } from "./syntax.ts"
 
 /** What to declare beside the handlers. */
 export interface DeclarationsOptions {
+  /** `beam.self`, `send`, `receive`, `monitor`, `link` and the rest of the actor API. Default: false. */
+  readonly actor?: boolean | undefined
   /** `console`, timers and the other web functions that a runtime has by default. Default: true. */
   readonly webGlobals?: boolean | undefined
 }
 
-const OPTION_RULES = { webGlobals: FLAG } satisfies Record<keyof DeclarationsOptions, unknown>
+const OPTION_RULES = { actor: FLAG, webGlobals: FLAG } satisfies Record<keyof DeclarationsOptions, unknown>
 
 /** `open` is whether names without a handler may be answered too. */
 const read = (source: Options | Dispatcher): Pick<Collected, "routes" | "exposed"> & { open: boolean } => {
@@ -83,9 +85,13 @@ export const declarations = (source: Options | Dispatcher, options: Declarations
   const tree = treeOf(exposed)
   const onBeam = tree.get("beam")
   const added = onBeam instanceof Map && tree.delete("beam") ? members(onBeam, signatures) : []
+  const [actorTypes, actorMembers] = options.actor ? [[ACTOR_TYPES], [ACTOR_MEMBERS]] : [[], []]
   const sections = [
-    [block("declare namespace Beam ", [DISPATCH_ERROR, ...aliases])],
-    [block("interface Beam ", [...overloads(calls, open), ...added]), "declare var beam: Beam"],
+    [block("declare namespace Beam ", [DISPATCH_ERROR, ...actorTypes, ...aliases])],
+    [
+      block("interface Beam ", [...overloads(calls, open), ...actorMembers, ...added]),
+      "declare var beam: Beam",
+    ],
     ...Array.from(tree, ([name, node]) => global(name, node, signatures)),
     ...(options.webGlobals === false ? [] : [webGlobals(tree)]),
   ]
