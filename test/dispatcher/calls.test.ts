@@ -11,7 +11,7 @@ import { gate, start } from "../support/runtimes.ts"
 import { caught } from "./support.ts"
 
 const { CurrentCall, handler } = Dispatcher
-const run = (body, layer = Layer.empty) =>
+const run = (body, layer = Layer.empty): Promise<unknown> =>
   Effect.gen(body).pipe(Effect.scoped, Effect.provide(layer), Effect.runPromise)
 
 describe("the call", () => {
