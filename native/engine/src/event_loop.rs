@@ -140,7 +140,7 @@ impl<'a> EventLoop<'a, '_> {
         let origin = Origin::of(request.id);
         let call = OpenCall { flags, deadline: after(now(), timeout), origin: origin.clone() };
         self.session.calls.borrow_mut().open(request.id, call);
-        self.stretch(origin, |context| requests::begin(request.kind, request.id, body, context))
+        self.stretch(origin, |context| requests::begin(request.kind, request.id, flags, body, context))
     }
 
     /// Runs guest code under the time limit, then all that it leads to at once.

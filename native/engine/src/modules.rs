@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use boa_engine::module::{ModuleLoader, ModuleRequest, Referrer};
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
-use boa_engine::string::JsStr;
 use boa_engine::{Context, JsArgs, JsObject, JsResult, JsString, JsValue, Module, NativeFunction, js_string};
 use rustc_hash::FxHashMap;
 
@@ -27,14 +26,7 @@ impl Modules {
 }
 
 /// `loadModule`. The name is taken before evaluation, for cycles, and given back if that fails.
-pub fn load(
-    id: u32,
-    name: JsString,
-    filename: &str,
-    source: JsStr<'_>,
-    context: &mut Context,
-) -> JsResult<()> {
-    let module = Module::parse_text(source, filename, context)?;
+pub fn load(id: u32, name: JsString, module: Module, context: &mut Context) -> JsResult<()> {
     let previous = World::of(context).modules.replace(name.clone(), Some(module.clone()));
     let evaluated = module.load_link_evaluate(context);
     continue_after(id, &evaluated, (name, module, previous), context, |id, captures, outcome, context| {
@@ -117,7 +109,8 @@ impl ModuleLoader for World {
         let found = found.to_object(context)?;
         let filename = found.get(js_string!("filename"), context)?.to_string(context)?.to_std_string_lossy();
         let text = found.get(js_string!("text"), context)?.to_string(context)?;
-        let module = if request.get_attribute("type").is_some_and(|kind| kind == "json") {
+        let is_json = request.get_attribute("type").is_some_and(|kind| kind == "json");
+        let module = if is_json || filename.ends_with(".json") {
             Module::parse_json(text, context)?
         } else {
             Module::parse_text(text.as_str(), &filename, context)?

@@ -61,6 +61,11 @@ pub mod request {
     pub const BARRIER: u8 = 2;
     /// The host keeps a context for this request, and wants to know when it may drop it.
     pub const TRACKED: u8 = 4;
+    /// The reply is the value as the guest's inspector shows it.
+    pub const INSPECT: u8 = 8;
+    /// The source is a program's entry: its completion value is not awaited, and if it is a module,
+    /// others can import it by its file name.
+    pub const MAIN: u8 = 16;
 }
 
 /// Flags of a reply.

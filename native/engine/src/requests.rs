@@ -6,8 +6,8 @@ use boa_engine::object::builtins::JsPromise;
 use boa_engine::program::Program;
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
 use boa_engine::{
-    Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, NativeFunction, Script,
-    Trace, embedding, js_string,
+    Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, Module, NativeFunction,
+    Script, Trace, embedding, js_string,
 };
 use rustc_hash::FxHashMap;
 
@@ -24,12 +24,24 @@ const CACHED_SOURCE_SIZE: usize = 4096;
 pub struct Scripts(RefCell<FxHashMap<Box<[u8]>, Script>>);
 
 /// Starts the request `id`. Its outcome lands in `World::settled`, now or later.
-pub fn begin(kind: u8, id: u32, mut body: Reader<'_>, context: &mut Context) -> Result<(), Malformed> {
+pub fn begin(
+    kind: u8,
+    id: u32,
+    flags: u8,
+    mut body: Reader<'_>,
+    context: &mut Context,
+) -> Result<(), Malformed> {
     let started = match kind {
+        to_guest::EVAL if flags & request::MAIN != 0 => {
+            let (filename, source) = (body.text()?, body.text()?);
+            Program::parse(source.as_str(), &filename.to_lossy(), context)
+                .and_then(|program| run_main(id, filename.to_js(), &program, context))
+        }
         to_guest::EVAL => parse(body, context)?.and_then(|program| run(id, program, context)),
         to_guest::MODULE => {
             let (name, filename, source) = (body.text()?.to_js(), body.text()?.to_lossy(), body.text()?);
-            modules::load(id, name, &filename, source.as_str(), context)
+            Module::parse_text(source.as_str(), &filename, context)
+                .and_then(|module| modules::load(id, name, module, context))
         }
         to_guest::CALL => {
             let (name, args) = (body.text()?.to_js(), codec::decode_list(&mut body, context)?);
@@ -76,6 +88,19 @@ fn run(id: u32, program: Program, context: &mut Context) -> JsResult<()> {
     match &program {
         Program::Script(script) => follow(id, script.evaluate(context)?, context),
         Program::Module(module) => modules::evaluate(id, module, context),
+    }
+}
+
+fn run_main(id: u32, filename: JsString, program: &Program, context: &mut Context) -> JsResult<()> {
+    let script = match program {
+        Program::Script(script) => script,
+        Program::Module(module) => return modules::load(id, filename, module.clone(), context),
+    };
+    match script.evaluate(context)?.as_promise().filter(|_| script.is_async()) {
+        Some(awaits) => continue_after(id, &awaits, (), context, |id, (), outcome, context| {
+            outcome.and_then(|_| follow(id, JsValue::undefined(), context))
+        }),
+        None => follow(id, JsValue::undefined(), context),
     }
 }
 
@@ -179,7 +204,13 @@ pub fn reply(id: u32, outcome: JsResult<JsValue>, context: &mut Context) {
     let frame = session.with_origin(origin, || {
         let mut done = session.begin_reply(to_host::DONE, id);
         let encoded = outcome.map_err(Failure::Threw).and_then(|value| {
-            let value = if flags & request::IGNORE_VALUE == 0 { value } else { JsValue::undefined() };
+            let value = match flags & (request::IGNORE_VALUE | request::INSPECT) {
+                0 => value,
+                request::INSPECT => {
+                    host::invoke(&js_string!("inspect"), &js_string!("inspect"), &[value], context)?
+                }
+                _ => JsValue::undefined(),
+            };
             Encoder::new(&mut done, session.value_limits).value(value, context)
         });
         match encoded {

@@ -9,11 +9,17 @@
  */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
 import type { Dispatcher } from "#dispatcher"
+import { procOf } from "./process/proc.ts"
 import { Keeper } from "./runtime/keeper.ts"
 import { asPromise, type ExtendOptions, methodsOf } from "./runtime/methods.ts"
 import type { Options } from "./runtime/options.ts"
 import { makePlan } from "./runtime/plan.ts"
+import { Lease as LeaseJob } from "./runtime/pool/lease.ts"
+import { toPool } from "./runtime/pool/lifecycle.ts"
+import * as RuntimePool from "./runtime/RuntimePool.ts"
 import type { Source } from "./runtime/source/index.ts"
 import type { CallOptions, ResultOptions, SourceOptions } from "./runtime/target.ts"
 
@@ -81,4 +87,50 @@ export const start = async <
   // Each operation gives only the result that its method declares.
   const handle = methodsOf(asPromise(keeper.target, services)) as Handle
   return { ...handle, stop, [Symbol.asyncDispose]: stop }
+}
+
+/** One of a pool's workers, for as long as the lease lasts. Later calls fail with `RuntimeExited`. */
+export interface Lease extends Omit<Handle, "extend"> {}
+
+/** A fixed number of runtimes for many short jobs, as in `RuntimePool`. It works with `await using`. */
+export interface Pool extends Pick<Handle, "eval" | "exec" | "call">, AsyncDisposable {
+  /** Runs several calls on one runtime, as one job. `signal` ends the wait for a worker. */
+  readonly lease: <A>(use: (runtime: Lease) => A | PromiseLike<A>, options?: Abortable) => Promise<A>
+  /** Refuses new jobs, lets the others finish within `shutdown`, and ends the workers. */
+  readonly stop: () => Promise<void>
+}
+
+/** Starts a pool and all its workers, or rejects with `StartError`. */
+export const pool = async <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options?: RuntimePool.Options<E, X, F> & WithoutServices<Dispatcher.Requirements<E | X | F>>,
+): Promise<Pool> => {
+  const [services, scope] = [Context.empty(), Scope.makeUnsafe()]
+  // `WithoutServices` has ruled out every requirement but the scope.
+  const made = RuntimePool.make<E, X, F>(options) as Effect.Effect<
+    RuntimePool.RuntimePool,
+    unknown,
+    Scope.Scope
+  >
+  const running = await Effect.runPromise(Scope.provide(made, scope))
+  const proc = procOf(running.pid)
+  const perform = asPromise((operation, call) => toPool(proc, operation, call), services)
+  const lease: Pool["lease"] = async (use, leaseOptions) => {
+    const job = new LeaseJob()
+    const { extend: _, ...runtime } = methodsOf(asPromise(job.target, services))
+    try {
+      await perform(() => job, leaseOptions)
+      // Each operation gives only the result that its method declares, here and below.
+      return await use(runtime as Lease)
+    } finally {
+      job.release()
+    }
+  }
+  const stop = (): Promise<void> =>
+    Effect.runPromise(Effect.andThen(running.stop(), Scope.close(scope, Exit.void)))
+  const { eval: evaluate, exec, call } = methodsOf(perform) as Handle
+  return { eval: evaluate, exec, call, lease, stop, [Symbol.asyncDispose]: stop }
 }

@@ -11,6 +11,7 @@ export * as TaskSupervisor from "./otp/TaskSupervisor.ts"
 export * as Boam from "./Boam.ts"
 export * as Dispatcher from "./runtime/Dispatcher.ts"
 export * as Runtime from "./runtime/Runtime.ts"
+export * as RuntimePool from "./runtime/RuntimePool.ts"
 export {
   GuestError,
   LimitExceeded,

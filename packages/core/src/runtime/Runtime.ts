@@ -21,7 +21,7 @@ import { checkName } from "../process/names.ts"
 import { procOf } from "../process/proc.ts"
 import type { Name, Pid } from "../process/types.ts"
 import type { CallError, StartError } from "./errors.ts"
-import { asStartError, runGuest } from "./lifecycle.ts"
+import { asChildError, asStartError, runGuest } from "./lifecycle.ts"
 import { asEffect, type ExtendOptions, methodsOf } from "./methods.ts"
 import type { Options } from "./options.ts"
 import { makePlan, planOnce } from "./plan.ts"
@@ -131,8 +131,7 @@ export const layer = <
 >(
   options: Options<E, X, F> = {},
 ): Layer.Layer<Runtime, StartError, Dispatcher.Requirements<E | X | F>> =>
-  // A layer brings its own scope, and a handler's requirements never include one.
-  Layer.effect(Runtime, make(options)) as Layer.Layer<Runtime, StartError, Dispatcher.Requirements<E | X | F>>
+  Layer.effect(Runtime, make(options))
 
 /** A runtime under a supervisor. Give it a `name` and call it with `Runtime.named`. */
 export const childSpec = <
@@ -149,6 +148,6 @@ export const childSpec = <
       { kind: "runtime", name: options.name, link: true },
       (proc, ack: (pid: Pid<unknown>) => void) =>
         Effect.flatMap(planned, (plan) => runGuest(proc, plan, () => ack(proc.pid))),
-    ).pipe(Effect.mapError((error) => (error._tag === "NameTaken" ? error : asStartError(error)))),
+    ).pipe(Effect.mapError(asChildError)),
   }
 }

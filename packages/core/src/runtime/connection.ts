@@ -52,6 +52,7 @@ export interface ConnectionEvents {
   readonly guestError: (description: unknown, data: unknown) => GuestError
   /** The guest has ended by itself. This must lead to `close`. */
   readonly failed: (error: Error) => void
+  readonly used: (bytes: number) => void
   readonly abandoned: () => void
 }
 
@@ -176,6 +177,7 @@ export class Connection {
   private readUsage(body: Reader): void {
     this.memory = body.f64()
     this.cpuTime = body.f64()
+    this.events.used(this.memory)
   }
 
   private reply(kind: number, id: number, body: Reader): void {

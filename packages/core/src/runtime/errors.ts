@@ -1,6 +1,7 @@
 import * as Data from "effect/Data"
-import type { DispatchError } from "#dispatcher"
+import { DispatcherConfigError, DispatchError } from "#dispatcher"
 import * as ExitReason from "../process/ExitReason.ts"
+import { SourceError } from "./source/errors.ts"
 
 /** A place in guest source. Lines and columns count from 1. */
 export interface GuestLocation {
@@ -88,6 +89,34 @@ export class StartError extends Data.TaggedError("StartError")<{
   readonly message: string
   readonly cause?: unknown
 }> {}
+
+// Node prints an Effect error as a bare object. These reach Promise users, so they print as errors do.
+for (const { prototype } of [
+  GuestError,
+  ValueError,
+  LimitExceeded,
+  RuntimeExited,
+  ReentrantCall,
+  StartError,
+  SourceError,
+  DispatchError,
+  DispatcherConfigError,
+]) {
+  const value = prototype === GuestError.prototype ? printGuestError : undefined
+  Object.defineProperty(prototype, Symbol.for("nodejs.util.inspect.custom"), { value, configurable: true })
+}
+
+/** The stack already shows the other fields. */
+function printGuestError(
+  this: GuestError,
+  _depth: number,
+  options: object,
+  inspect: (value: unknown, options: object) => string,
+): string {
+  const { stack, data, cause } = this
+  const rest = { ...(data !== undefined && { data }), ...(cause && { cause }) }
+  return Object.keys(rest).length > 0 ? `${stack} ${inspect(rest, options)}` : String(stack)
+}
 
 export const startError = (what: string, cause: unknown): StartError => {
   if (cause instanceof StartError) return cause

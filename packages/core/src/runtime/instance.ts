@@ -17,7 +17,7 @@ import type { Settings } from "./options.ts"
 import { Outbox } from "./outbox.ts"
 import { type Plan, type ReadError, type ReadOptions, readSource, startFrame } from "./plan.ts"
 import type { Resolved, Source } from "./source/index.ts"
-import { reportAbandoned } from "./telemetry.ts"
+import { Meter, reportAbandoned } from "./telemetry.ts"
 
 /** Handlers and code that were added to a live runtime. */
 export interface Extension {
@@ -59,6 +59,7 @@ export class Instance {
   readonly caller: Dispatcher.Caller["runtime"]
   readonly connection: Connection
   readonly outbox: Outbox
+  readonly meter: Meter
   readonly hostCalls = new HostCalls(this)
   readonly modules = new Modules(this)
   readonly originals = new Originals()
@@ -78,9 +79,11 @@ export class Instance {
       hostCall: (id, body) => this.hostCalls.receive(id, body),
       guestError: (description, data) => this.guestError(description, data),
       failed: (error) => this.crash(error),
+      used: (bytes) => this.meter.used(bytes),
       abandoned: () => reportAbandoned(this),
     })
     this.outbox = new Outbox(this.connection)
+    this.meter = new Meter(services)
   }
 
   /** Runs an Effect in the background, with the runtime's name on its log entries. */

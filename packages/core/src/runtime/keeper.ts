@@ -9,7 +9,7 @@ import { onExit } from "../process/signals.ts"
 import { RuntimeExited, type StartError } from "./errors.ts"
 import { type Extension, type Instance, instanceOf } from "./instance.ts"
 import { asStartError, runGuest } from "./lifecycle.ts"
-import { submit } from "./operations.ts"
+import { forLater, submit } from "./operations.ts"
 import type { Plan } from "./plan.ts"
 import type { Target } from "./target.ts"
 
@@ -80,9 +80,10 @@ export class Keeper {
     if (runtime?.proc.alive) return submit(runtime, operation, call)
     if (this.stopped) return void call.done(new RuntimeExited({ reason: ExitReason.shutdown() }))
     let cancel: (() => void) | undefined = () => void this.waiting.delete(resume)
+    const delayed = forLater(operation)
     const resume = (outcome: Instance | RuntimeExited): void => {
       if (outcome instanceof RuntimeExited) call.done(outcome)
-      else cancel = submit(outcome, operation, call)
+      else cancel = submit(outcome, delayed, call)
     }
     this.waiting.add(resume)
     this.replace()

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
 import { Dispatcher, isDispatcher } from "#dispatcher"
-import { ProcessExited } from "../process/errors.ts"
+import { NameTaken, ProcessExited } from "../process/errors.ts"
 import { serve } from "../process/mailbox.ts"
 import { resolve } from "../process/names.ts"
 import type { Proc } from "../process/proc.ts"
@@ -37,6 +37,7 @@ const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope
     if (closed) return
     closed = true
     connection.close(reason)
+    runtime.meter.exited(reason)
     // Callers are users' code, which must not run in the middle of the kernel's exit cascade.
     void Promise.resolve().then(() => {
       hostCalls.interruptAll()
@@ -49,6 +50,7 @@ const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope
     memory: connection.memory,
     cpuTime: connection.cpuTime,
     queue: connection.queueLength + outbox.length,
+    calls: runtime.meter.calls,
   })
   onExit(proc, close)
   return Effect.addFinalizer(() =>
@@ -112,3 +114,7 @@ export const asStartError = (error: unknown): StartError => {
   const reason = error instanceof ProcessExited ? error.reason : undefined
   return startError("The runtime cannot start", reason?._tag === "crash" ? Cause.squash(reason.cause) : error)
 }
+
+/** A supervisor tells a name that is taken from other failures. */
+export const asChildError = (error: unknown): StartError | NameTaken =>
+  error instanceof NameTaken ? error : asStartError(error)

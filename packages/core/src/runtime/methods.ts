@@ -1,6 +1,7 @@
 // The methods of a runtime's handle, written once for the Effect and Promise APIs and for pools.
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Tracer from "effect/Tracer"
 import type { Dispatcher } from "#dispatcher"
 import { misuse, onlyKeys } from "../process/options.ts"
 import type { Done } from "./connection.ts"
@@ -73,15 +74,21 @@ export const methodsOf = <Out>(perform: Perform<Out>) => ({
 export const asEffect =
   (target: Target): Perform<Effect.Effect<unknown, Operations.OperationError>> =>
   (make, options, keys = []) =>
-    Effect.withFiber(({ context }) =>
-      Effect.callback((resume) => {
-        const operation = make(context)
-        const done: Done<Operations.OperationError> = (error, value) =>
-          resume(error === undefined ? Effect.succeed(value) : Effect.fail(error))
-        const cancel = target(operation, makeCall(operation, options, keys, done), context)
-        return cancel && Effect.sync(cancel)
-      }),
-    )
+    Effect.withFiber(({ context, cache }) => {
+      const operation = make(context)
+      const run = (span?: Tracer.AnySpan): Effect.Effect<unknown, Operations.OperationError> =>
+        Effect.callback((resume) => {
+          const done: Done<Operations.OperationError> = (error, value) =>
+            resume(error === undefined ? Effect.succeed(value) : Effect.fail(error))
+          const cancel = target(operation, makeCall(operation, options, keys, done, span), context)
+          return cancel && Effect.sync(cancel)
+        })
+      // Without a tracer or a parent span, nobody could ever see the span.
+      const traced = cache.tracerEnabled && (cache.tracer !== undefined || cache.span !== undefined)
+      return traced
+        ? Effect.useSpan(`boam.${operation.name}`, { attributes: operation.attributes }, run)
+        : run()
+    })
 
 export const asPromise =
   (target: Target, services: Context.Context<never>): Perform<Promise<unknown>> =>

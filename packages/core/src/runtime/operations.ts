@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import { type Dispatcher, DispatcherConfigError, makeUnsafe, namesOf } from "#dispatcher"
 import type { Done, Origin } from "./connection.ts"
 import { dispatcherNow } from "./dispatcherProcess.ts"
+import { copyOf } from "./engine/copy.ts"
 import { Encoder, Refusal } from "./engine/encode.ts"
 import { RequestFlag, ToGuest } from "./engine/protocol.ts"
 import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited, startError } from "./errors.ts"
@@ -30,7 +31,10 @@ export interface Call extends Origin {
 
 export interface Operation {
   /** For spans and metrics. */
-  readonly name: "eval" | "exec" | "call" | "loadModule" | "reset" | "extend" | "invoke" | "settle"
+  readonly name: "eval" | "exec" | "call" | "loadModule" | "reset" | "extend" | "invoke" | "settle" | "lease"
+  readonly attributes?: Record<string, unknown> | undefined
+  /** The same operation with a copy of its arguments, if the caller could still change those. */
+  readonly detach?: (() => Operation) | undefined
   /** Gives the way to cancel it, unless it has ended already. */
   readonly begin: (runtime: Instance, call: Call) => Cancel | undefined
 }
@@ -57,10 +61,14 @@ const refusal = (runtime: Instance, call: Call): CallError | undefined => {
 
 export const submit = (runtime: Instance, operation: Operation, call: Call): Cancel | undefined => {
   const error = refusal(runtime, call)
-  if (error === undefined) return operation.begin(runtime, call)
-  call.done(error)
-  return undefined
+  const done = runtime.meter.timed(call.done)
+  if (error !== undefined) return void done(error)
+  const { timeout, context, span, handling } = call
+  return operation.begin(runtime, { timeout, context, span, handling, done })
 }
+
+/** For an operation that has to wait for a runtime: its arguments count as they were when it was made. */
+export const forLater = (operation: Operation): Operation => operation.detach?.() ?? operation
 
 /** Holds a place in line while `prepare` runs, and calls `go` when both are ready. */
 const afterPreparing = <A>(
@@ -136,6 +144,14 @@ export const evaluate = (source: Source, options: Naming): Operation =>
 export const execute = (source: Source, options: Naming): Operation =>
   withSource("exec", source, options, [ToGuest.eval, RequestFlag.ignoreValue], scriptNames)
 
+/** As `evaluate`, but gives the value as the guest's inspector shows it, for a REPL. */
+export const show = (source: Source, options: Naming): Operation =>
+  withSource("eval", source, options, [ToGuest.eval, RequestFlag.inspect], scriptNames)
+
+/** Runs a program's entry file, which its imports can import in turn. Its last value is not awaited. */
+export const main = (source: Source, options: Naming): Operation =>
+  withSource("exec", source, options, [ToGuest.eval, RequestFlag.main], scriptNames)
+
 export const loadModule = (specifier: string, source: Source, { filename, language }: Naming): Operation => {
   const name = moduleName(specifier)
   const options = { filename, language, moduleName: name }
@@ -152,6 +168,8 @@ const withArguments = (
   args: ReadonlyArray<unknown>,
 ): Operation => ({
   name,
+  attributes: { "boam.function": names.at(-1) },
+  detach: () => withArguments(name, kind, names, copyOf(args)),
   begin: (runtime, call) => {
     const request = runtime.newRequest(call.done, call.timeout, call)
     const frame = runtime.newFrame(kind, request, 0)

@@ -1,6 +1,7 @@
 // Where an operation goes: to one runtime, or to whichever has a name. And a call's own options.
 import type * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
+import type * as Tracer from "effect/Tracer"
 import { describeIssues, isSchema, isThenable, pathOf, type Schema, validatorOf } from "#dispatcher"
 import * as ExitReason from "../process/ExitReason.ts"
 import { lookUp, whenSettled } from "../process/names.ts"
@@ -12,7 +13,14 @@ import type { Done } from "./connection.ts"
 import { RuntimeExited, ValueError } from "./errors.ts"
 import { toPath } from "./failures.ts"
 import { instanceOf } from "./instance.ts"
-import { type Call, type Cancel, type Operation, type OperationError, submit } from "./operations.ts"
+import {
+  type Call,
+  type Cancel,
+  forLater,
+  type Operation,
+  type OperationError,
+  submit,
+} from "./operations.ts"
 import { checkRecord, toTimeout } from "./options.ts"
 import * as Reentry from "./reentry.ts"
 import type { Language } from "./source/index.ts"
@@ -45,7 +53,10 @@ export type Target = (
   services: Context.Context<never>,
 ) => Cancel | undefined
 
-export const toProcess = (proc: Proc | undefined, operation: Operation, call: Call): Cancel | undefined => {
+/** Hands an operation to a process of the right kind, and fails it with noproc for any other. */
+export type Deliver = (proc: Proc | undefined, operation: Operation, call: Call) => Cancel | undefined
+
+export const toProcess: Deliver = (proc, operation, call) => {
   const runtime = instanceOf(proc)
   if (runtime !== undefined) return submit(runtime, operation, call)
   call.done(new RuntimeExited({ reason: ExitReason.noproc }))
@@ -53,18 +64,21 @@ export const toProcess = (proc: Proc | undefined, operation: Operation, call: Ca
 }
 
 export const nameTarget =
-  (name: Name): Target =>
+  (name: Name, deliver: Deliver = toProcess): Target =>
   (operation, call, services) => {
     const [world, caller] = [worldOf(services), currentOf(services)]
+    const holder = lookUp(world, name, caller)
+    if (holder !== "later") return deliver(holder, operation, call)
+    const delayed = forLater(operation)
     let cancel: Cancel | undefined
     let cancelled = false
     const attempt = (): void => {
       if (cancelled) return
       const proc = lookUp(world, name, caller)
-      // The wait ends on the kernel's stack, which is no place for the caller's getters and callbacks.
+      // The wait ends on the kernel's stack, which is no place for the caller's callbacks.
       if (proc === "later")
         cancel = whenSettled(world, name, caller, () => void Promise.resolve().then(attempt))
-      else cancel = toProcess(proc, operation, call)
+      else cancel = deliver(proc, delayed, call)
     }
     attempt()
     return () => {
@@ -110,10 +124,10 @@ export const makeCall = (
   options: (CallOptions & ResultOptions<unknown>) | undefined,
   keys: ReadonlyArray<string>,
   done: Done<OperationError>,
+  span?: Tracer.AnySpan,
 ): Call => {
   const handling = Reentry.current()
-  if (options === undefined)
-    return { timeout: undefined, context: undefined, span: undefined, handling, done }
+  if (options === undefined) return { timeout: undefined, context: undefined, span, handling, done }
   checkRecord(`The options of ${operation.name}`, options)
   onlyKeys(operation.name, options, keys)
   const { timeout, context, schema } = options
@@ -122,7 +136,7 @@ export const makeCall = (
   return {
     timeout: timeout === undefined ? undefined : toTimeout("timeout", timeout),
     context,
-    span: undefined,
+    span,
     handling,
     done: schema === undefined ? done : validated(schema, done),
   }

@@ -27,7 +27,7 @@ export const ToHost = {
   gone: 10,
 } as const
 
-export const RequestFlag = { ignoreValue: 1, barrier: 2, tracked: 4 } as const
+export const RequestFlag = { ignoreValue: 1, barrier: 2, tracked: 4, inspect: 8, main: 16 } as const
 export const ReplyFlag = { retained: 1, background: 2 } as const
 export const HostCallFlag = { blocking: 1, noAnswer: 2, system: 4 } as const
 export const ExitCause = { killed: 0, time: 1, memory: 2, crashed: 3 } as const

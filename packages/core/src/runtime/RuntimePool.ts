@@ -1,0 +1,123 @@
+/**
+ * A fixed number of runtimes for many short jobs.
+ *
+ * ```ts
+ * const pool = yield* RuntimePool.make({ size: 4, limits: { timeout: "1 second" } })
+ * yield* pool.eval(tenantCode, { context: tenant })
+ * ```
+ *
+ * Each job gets a fresh global state, prepared ahead of time, unless `reuse` is set. A worker that is killed
+ * is replaced, and no restart budget is spent. For state that must last between calls, use `Runtime`.
+ * This is not Effect's own `Pool`.
+ */
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import type { Dispatcher } from "#dispatcher"
+import { type ChildOptions, childOptionKeys, childOptions, type ChildSpec } from "../otp/childSpec.ts"
+import { checkName, type Name, type Pid, type Proc, start, startScoped, stop } from "../process/kernel.ts"
+import type { LimitExceeded, ReentrantCall, RuntimeExited, StartError } from "./errors.ts"
+import { asChildError, asStartError } from "./lifecycle.ts"
+import { asEffect, methodsOf } from "./methods.ts"
+import { makePlan, planOnce } from "./plan.ts"
+import { Lease as LeaseJob } from "./pool/lease.ts"
+import { runPool, toPool } from "./pool/lifecycle.ts"
+import { checkPoolOptions, type Options, poolOptionKeys } from "./pool/options.ts"
+import type * as Runtime from "./Runtime.ts"
+import { nameTarget, type Target } from "./target.ts"
+
+export type { Options, Reuse } from "./pool/options.ts"
+
+/** One worker, for as long as the lease lasts. Later calls fail with `RuntimeExited`. */
+export interface Lease extends Omit<Runtime.Handle, "extend"> {}
+
+/** The ways to run a job. Jobs get a worker in the order in which they were made. */
+export interface Handle extends Pick<Runtime.Handle, "eval" | "exec" | "call"> {
+  /** Runs several calls on one runtime, as one job. */
+  readonly lease: <A, E, R>(
+    use: (runtime: Lease) => Effect.Effect<A, E, R>,
+  ) => Effect.Effect<A, E | LimitExceeded | RuntimeExited | ReentrantCall, R>
+}
+
+/** One pool, for as long as it lives. */
+export interface RuntimePool extends Handle {
+  /** For links, monitors and signals. */
+  readonly pid: Pid
+  /** Refuses new jobs, lets the others finish within `shutdown`, and ends the workers. */
+  readonly stop: () => Effect.Effect<void>
+}
+
+/** The service that `RuntimePool.layer` provides. */
+export const RuntimePool: Context.Service<RuntimePool, RuntimePool> = Context.Service("boam/RuntimePool")
+
+const handleOf = (target: Target): Handle => {
+  const perform = asEffect(target)
+  const { eval: evaluate, exec, call } = methodsOf(perform)
+  const lease = (use: (runtime: Lease) => Effect.Effect<unknown, unknown, unknown>) =>
+    Effect.suspend(() => {
+      const job = new LeaseJob()
+      const { extend: _, ...runtime } = methodsOf(asEffect(job.target))
+      // Each operation gives only the result and errors that its method declares, here and below.
+      return perform(() => job).pipe(
+        Effect.andThen(() => use(runtime as Lease)),
+        Effect.ensuring(Effect.sync(job.release)),
+      )
+    })
+  return { eval: evaluate, exec, call, lease } as Handle
+}
+
+/** Whichever pool has the name when a job is made. A job during a restart waits for the replacement. */
+export const named = (name: Name): Handle => handleOf(nameTarget(checkName(name), toPool))
+
+/** Starts a pool and all its workers. Closing the scope stops it. */
+export const make = <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options: Options<E, X, F> = {},
+): Effect.Effect<RuntimePool, StartError, Scope.Scope | Dispatcher.Requirements<E | X | F>> =>
+  Effect.gen(function* () {
+    const settings = yield* checkPoolOptions(options)
+    const plan = yield* makePlan(options, poolOptionKeys)
+    const { shutdown } = settings
+    const started = startScoped(
+      { kind: "pool", name: options.name, shutdown },
+      (self, ack: (proc: Proc) => void) => runPool(self, plan, settings, () => ack(self)),
+    )
+    // A pool never asks to be ignored.
+    const proc = (yield* Effect.mapError(started, asStartError))!
+    const handle = handleOf((operation, call) => toPool(proc, operation, call))
+    return { ...handle, pid: proc.pid, stop: () => stop(proc, shutdown) }
+  })
+
+/** `make` as a layer. With no handlers of its own, it uses the `Dispatcher` service if one is provided. */
+export const layer = <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options: Options<E, X, F> = {},
+): Layer.Layer<RuntimePool, StartError, Dispatcher.Requirements<E | X | F>> =>
+  Layer.effect(RuntimePool, make(options))
+
+/** A pool under a supervisor. Give it a `name` and call it with `RuntimePool.named`. */
+export const childSpec = <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+>(
+  options: Options<E, X, F> & ChildOptions = {},
+): ChildSpec<Dispatcher.Requirements<E | X | F>> => {
+  const planned = Effect.all([
+    planOnce(options, [...poolOptionKeys, ...childOptionKeys]),
+    checkPoolOptions(options),
+  ])
+  return {
+    ...childOptions(options),
+    start: start({ kind: "pool", name: options.name, link: true }, (proc, ack: (pid: Pid) => void) =>
+      Effect.flatMap(planned, ([plan, settings]) => runPool(proc, plan, settings, () => ack(proc.pid))),
+    ).pipe(Effect.mapError(asChildError)),
+  }
+}

@@ -1,0 +1,40 @@
+// The process behind a pool, and the way from a pid or a name to it.
+import * as Effect from "effect/Effect"
+import * as ExitReason from "../../process/ExitReason.ts"
+import { isParentExit, leave, type Proc, serve, stop } from "../../process/kernel.ts"
+import { RuntimeExited, type StartError } from "../errors.ts"
+import type { Plan } from "../plan.ts"
+import type { Deliver } from "../target.ts"
+import type { PoolSettings } from "./options.ts"
+import { Pool } from "./pool.ts"
+
+/** The body of a pool's process. It traps exits, so a worker's death never reaches its supervisor. */
+export const runPool = (
+  proc: Proc,
+  plan: Plan,
+  settings: PoolSettings,
+  ready: () => void,
+): Effect.Effect<never, StartError> =>
+  Effect.gen(function* () {
+    proc.trapsExits = true
+    const pool = new Pool(proc, plan, settings, yield* Effect.context<never>())
+    const stopWorkers = Effect.suspend(() =>
+      Effect.forEach(pool.processes, (worker) => stop(worker), { concurrency: "unbounded" }),
+    )
+    yield* Effect.onError(
+      Effect.replicateEffect(pool.addWorker, settings.size, { concurrency: "unbounded" }),
+      () => stopWorkers,
+    )
+    ready()
+    const handle = (message: unknown): Effect.Effect<void> | undefined =>
+      isParentExit(proc, message)
+        ? pool.drain.pipe(Effect.andThen(stopWorkers), Effect.andThen(leave(proc, message.reason)))
+        : undefined
+    return yield* Effect.orDie(serve(proc, { handle, idleMillis: Infinity, idle: () => undefined }))
+  })
+
+export const toPool: Deliver = (proc, operation, call) => {
+  if (proc?.attachment instanceof Pool) return proc.attachment.submit(operation, call)
+  call.done(new RuntimeExited({ reason: ExitReason.noproc }))
+  return undefined
+}

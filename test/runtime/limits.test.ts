@@ -1,0 +1,177 @@
+import { describe, expect, test } from "vitest"
+import { failure, gate, isolations, start } from "../support/runtimes.ts"
+
+const MiB = 2 ** 20
+
+describe.each(isolations)("in %s isolation", (isolation) => {
+  const limited = (limits, options = {}) => start({ isolation, limits, ...options })
+
+  test("a kill fails the other pending calls, and runs none of them again", async () => {
+    let runs = 0
+    const js = await limited({}, { exports: { count: () => ++runs }, prelude: "var fresh = true" })
+    const errors = await Promise.all([
+      failure(js.eval("fresh = false; beam.call('count'); await new Promise(() => {})")),
+      failure(js.eval("beam.call('count'); for (;;);", { timeout: 500 })),
+      failure(js.eval("beam.call('count')")),
+    ])
+    expect(errors.map((error) => error._tag)).toEqual(["RuntimeExited", "LimitExceeded", "RuntimeExited"])
+    expect(errors[0].message).toContain("time limit of 500 ms")
+    expect([await js.eval("fresh"), runs]).toEqual([true, 2])
+  })
+
+  test("time in the queue does not count", async () => {
+    const js = await limited(
+      { timeout: 1000 },
+      { prelude: "function work() { for (const t = Date.now(); Date.now() - t < 40; ); }" },
+    )
+    const results = await Promise.allSettled(Array.from({ length: 40 }, () => js.call("work")))
+    expect(results.filter(({ status }) => status === "fulfilled")).toHaveLength(40)
+  })
+
+  test("a call's own timeout may be longer than the limit", async () => {
+    const js = await limited({ timeout: 100 })
+    expect(
+      await js.eval("for (const t = Date.now(); Date.now() - t < 300; ); 1", { timeout: "1 minute" }),
+    ).toBe(1)
+  })
+
+  test("a loop in a timer is killed though no call waits for it", async () => {
+    const [spinning, restarted] = [gate(), gate()]
+    let starts = 0
+    const exports = {
+      spinning: () => spinning.open(),
+      started: () => void (++starts === 2 && restarted.open()),
+    }
+    const js = await limited({ timeout: 1200 }, { exports, prelude: "beam.call('started')" })
+    await js.exec("void setTimeout(() => { beam.call('spinning'); for (;;); }, 20)")
+    await spinning.opened
+    await restarted.opened
+    expect(await js.eval("1")).toBe(1)
+  })
+
+  test("the limit holds while Node's event loop is blocked", async () => {
+    const js = await limited({})
+    const result = failure(
+      js.eval("for (const t = Date.now(); Date.now() - t < 400; ); 'finished'", { timeout: 50 }),
+    )
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600)
+    expect((await result).limit).toBe("time")
+  })
+
+  test("while one guest spins, timers and other guests go on", async () => {
+    const [spinner, other] = [await limited({}), await limited({})]
+    const spinning = failure(spinner.eval("for (;;);"))
+    for (let n = 0; n < 20; n++)
+      expect(await other.eval(`new Promise((r) => setTimeout(r, 1, ${n}))`)).toBe(n)
+    await spinner.stop()
+    expect((await spinning)._tag).toBe("RuntimeExited")
+  })
+
+  test("an endless run of quick calls lets Node's timers in", async () => {
+    const js = await limited({})
+    const state = { fired: false }
+    setTimeout(() => (state.fired = true), 20)
+    while (!state.fired) expect(await js.eval("1")).toBe(1)
+  })
+
+  test("a 20 MB bundle loads, and a source over the limit is refused", async () => {
+    const module = (n) =>
+      `parts[${n}] = function (a) { return a + ${n} + ${JSON.stringify("text ".repeat(380))} };\n`
+    const bundle = `var parts = [];\n${Array.from({ length: 11_000 }, (_, n) => module(n)).join("")}parts[10999](1).slice(0, 9)`
+    expect(bundle.length).toBeGreaterThan(20 * MiB)
+    expect(await (await limited({})).eval(bundle)).toBe("11000text")
+    const js = await limited({ sourceSize: 100 })
+    expect(await failure(js.eval("1;".repeat(51)))).toMatchObject({ _tag: "LimitExceeded", limit: "source" })
+    expect(await js.eval("1;".repeat(50))).toBe(1)
+  })
+
+  test("value size and depth are refused in every direction, and the runtime lives", async () => {
+    const exports = { echo: (value) => value, big: () => "x".repeat(2000), deep: () => [[[[[]]]]] }
+    const js = await limited({ valueSize: 1000, valueDepth: 4 }, { exports })
+    await js.exec("var kept = 1")
+    const overLimit = { _tag: "LimitExceeded", limit: "value" }
+    expect(await failure(js.eval("'x'.repeat(2000)"))).toMatchObject(overLimit)
+    expect(await failure(js.eval("[[[[[]]]]]"))).toMatchObject(overLimit)
+    expect(await failure(js.call("String", ["x".repeat(2000)]))).toMatchObject(overLimit)
+    expect(await failure(js.call("String", [[[[[[]]]]]]))).toMatchObject(overLimit)
+    expect(await failure(js.call("String", [Object.assign([], { length: 2 ** 32 - 1 })]))).toMatchObject(
+      overLimit,
+    )
+    expect((await failure(js.eval("beam.call('echo', 'x'.repeat(2000))"))).kind).toBe("RangeError")
+    for (const name of ["big", "deep"])
+      expect((await failure(js.eval(`beam.call('${name}')`))).data.code).toBe("invalid_result")
+    expect(await js.eval("beam.call('echo', [[[[kept]]]])")).toEqual([[[[1]]]])
+  })
+
+  test("a full queue refuses more, and takes calls again when it has room", async () => {
+    const held = gate()
+    const js = await limited({ queue: 3 }, { exports: { hold: () => held.opened } })
+    const calls = [js.eval("beam.call('hold')"), js.eval("2"), js.eval("3")]
+    expect(await failure(js.eval("4"))).toMatchObject({ _tag: "LimitExceeded", limit: "queue" })
+    held.open(1)
+    expect([...(await Promise.all(calls)), await js.eval("4")]).toEqual([1, 2, 3, 4])
+  })
+
+  test("queued calls may hold no more than the memory limit", async () => {
+    const held = gate()
+    const js = await limited(
+      { memory: 16 * MiB },
+      { exports: { hold: () => held.opened }, prelude: "const size = (s) => s.length" },
+    )
+    const calls = [
+      js.eval("beam.call('hold')"),
+      ...Array.from({ length: 20 }, () => js.call("size", ["x".repeat(MiB)])),
+    ]
+    held.open(MiB)
+    const outcomes = await Promise.all(calls.map((call) => call.catch((error) => error.limit)))
+    expect(outcomes).toEqual([...Array(17).fill(MiB), ...Array(4).fill("queue")])
+  })
+
+  test("host calls in flight, timers and console output are bounded by guest errors", async () => {
+    const lines: Array<string> = []
+    const js = await limited(
+      { hostCalls: 5, timers: 5, consoleOutput: 1000 },
+      { exports: { never: () => new Promise(() => {}) }, console: (_level, text) => lines.push(text) },
+    )
+    const sixth = await failure(
+      js.eval("for (let n = 0; n < 5; n++) beam.callAsync('never'); beam.callAsync('never')"),
+    )
+    expect(sixth).toMatchObject({ kind: "RangeError", message: expect.stringContaining("limits.hostCalls") })
+    expect(
+      (await failure(js.eval("var set = 0; for (;; set++) setTimeout(() => {}, 1e6)"))).message,
+    ).toContain("limits.timers")
+    expect(await js.eval("set")).toBe(5)
+    expect((await failure(js.eval("for (;;) console.log('x'.repeat(300))"))).message).toContain(
+      "limits.consoleOutput",
+    )
+    expect(lines).toHaveLength(3)
+  })
+
+  test.each([
+    ["timers", "for (;;) { const held = 'x'.repeat(1e5); setTimeout(() => held, 1e6) }"],
+    [
+      "the arguments of calls in flight",
+      "const big = 'x'.repeat(1e6); for (;;) beam.callAsync('never', big)",
+    ],
+    [
+      "answers that it does not stop to read",
+      "for (let n = 0; n < 200; n++) beam.callAsync('big'); for (;;);",
+    ],
+    ["microtasks", "for (;;) Promise.resolve().then(() => {})"],
+  ])("memory counts %s", async (_name, source) => {
+    const exports = { never: () => new Promise(() => {}), big: () => "x".repeat(MiB) }
+    const js = await limited({ memory: 24 * MiB }, { exports })
+    expect(await failure(js.eval(source))).toMatchObject({ _tag: "LimitExceeded", limit: "memory" })
+  })
+
+  test("what has crossed does not stay on the budget, nor earn any", async () => {
+    const js = await limited(
+      { memory: 16 * MiB },
+      { exports: { echo: (value) => value }, prelude: "const echo = (s) => beam.call('echo', s)" },
+    )
+    const text = "x".repeat(MiB)
+    for (let n = 0; n < 60; n++) expect(((await js.call("echo", [text])) as string).length).toBe(MiB)
+    const hoard = "Array.from({ length: 24 }, () => new Uint8Array(2 ** 20)).length"
+    expect((await failure(js.eval(hoard))).limit).toBe("memory")
+  })
+})
