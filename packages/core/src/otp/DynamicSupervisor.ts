@@ -23,6 +23,7 @@ import { type Child, type PidOf, type Services, toPlan } from "./child.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
 import { admit, type Options, toPolicy } from "./dynamic.ts"
 import { ChildError, type MaxChildren, StartFailed } from "./errors.ts"
+import { endProgramWith } from "./program.ts"
 import * as Root from "./root.ts"
 import * as Supervision from "./supervision.ts"
 
@@ -50,7 +51,7 @@ export const startLink = (
 
 /** One that is reached by its name, as a layer. It ends a launched program as `Supervisor.layer` does. */
 export const layer = (options: Options & { readonly name: Name }): Layer.Layer<never, Root.StartError> =>
-  Layer.effectDiscard(Effect.flatMap(make(options), (root) => Root.endLaunchWith(procOf(root))))
+  Layer.effectDiscard(Effect.flatMap(make(options), (root) => endProgramWith(procOf(root))))
 
 /** One as the child of another supervisor. After a restart it has no children. */
 export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never, DynamicSupervisor> =>
@@ -62,7 +63,7 @@ export const startChild = <C extends Child>(
   spec: C,
 ): Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited, Services<C>> =>
   Effect.withFiber(({ context }) => {
-    const plan = toPlan(spec, "dynamic")
+    const plan = toPlan(spec)
     const started = Supervision.ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context))
     // The pid is the one that the spec's own `start` gave.
     return started as Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited>
@@ -77,7 +78,7 @@ export const getOrStart = <R, P extends Pid>(
   spec: ChildSpec<R, P>,
 ): Effect.Effect<P, StartFailed | MaxChildren | ProcessExited, R> =>
   Effect.gen(function* () {
-    const plan = toPlan(spec, "dynamic")
+    const plan = toPlan(spec)
     const { name } = plan
     if (name === undefined) throw misuse("The spec of getOrStart", "one with a name", spec.name)
     const context = yield* Effect.context()

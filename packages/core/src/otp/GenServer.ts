@@ -22,6 +22,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { MailboxFull, type NameTaken, ProcessExited } from "../process/errors.ts"
 import * as ExitReason from "../process/ExitReason.ts"
+import { labelOf } from "../process/launch.ts"
 import * as Lifecycle from "../process/lifecycle.ts"
 import { offer, send } from "../process/mailbox.ts"
 import { checkName, find, recipient } from "../process/names.ts"
@@ -138,9 +139,7 @@ export const named = <P extends Protocol.Protocol>(name: Name): Protocol.Named<P
   checkName(name) as Protocol.Named<P> // The brand exists only in types.
 
 const vet: Calls.Vet = (server) =>
-  server.kind === kind
-    ? undefined
-    : new TypeError(`${Lifecycle.labelOf(server)} is a ${server.kind}, not a GenServer`)
+  server.kind === kind ? undefined : new TypeError(`${labelOf(server)} is a ${server.kind}, not a GenServer`)
 
 /** The deadline of a request. */
 export interface CallOptions {
@@ -201,7 +200,10 @@ export const reply = <A>(from: From<A>, value: NoInfer<A>): Effect.Effect<void> 
     from.settle(Effect.succeed(value))
   })
 
-const readState = new SystemRequest((loop, pending) => void pending.settle(Effect.succeed(loop.state)))
+const readState = new SystemRequest((loop, pending) => {
+  pending.settle(Effect.succeed(loop.state))
+  return undefined
+})
 
 /** The state of a live server, after the messages that it already has. For tests and debugging. */
 export const getState = <P>(server: Ref<P>, options?: CallOptions): Effect.Effect<unknown, Calls.CallError> =>

@@ -17,13 +17,13 @@ import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { ProcessExited } from "../process/errors.ts"
 import * as ExitReason from "../process/ExitReason.ts"
-import { awaitExit } from "../process/lifecycle.ts"
 import { checkReason, misuse, oneOf, onlyKeys } from "../process/options.ts"
 import { procOf } from "../process/proc.ts"
 import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
 import { type Child, fromBody, type Member, type PidOf, type Services, toPlan } from "./child.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
 import { ChildError, type GaveUp, type StartFailed } from "./errors.ts"
+import { endProgramWith, hold } from "./program.ts"
 import * as Root from "./root.ts"
 import * as Supervision from "./supervision.ts"
 
@@ -67,7 +67,7 @@ const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"])
   ])
   const ids = new Set<string>()
   const plans = options.children.map((each: Child, index) => {
-    const plan = Supervision.checkSignificance(toPlan(each, `#${index + 1}`), autoShutdown)
+    const plan = Supervision.checkSignificance(toPlan(each, index + 1), autoShutdown)
     if (ids.has(plan.id))
       throw new TypeError(`Two children have the id "${plan.id}"; give one another id or name`)
     ids.add(plan.id)
@@ -103,8 +103,8 @@ export const startLink = <const Children extends ReadonlyArray<Child>>(
   Effect.suspend(() => Root.startLink(toPolicy(options), options.name))
 
 /**
- * A tree as a layer. Under `Layer.launch` it keeps Node alive, and the program ends when the root does:
- * with `GaveUp` as a defect if it gave up. Any other user of the layer can await the root's exit.
+ * A tree as a layer, which provides the root's pid. Run it as a program with `launch`. `Layer.launch` also
+ * ends when the root does, except when the tree is inside a `Layer.merge`, which hides the launching fiber.
  */
 export const layer = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
@@ -113,25 +113,17 @@ export const layer = <const Children extends ReadonlyArray<Child>>(
     Supervisor,
     Effect.tap(
       Effect.suspend(() => Root.make<Supervisor>(toPolicy(options), options.name)),
-      (root) => Root.endLaunchWith(procOf(root)),
+      (root) => endProgramWith(procOf(root)),
     ),
   )
 
 /**
- * Runs a tree as the program, and keeps Node alive meanwhile. It succeeds when the root stops on purpose,
- * and fails when the root gives up or is killed.
+ * Runs a layer as the program, keeping Node alive, until a root supervisor anywhere in it exits. It succeeds
+ * if that was on purpose, and fails if the root gave up or was killed.
  */
-export const run = <const Children extends ReadonlyArray<Child>>(
-  options: Options<Children>,
-): Effect.Effect<void, Root.StartError | GaveUp, Services<Children[number]>> =>
-  Effect.scoped(
-    Effect.gen(function* () {
-      const root = procOf(yield* Root.make(toPolicy(options), options.name))
-      Root.keepNodeAlive(root)
-      const failure = Root.failureOf(root, yield* awaitExit(root))
-      if (failure !== undefined) return yield* failure
-    }),
-  )
+export const launch = <E, R>(
+  program: Layer.Layer<never, E, R>,
+): Effect.Effect<void, E | GaveUp | ProcessExited, R> => hold(program)
 
 /** A supervisor as the child of another. */
 export const childSpec = <const Children extends ReadonlyArray<Child>>(
@@ -148,8 +140,6 @@ export const child = <M = never, R = never>(
   options: ChildOptions & { readonly mailboxCapacity?: number | undefined } = {},
 ): ChildSpec<Outside<R, M>, Pid<M>> => fromBody(work, options)
 
-let added = 0
-
 /**
  * Adds a child after the others and starts it, with the caller's services. Gives undefined if it chose to
  * be ignored. As in OTP, it is forgotten if this supervisor is itself restarted.
@@ -163,7 +153,7 @@ export const startChild = <C extends Child>(
   Services<C>
 > =>
   Effect.withFiber(({ context }) => {
-    const plan = toPlan(spec, `added#${++added}`)
+    const plan = toPlan(spec)
     return Supervision.ask<Pid | undefined, StartFailed | ChildError<"already_started" | "already_present">>(
       supervisor,
       "static",

@@ -15,7 +15,8 @@ import type * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { ProcessExited } from "../process/errors.ts"
-import { create, launch } from "../process/lifecycle.ts"
+import { launch } from "../process/launch.ts"
+import { create } from "../process/lifecycle.ts"
 import { misuse, onlyKeys } from "../process/options.ts"
 import { type Proc, withCurrent } from "../process/proc.ts"
 import { link } from "../process/signals.ts"
@@ -50,7 +51,7 @@ const supervised = (
   Effect.withFiber(({ context }) => {
     if (!Effect.isEffect(work)) throw misuse("The work of a task", "an Effect", work)
     const start = Effect.withFiberSucceed((fiber) => begin(fiber.context).pid)
-    const plan = toPlan({ ...options, restart: options.restart ?? "temporary", start }, "task")
+    const plan = toPlan({ ...options, restart: options.restart ?? "temporary", start })
     // A task has no init, so its start neither fails nor is ignored.
     return ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context)) as Effect.Effect<
       Pid,

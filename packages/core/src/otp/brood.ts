@@ -169,7 +169,10 @@ export class Brood {
       const done = (): void => {
         if (--left === 0) wait.settle(Effect.void)
       }
-      for (const [proc, plan] of running) stopThen(proc, plan.shutdown, done)
+      for (const [proc, plan] of running) {
+        // Nobody waits for the finalizers of a process that was killed.
+        stopThen(proc, proc.reason?._tag === "killed" ? "brutal_kill" : plan.shutdown, done)
+      }
     })
   }
 }

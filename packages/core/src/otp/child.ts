@@ -18,6 +18,7 @@ import {
   type ChildSpec,
   type Restart,
 } from "./childSpec.ts"
+import { hold } from "./program.ts"
 
 /** Anything that a supervisor can run. A bare Effect or Layer gets the default `ChildOptions`. */
 export type Child =
@@ -78,10 +79,11 @@ export const fromBody = <M, R>(
   const { name, mailboxCapacity } = options
   // `isLayer` forgets the types that the signature gave.
   const run = (proc: Proc, ack: (pid: Pid<M>) => void): Effect.Effect<unknown, unknown, R> => {
-    if (isLayer) {
-      const built = Layer.effectDiscard(Effect.sync(() => ack(proc.pid)))
-      return Layer.launch(Layer.provide(built, body as Layer.Layer<never, unknown, R>))
-    }
+    if (isLayer)
+      return hold(
+        body as Layer.Layer<never, unknown, R>,
+        Effect.sync(() => ack(proc.pid)),
+      )
     ack(proc.pid)
     return runBody(proc, body as Body<M, unknown, unknown, R>)
   }
@@ -90,7 +92,10 @@ export const fromBody = <M, R>(
   return { ...childOptions(options), start: started as Effect.Effect<Pid<M> | undefined, unknown> }
 }
 
-export const toPlan = (child: Child, fallbackId: string): Plan => {
+let added = 0
+
+/** `position` counts from 1 among the children that a supervisor boots with. */
+export const toPlan = (child: Child, position?: number): Plan => {
   const bare = Effect.isEffect(child) || Layer.isLayer(child)
   // `isLayer` does not narrow away a layer of unknown outputs.
   const spec = bare ? fromBody<never, unknown>(child, {}) : (child as ChildSpec<unknown>)
@@ -104,7 +109,7 @@ export const toPlan = (child: Child, fallbackId: string): Plan => {
   onlyKeys("A child spec", spec, [...childOptionKeys, "start", "type"])
   const name = spec.name === undefined ? undefined : checkName(spec.name)
   const type = oneOf("type", spec.type ?? "worker", ["worker", "supervisor"])
-  const id = spec.id ?? (name === undefined ? fallbackId : String(name))
+  const id = spec.id ?? name?.toString() ?? (position === undefined ? `added#${++added}` : `#${position}`)
   if (typeof id !== "string") throw misuse("The id of a child", "a string", id)
   if (spec.backoff !== undefined && !Schedule.isSchedule(spec.backoff)) {
     throw misuse("backoff", 'a Schedule, such as Schedule.exponential("100 millis")', spec.backoff)

@@ -18,6 +18,7 @@ import * as Layer from "effect/Layer"
 import { Delayed } from "./delayed.ts"
 import { MailboxFull, type NameTaken, ProcessExited } from "./errors.ts"
 import * as ExitReason from "./ExitReason.ts"
+import { launch } from "./launch.ts"
 import * as Lifecycle from "./lifecycle.ts"
 import * as Mailbox from "./mailbox.ts"
 import * as Names from "./names.ts"
@@ -55,7 +56,7 @@ const spawnWith = <M, R>(
 ): Effect.Effect<Pid<M>> =>
   Effect.withFiberSucceed(({ context }) => {
     const proc = create(context, body, options, link)
-    Lifecycle.launch(proc, context, () => Lifecycle.runBody(proc, body))
+    launch(proc, context, () => Lifecycle.runBody(proc, body))
     return proc.pid
   })
 
@@ -82,7 +83,7 @@ export const spawnMonitor = <M = never, R = never>(
   withCurrent("Process.spawnMonitor", (current) =>
     Effect.withFiberSucceed(({ context }) => {
       const proc = create(context, body, options, false)
-      Lifecycle.launch(proc, context, () => Lifecycle.runBody(proc, body))
+      launch(proc, context, () => Lifecycle.runBody(proc, body))
       return [proc.pid, Signals.monitor(current, proc)] as const
     }),
   )
@@ -103,7 +104,7 @@ export const run = <M = never, A = unknown, E = never, R = never>(
       wait.whenExits(proc, (reason) =>
         wait.settle(Effect.fail(new ProcessExited({ target: proc.pid, reason }))),
       )
-      Lifecycle.launch(
+      launch(
         proc,
         context,
         () => Lifecycle.runBody(proc, body),

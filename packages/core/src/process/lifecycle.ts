@@ -1,14 +1,14 @@
 import * as Cause from "effect/Cause"
-import * as Context from "effect/Context"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Exit from "effect/Exit"
 import type * as Scope from "effect/Scope"
 import { NameTaken, ProcessExited } from "./errors.ts"
 import * as ExitReason from "./ExitReason.ts"
+import { labelOf, launch } from "./launch.ts"
 import { receive } from "./mailbox.ts"
 import { markRunning, register, whereis } from "./names.ts"
 import { misuse, toCount, toMillis } from "./options.ts"
-import { CurrentProc, currentOf, Proc } from "./proc.ts"
+import { currentOf, Proc } from "./proc.ts"
 import { schedulerOf } from "./scheduler.ts"
 import { exitNow, link, onExit, signal, unlink } from "./signals.ts"
 import type { Body, Name, Outside, Self, Shutdown } from "./types.ts"
@@ -22,14 +22,6 @@ export interface ProcOptions {
   readonly link?: boolean | undefined
   readonly name?: Name | undefined
   readonly mailboxCapacity?: number | undefined
-}
-
-export const labelOf = (proc: Proc): string =>
-  proc.name === undefined ? String(proc) : `${String(proc.name)} ${String(proc)}`
-
-export const reasonOf = (exit: Exit.Exit<unknown, unknown>): ExitReason.ExitReason => {
-  if (exit._tag === "Success") return ExitReason.normal
-  return Cause.hasInterruptsOnly(exit.cause) ? ExitReason.shutdown() : ExitReason.crash(exit.cause)
 }
 
 /** Makes a process that has no fiber yet. Its name, if any, must be free. */
@@ -51,56 +43,6 @@ export const create = (context: Context.Context<never>, options: ProcOptions): P
   }
   return proc
 }
-
-const finish = (proc: Proc, context: Context.Context<never>, exit: Exit.Exit<unknown, unknown>): void => {
-  proc.fiber = undefined
-  const own = reasonOf(exit)
-  const wasAlive = proc.alive
-  const reason = own._tag === "crash" ? own : (proc.leaving ?? own)
-  const log = (text: string, cause: Cause.Cause<unknown>): void => {
-    Effect.runForkWith(context)(Effect.logError(text, cause))
-  }
-  if (!wasAlive && own._tag === "crash") log(`A finalizer of ${labelOf(proc)} failed`, own.cause)
-  else if (wasAlive && reason._tag === "crash" && !proc.quiet) log(`${labelOf(proc)} crashed`, reason.cause)
-  exitNow(proc, reason)
-}
-
-/**
- * Queues the first step of `proc`. `body` gets a Scope that closes with the process. `ended` sees the
- * fiber's outcome just before the process dies of it.
- */
-export const launch = <A, E>(
-  proc: Proc,
-  context: Context.Context<never>,
-  body: () => Effect.Effect<A, E, unknown>,
-  ended?: (exit: Exit.Exit<A, E>) => void,
-): void => {
-  proc.world.emit?.({ _tag: "Started", proc })
-  // A finalizer of a dead process may still spawn, and nothing would ever stop a child linked to it.
-  if (proc.parent?.reason !== undefined) signal(proc.parent, proc, proc.parent.reason)
-  proc.scheduler.enqueue({
-    nextTask: undefined,
-    run() {
-      if (!proc.alive) return
-      // The callers' signatures carry the requirements, which `context` therefore meets.
-      const own = Context.add(context, CurrentProc, proc) as Context.Context<unknown>
-      Effect.runForkWith(own)(
-        Effect.withFiber((fiber) => {
-          proc.fiber = fiber
-          return Effect.scoped(Effect.suspend(body))
-        }),
-      ).addObserver(observer(proc, context, ended))
-    },
-  })
-}
-
-// Apart from `launch`, so that a waiting process does not retain that function's closures.
-const observer =
-  <A, E>(proc: Proc, context: Context.Context<never>, ended: ((exit: Exit.Exit<A, E>) => void) | undefined) =>
-  (exit: Exit.Exit<A, E>): void => {
-    if (proc.alive) ended?.(exit)
-    finish(proc, context, exit)
-  }
 
 const selfOf = <M>(proc: Proc): Self<M> => ({
   pid: proc.pid,
@@ -212,8 +154,7 @@ export const stopThen = (proc: Proc, shutdown: number | "brutal_kill", done: () 
   if (shutdown === "brutal_kill" || proc.fiber === undefined) end()
   else {
     proc.scheduler.startTimer(timer, shutdown)
-    // An earlier observer lets it die of its own reason first.
-    proc.fiber.addObserver(end)
+    ;(proc.onReleased ??= []).push(end)
     // A kill from elsewhere must not leave the caller waiting on finalizers.
     if (proc.alive) onExit(proc, (reason) => reason._tag === "killed" && end())
   }

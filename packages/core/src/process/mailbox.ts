@@ -1,5 +1,6 @@
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import * as Effectable from "effect/Effectable"
 import type { Proc } from "./proc.ts"
 import type { Task } from "./scheduler.ts"
 import type { Timer } from "./timers.ts"
@@ -99,9 +100,12 @@ export const closeMailbox = (proc: Proc): void => {
 
 /**
  * A fiber waiting on the mailbox. It takes a message only at the moment that it resumes, so an
- * interruption never loses one.
+ * interruption never loses one. As an Effect it cancels the wait, which saves each idle process a closure.
  */
-export abstract class Receiver<A = unknown, E = unknown> implements Task, Timer {
+export abstract class Receiver<A = unknown, E = unknown>
+  extends Effectable.Class<void>
+  implements Task, Timer
+{
   nextTask: Task | undefined = undefined
   deadline = 0
   order = 0
@@ -116,7 +120,13 @@ export abstract class Receiver<A = unknown, E = unknown> implements Task, Timer 
   private resume: Resume<never, never> | undefined = undefined
 
   constructor(proc: Proc) {
+    super()
     this.proc = proc
+  }
+
+  asEffect(): Effect.Effect<void> {
+    this.close()
+    return Effect.void
   }
 
   /** The outcome, or undefined to go on waiting. */
@@ -134,7 +144,7 @@ export abstract class Receiver<A = unknown, E = unknown> implements Task, Timer 
       // The fiber may have yielded since it last looked.
       this.seen = undefined
       if (proc.firstLetter !== undefined || proc.reason !== undefined) this.wake()
-      return Effect.sync(() => this.close())
+      return this
     })
   }
 

@@ -56,6 +56,7 @@ export class Proc {
   phase: "starting" | "running" | "stopping" = "running"
   /** Set from its first step until its finalizers have run, which may be after its death. */
   fiber: Fiber.Fiber<unknown, unknown> | undefined = undefined
+  onReleased: Array<() => void> | undefined = undefined
   /** The process that started it with a link. */
   parent: Proc | undefined = undefined
   /** Its place under a supervisor, which outlives it. */

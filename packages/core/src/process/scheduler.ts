@@ -27,6 +27,8 @@ const resolved = Promise.resolve()
 export class Scheduler {
   readonly clock: Clock.Clock
   readonly timers: Timers
+  /** Set under a custom Effect scheduler. TestClock's follows the work that a sleep sets off only through it. */
+  private readonly dispatcher: EffectScheduler.SchedulerDispatcher | undefined
   private first: Task | undefined = undefined
   private last: Task | undefined = undefined
   private state: "idle" | "due" | "running" | "paused" = "idle"
@@ -38,6 +40,8 @@ export class Scheduler {
   constructor(clock: Clock.Clock, context: Context.Context<never>) {
     this.clock = clock
     const scheduler = Context.get(context, EffectScheduler.Scheduler)
+    this.dispatcher =
+      scheduler instanceof EffectScheduler.MixedScheduler ? undefined : scheduler.makeDispatcher()
     // Draining on the timer's own stack lets TestClock.adjust see all that the timer sets off.
     this.timers = new Timers(clock, Context.make(EffectScheduler.Scheduler, scheduler), () => {
       this.sliceStart = clock.currentTimeMillisUnsafe()
@@ -68,7 +72,8 @@ export class Scheduler {
   private request(): void {
     if (this.state !== "idle") return
     this.state = "due"
-    void resolved.then(this.drainIfDue)
+    if (this.dispatcher === undefined) void resolved.then(this.drainIfDue)
+    else this.dispatcher.scheduleTask(this.drainIfDue, 0)
   }
 
   private readonly drainIfDue = (): void => {
