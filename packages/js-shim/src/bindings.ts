@@ -9,6 +9,25 @@ export interface Binding {
 const bind = (units: Readonly<Record<string, readonly string[]>>): readonly Binding[] =>
   Object.entries(units).flatMap(([unit, paths]) => paths.map((path) => ({ unit, path })))
 
+/** The members of `beam` that make a guest a process. Every guest has them. */
+export const actorBindings = bind({
+  actor: [
+    "beam.cast",
+    "beam.demonitor",
+    "beam.exit",
+    "beam.link",
+    "beam.monitor",
+    "beam.onMessage",
+    "beam.receive",
+    "beam.request",
+    "beam.self",
+    "beam.send",
+    "beam.trapExit",
+    "beam.unlink",
+    "beam.whereis",
+  ],
+})
+
 /** The globals that a guest has by default. */
 export const webBindings = bind({
   abort: ["AbortController", "AbortSignal"],

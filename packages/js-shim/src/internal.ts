@@ -1,5 +1,5 @@
 export * as Shim from "./Shim.ts"
-export { type Binding, browserBindings, webBindings } from "./bindings.ts"
+export { actorBindings, type Binding, browserBindings, webBindings } from "./bindings.ts"
 export { unitSource } from "./built.ts"
 export { aliasPrelude, type Entry, exposePrelude } from "./prelude.ts"
 export { makeServices, type Services } from "./services.ts"

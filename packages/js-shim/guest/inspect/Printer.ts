@@ -19,7 +19,7 @@ const DEFAULTS = {
 
 export type Options = typeof DEFAULTS
 
-/** Values that one call prints, counting a long string as several. The rest is summed up as "... n more". */
+/** Values that one call prints, counting an object or a long string as several. The rest is "... n more". */
 const BUDGET = 20_000
 /** Keeps `depth: null` from overflowing the stack. */
 const DEEPEST = 200
@@ -104,7 +104,7 @@ export class Printer {
     const { heading, label } = shape
     const open = ((heading ?? label) ? `${heading ?? label} ` : "") + (shape.list ? "[" : "{")
     const close = shape.list ? "]" : "}"
-    budget -= shape.keys.length >> 6
+    budget -= 4 + (shape.keys.length >> 6)
     if (!shape.items && shape.keys.length === 0) return heading ?? open + close
 
     const depth = this.#path.length

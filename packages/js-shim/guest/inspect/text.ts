@@ -53,16 +53,19 @@ export function stringLiteral(text: string, most: number, room: number, indent: 
   return lines.map(quote).join(` +\n${" ".repeat(indent + 2)}`) + rest
 }
 
+const IDENTIFIER = /^[A-Za-z_]\w*$/
+const NOT_ASCII = /[^ -~]/
+
 export function keyLabel(key: string | symbol, enumerable: boolean): string {
   if (typeof key === "symbol") return `[${escape(key.toString())}]`
   if (key === "__proto__") return "['__proto__']"
   if (!enumerable) return `[${escape(key)}]`
-  return /^[A-Za-z_]\w*$/.test(key) ? key : quote(key)
+  return IDENTIFIER.test(key) ? key : quote(key)
 }
 
 /** Columns on a terminal. */
 export function width(text: string): number {
-  if (!/[^ -~]/.test(text)) return text.length
+  if (!NOT_ASCII.test(text)) return text.length
   const visible = text.normalize("NFC").replace(/[\p{Cc}\p{Cf}\p{Me}\p{Mn}]/gu, "")
   const wide =
     /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\u303e\u3040-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6b\uff01-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/gu

@@ -13,16 +13,34 @@ const numbered = new Map<string, Timeout>()
 let lastNumber = 0
 
 // A guest's timers never keep anything alive, so `ref` and `unref` only record what was asked.
-class Timeout {
+class Handle {
+  #ref = true
+
+  ref(): this {
+    this.#ref = true
+    return this
+  }
+
+  unref(): this {
+    this.#ref = false
+    return this
+  }
+
+  hasRef(): boolean {
+    return this.#ref
+  }
+}
+
+class Timeout extends Handle {
   readonly #run: () => void
   readonly #delay: number
   readonly #repeat: boolean
   #timer: number | undefined
   #number: number | undefined
   #closed = false
-  #ref = true
 
   constructor(callback: Callback, delay: unknown, args: unknown[], repeat: boolean) {
+    super()
     const ms = Number(delay)
     this.#delay = ms >= 1 && ms < 2 ** 31 ? Math.trunc(ms) : 1
     this.#repeat = repeat
@@ -40,20 +58,6 @@ class Timeout {
 
   #remember(): void {
     if (this.#number !== undefined && this.#timer !== undefined) numbered.set(`${this.#number}`, this)
-  }
-
-  ref(): this {
-    this.#ref = true
-    return this
-  }
-
-  unref(): this {
-    this.#ref = false
-    return this
-  }
-
-  hasRef(): boolean {
-    return this.#ref
   }
 
   refresh(): this {
@@ -80,9 +84,8 @@ class Timeout {
 
 let cancel: (immediate: Immediate) => void
 
-class Immediate {
+class Immediate extends Handle {
   #timer: number | undefined
-  #ref = true
 
   static {
     cancel = (immediate) => {
@@ -92,6 +95,7 @@ class Immediate {
   }
 
   constructor(callback: Callback, args: unknown[]) {
+    super()
     const run = () => {
       this.#timer = undefined
       Reflect.apply(callback, this, args)
@@ -99,18 +103,8 @@ class Immediate {
     this.#timer = host.setTimer(run, 0, false)
   }
 
-  ref(): this {
-    this.#ref = true
-    return this
-  }
-
-  unref(): this {
-    this.#ref = false
-    return this
-  }
-
-  hasRef(): boolean {
-    return this.#ref && this.#timer !== undefined
+  override hasRef(): boolean {
+    return super.hasRef() && this.#timer !== undefined
   }
 }
 

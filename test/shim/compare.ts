@@ -1,0 +1,82 @@
+// Runs the same code in a guest and in Node, and expects the same outcome.
+import { Console } from "node:console"
+import { Writable } from "node:stream"
+import { compileFunction } from "node:vm"
+import { Boam } from "boam"
+import * as fc from "fast-check"
+import { afterAll, beforeAll, expect, test } from "vitest"
+import { start } from "../support/runtimes.ts"
+
+type Options = NonNullable<Parameters<typeof Boam.start>[0]>
+type Guest = Awaited<ReturnType<typeof Boam.start>>
+
+/** Evaluates `source` in a guest of its own. */
+export const evaluate = async (source: string, options: Options = {}): Promise<unknown> =>
+  (await start(options)).eval(source)
+
+/** In snippets, `attempt(fn)` gives the result of `fn`, or the name and code of what it throws. */
+const HELPERS = `
+  const attempt = (fn) => { try { return fn() } catch (e) { return { threw: e.name, code: e.code ?? null } } }
+  const tick = (ms = 0) => new Promise((resolve) => setTimeout(resolve, ms));`
+
+const asExpression = (body: string) => `(async () => {${HELPERS}\n${body}\n})()`
+
+async function inNode(body: string) {
+  const output: string[] = []
+  const sink = (name: string) =>
+    new Writable({
+      decodeStrings: false,
+      write(text: string, _encoding, done) {
+        output.push(`${name}: ${text.slice(0, -1)}`)
+        done()
+      },
+    })
+  const console = new Console({ stdout: sink("out"), stderr: sink("err"), colorMode: false })
+  const value: unknown = await compileFunction(`return ${asExpression(body)}`, ["console"])(console)
+  return { value, output }
+}
+
+/** Declares one guest for a test file, and gives ways to compare it with Node. */
+export function comparedWithNode() {
+  let js: Guest
+  let output: string[] = []
+  beforeAll(async () => {
+    js = await Boam.start({
+      console: (level, text) =>
+        output.push(`${level === "warn" || level === "error" ? "err" : "out"}: ${text}`),
+    })
+  })
+  afterAll(() => js.stop())
+
+  /** `body` is that of an async function. What it returns and what it logs are compared. */
+  async function same(body: string): Promise<void> {
+    output = []
+    const expected = await inNode(body)
+    expect(expected, "the snippet must return or log something").not.toEqual({ value: undefined, output: [] })
+    expect({ value: await js.eval(asExpression(body)), output }).toEqual(expected)
+  }
+
+  /** A test for each snippet. */
+  function cases(snippets: Readonly<Record<string, string>>): void {
+    test.each(Object.entries(snippets))("%s", (_name, body) => same(body))
+  }
+
+  /** A test that runs a snippet for each of many generated inputs, and shrinks one that differs. */
+  function property<A>(
+    name: string,
+    input: fc.Arbitrary<A>,
+    snippet: (input: A) => string,
+    numRuns = 150,
+  ): void {
+    const check = fc.asyncProperty(input, (value) => same(snippet(value)))
+    test(name, () => fc.assert(check, { seed: 1, numRuns, includeErrorInReport: true }))
+  }
+
+  return { cases, property }
+}
+
+export const json = (value: unknown): string => JSON.stringify(value)
+
+/** Strings made of the given pieces. */
+export const textOf = (pieces: Iterable<string>, maxLength = 12): fc.Arbitrary<string> =>
+  fc.string({ unit: fc.constantFrom(...pieces), maxLength, size: "max" })
