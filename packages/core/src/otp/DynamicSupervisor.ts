@@ -13,10 +13,10 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { NameTaken, type ProcessExited } from "../process/errors.ts"
-import * as ExitReason from "../process/ExitReason.ts"
+import type { ExitReason } from "../process/ExitReason.ts"
 import { awaitExit } from "../process/lifecycle.ts"
 import { lookUp, resolve } from "../process/names.ts"
-import { checkReason, misuse } from "../process/options.ts"
+import { misuse } from "../process/options.ts"
 import { currentOf, procOf } from "../process/proc.ts"
 import type { Current, Name, Pid } from "../process/types.ts"
 import { type Child, type PidOf, type Services, toPlan } from "./child.ts"
@@ -133,9 +133,8 @@ export const countChildren: (
   supervisor: DynamicSupervisor | Name,
 ) => Effect.Effect<Supervision.ChildCounts, ProcessExited> = Supervision.countChildren
 
-/** Stops all the children at once and then the supervisor, and waits for that. */
-export const stop = (
+/** Stops all the children at once and then the supervisor, by default with `normal`, and waits. */
+export const stop: (
   supervisor: DynamicSupervisor | Name,
-  reason: ExitReason.ExitReason = ExitReason.normal,
-): Effect.Effect<void, ProcessExited> =>
-  Effect.suspend(() => Supervision.stop(supervisor, checkReason(reason)))
+  reason?: ExitReason,
+) => Effect.Effect<void, ProcessExited> = Supervision.stop

@@ -16,8 +16,8 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { ProcessExited } from "../process/errors.ts"
-import * as ExitReason from "../process/ExitReason.ts"
-import { checkReason, misuse, oneOf, onlyKeys } from "../process/options.ts"
+import type { ExitReason } from "../process/ExitReason.ts"
+import { misuse, oneOf, onlyKeys } from "../process/options.ts"
 import { procOf } from "../process/proc.ts"
 import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
 import { type Child, fromBody, type Member, type PidOf, type Services, toPlan } from "./child.ts"
@@ -227,9 +227,8 @@ export const countChildren: (
   supervisor: Supervisor | Name,
 ) => Effect.Effect<Supervision.ChildCounts, ProcessExited> = Supervision.countChildren
 
-/** Stops the children in reverse and then the supervisor, and waits for that. */
-export const stop = (
+/** Stops the children in reverse and then the supervisor, by default with `normal`, and waits. */
+export const stop: (
   supervisor: Supervisor | Name,
-  reason: ExitReason.ExitReason = ExitReason.normal,
-): Effect.Effect<void, ProcessExited> =>
-  Effect.suspend(() => Supervision.stop(supervisor, checkReason(reason)))
+  reason?: ExitReason,
+) => Effect.Effect<void, ProcessExited> = Supervision.stop

@@ -11,7 +11,7 @@ import { labelOf } from "../process/launch.ts"
 import { leave, markStopping } from "../process/lifecycle.ts"
 import { deliver, serve } from "../process/mailbox.ts"
 import { isWaitingFor } from "../process/names.ts"
-import { toCount, toMillis } from "../process/options.ts"
+import { checkReason, toCount, toMillis } from "../process/options.ts"
 import { type Proc, procOf } from "../process/proc.ts"
 import { isExit, isParentExit, onExit } from "../process/signals.ts"
 import type { Name, Pid } from "../process/types.ts"
@@ -350,8 +350,9 @@ export const countChildren = (target: Pid | Name): Effect.Effect<ChildCounts, Pr
     return { specs: children.length, active, supervisors, workers: children.length - supervisors }
   })
 
-export const stop = (target: Pid | Name, reason: ExitReason.ExitReason): Effect.Effect<void, ProcessExited> =>
+export const stop = (target: Pid | Name, reason = ExitReason.normal): Effect.Effect<void, ProcessExited> =>
   ask<void>(target, "any", (supervisor, pending) => {
+    checkReason(reason)
     // Answered by the exit itself, so that the caller finds it dead and its name free.
     pending.unwatch()
     onExit(supervisor.self, () => pending.settle(Effect.void))
