@@ -1,1 +1,17 @@
-export {}
+// What boam's other packages use of this one. None of it but the public API is a promise to users.
+export * from "./index.ts"
+export { misuse, oneOf, onlyKeys, toCount } from "./process/options.ts"
+export { procOf } from "./process/proc.ts"
+export { decode } from "./runtime/engine/decode.ts"
+export { Encoder, Refusal, type ValueLimits } from "./runtime/engine/encode.ts"
+export { Malformed, Reader, Writer } from "./runtime/engine/protocol.ts"
+export { startError } from "./runtime/errors.ts"
+export { valueFailure } from "./runtime/failures.ts"
+export type { Call, Operation } from "./runtime/operations.ts"
+export { checkOptions, checkRecord, type Settings, toTimeout } from "./runtime/options.ts"
+export { readSource } from "./runtime/plan.ts"
+export { classify } from "./runtime/source/classify.ts"
+export { callOptionKeys, makeCall } from "./runtime/target.ts"
+export { instanceOf } from "./runtime/instance.ts"
+export { asEffect } from "./runtime/methods.ts"
+export * as Operations from "./runtime/operations.ts"

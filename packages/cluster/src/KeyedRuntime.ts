@@ -1,0 +1,209 @@
+/**
+ * One runtime per key, on exactly one node, and reachable from all.
+ *
+ * ```ts
+ * const Tenants = KeyedRuntime.define({
+ *   name: "tenants",
+ *   start: (key) => Effect.map(rulesOf(key), (prelude) => ({ prelude, exports: { price } })),
+ * })
+ * const total = yield* Tenants.get("acme").call("total", [cart], { schema: z.number() })
+ * ```
+ *
+ * A key starts on its first call and stops when idle. Its guest's memory is lost whenever it stops, crashes or
+ * moves, so state that must last needs the `load` and `save` hooks.
+ */
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import {
+  type Call,
+  callOptionKeys,
+  classify,
+  type Dispatcher,
+  misuse,
+  readSource,
+  Runtime,
+  type SourceError,
+  type StartError,
+} from "#core"
+import { checkKey, type Order, send } from "./client.ts"
+import {
+  type DefineOptions,
+  type Definition,
+  type KeyedCallOptions,
+  type Kind,
+  type Start,
+  toDefinition,
+} from "./definition.ts"
+import type { CallLost, SaveError, Unreachable } from "./errors.ts"
+import { layerHost } from "./host.ts"
+import type { Cluster } from "./node.ts"
+import { encodeArguments, encodeValue } from "./values.ts"
+
+export type { Delivery, Hook, KeyedCallOptions as CallOptions } from "./definition.ts"
+
+/** What any call of a keyed runtime can fail with. */
+export type CallError = Runtime.CallError | StartError | SaveError | Unreachable | CallLost
+
+/**
+ * A runtime's methods, for the one behind a key. Sources are read, and schemas applied, on the caller's node.
+ * `context` must be a value that can cross. Calls made without waiting for each other may begin in any order.
+ */
+export interface Handle {
+  /** Runs a script, awaits a promise result, and gives the completion value. */
+  readonly eval: <A = unknown>(
+    source: Runtime.Source,
+    options?: Runtime.SourceOptions & Runtime.ResultOptions<A> & KeyedCallOptions,
+  ) => Effect.Effect<NoInfer<A>, CallError | SourceError, Cluster>
+  /** As `eval`, but ignores the value. */
+  readonly exec: (
+    source: Runtime.Source,
+    options?: Runtime.SourceOptions & KeyedCallOptions,
+  ) => Effect.Effect<void, CallError | SourceError, Cluster>
+  /** Calls a global function or a dotted path, and awaits it. */
+  readonly call: <A = unknown>(
+    name: string,
+    args?: ReadonlyArray<unknown>,
+    options?: Runtime.CallOptions & Runtime.ResultOptions<A> & KeyedCallOptions,
+  ) => Effect.Effect<NoInfer<A>, CallError, Cluster>
+  /** Evaluates an ES module. Like all guest memory, it is gone when the key stops or moves. */
+  readonly loadModule: (
+    name: string,
+    source: Runtime.Source,
+    options?: Runtime.SourceOptions & KeyedCallOptions,
+  ) => Effect.Effect<void, CallError | SourceError, Cluster>
+  /** Replaces the runtime, running `start` and `load` again. This is how a key takes up new code. */
+  readonly reset: () => Effect.Effect<void, CallError, Cluster>
+}
+
+/** A definition. `R` is what its hooks and handlers need. */
+export interface KeyedRuntime<out R = never> {
+  readonly name: string
+  /** Runs this definition's keys on the node. Every runner needs it; a client does not. */
+  readonly layer: Layer.Layer<never, StartError, Cluster | R>
+  /** The handle of a key, which may be any string. Making one starts nothing. */
+  readonly get: (key: string) => Handle
+}
+
+/** The options of `define`. */
+export interface Options<
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+  StartR = never,
+  LoadR = never,
+  SaveR = never,
+> extends DefineOptions<Runtime.Runtime, LoadR, SaveR> {
+  /** Gives a key's start options, or an Effect of them. It runs on the key's node, at every start. */
+  readonly start: Start<Runtime.Options<E, X, F>, StartR>
+}
+
+type SourceMethod = "eval" | "exec" | "loadModule"
+
+/** Its values are the call's context, and then for `call` the list of arguments. */
+type Command =
+  | { readonly method: "call"; readonly name: string; readonly timeout: number | undefined }
+  | {
+      readonly method: SourceMethod
+      /** A module's name. */
+      readonly name: string | undefined
+      readonly timeout: number | undefined
+      readonly text: string
+      readonly filename: string | undefined
+      readonly language: Runtime.Language
+    }
+
+const kind: Kind<Runtime.Options, Runtime.Runtime, Command> = {
+  childSpec: Runtime.childSpec,
+  fromPid: Runtime.fromPid,
+  perform: (js, command, [context, args]) => {
+    const { timeout } = command
+    // The handle's `call` sends a list.
+    if (command.method === "call") return js.call(command.name, args as Array<unknown>, { timeout, context })
+    const { method, name, text, filename, language } = command
+    const options = { timeout, context, filename, language }
+    return method === "loadModule" ? js.loadModule(name!, text, options) : js[method](text, options)
+  },
+}
+
+const handleOf = (definition: Definition<Runtime.Runtime, Command>, key: string) => {
+  const { settings } = definition
+  const contextOf = (call: Call) => encodeValue("The context", call.context, settings.limits)
+  const withSource = (
+    method: SourceMethod,
+    name: string | undefined,
+    source: Runtime.Source,
+    options?: Runtime.SourceOptions,
+  ) =>
+    send(
+      definition,
+      key,
+      { name: method, keys: callOptionKeys[method] },
+      options,
+      Effect.fnUntraced(function* (call): Effect.fn.Return<Order<Command>, unknown> {
+        if (method === "loadModule" && typeof name !== "string")
+          throw misuse("A module's name", "a string", name)
+        const { timeout } = call
+        const own = yield* Effect.fromResult(classify(source, options ?? {}))
+        const { filename, typescript } =
+          own.filename === undefined
+            ? yield* Effect.fromResult(classify(source, { ...options, filename: name }))
+            : own
+        // The runner strips the types, as it needs the original for the lines in its errors.
+        const { text } = yield* readSource(
+          settings,
+          { source, language: "javascript" },
+          { filename, timeout },
+        )
+        const language = typescript ? "typescript" : "javascript"
+        return {
+          command: { method, name, timeout, text, filename, language },
+          values: [yield* contextOf(call)],
+        }
+      }),
+    )
+  return {
+    eval: (source: Runtime.Source, options?: Runtime.SourceOptions) =>
+      withSource("eval", undefined, source, options),
+    exec: (source: Runtime.Source, options?: Runtime.SourceOptions) =>
+      withSource("exec", undefined, source, options),
+    loadModule: (name: string, source: Runtime.Source, options?: Runtime.SourceOptions) =>
+      withSource("loadModule", name, source, options),
+    call: (name: string, args: ReadonlyArray<unknown> = [], options?: Runtime.CallOptions) =>
+      send<Command>(definition, key, { name: "call", keys: callOptionKeys.call }, options, (call) => {
+        if (typeof name !== "string") throw misuse("A function's name", "a string", name)
+        if (!Array.isArray(args)) throw misuse("The arguments of call", "an array", args)
+        return Effect.map(
+          Effect.all([contextOf(call), encodeArguments(args, settings.limits)]),
+          (values) => ({
+            command: { method: "call", name, timeout: call.timeout },
+            values,
+          }),
+        )
+      }),
+    reset: () =>
+      send(definition, key, { name: "reset", keys: [] }, {}, () =>
+        Effect.succeed({ command: undefined, values: [] }),
+      ),
+  }
+}
+
+/** Describes a family of runtimes. Throws a TypeError if an option is wrong. */
+export const define = <
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+  StartR = never,
+  LoadR = never,
+  SaveR = never,
+>(
+  options: Options<E, X, F, StartR, LoadR, SaveR>,
+): KeyedRuntime<Exclude<StartR | LoadR | SaveR, Scope.Scope> | Dispatcher.Requirements<E | X | F>> => {
+  const definition = toDefinition<Runtime.Options, Runtime.Runtime, Command>(options, kind)
+  return {
+    name: definition.name,
+    layer: layerHost(definition),
+    // Each method gives only the result and errors that it declares.
+    get: (key) => handleOf(definition, checkKey(key)) as Handle,
+  }
+}

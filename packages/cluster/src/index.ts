@@ -1,0 +1,3 @@
+export * as Cluster from "./Cluster.ts"
+export * as KeyedRuntime from "./KeyedRuntime.ts"
+export { CallLost, SaveError, Unreachable } from "./errors.ts"
