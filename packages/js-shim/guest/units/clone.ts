@@ -93,8 +93,12 @@ function shell(value: object, brand: string, copies: Copies): object {
         ? new View(buffer, view.byteOffset, view.length)
         : new DataView(buffer, view.byteOffset, view.byteLength)
     }
-    default:
-      throw refusal(`${typeof value === "function" ? toText(value) : `#<${brand}>`} could not be cloned.`)
+    case "Function":
+      throw refusal(`${toText(value).slice(0, 100)} could not be cloned.`)
+    default: {
+      const kind = brand === "Other" ? Object.prototype.toString.call(value).slice(8, -1) : brand
+      throw refusal(`#<${kind}> could not be cloned.`)
+    }
   }
 }
 
