@@ -1,0 +1,5 @@
+// The entry point of every measuring process.
+import "../rows/index.ts"
+import { serveTask } from "./fresh.ts"
+
+await serveTask()

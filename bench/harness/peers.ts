@@ -1,0 +1,103 @@
+// The peers, with types for the parts that are used, so that bench/ type-checks without them installed.
+import { spawn } from "node:child_process"
+import { readFileSync } from "node:fs"
+import { createInterface } from "node:readline"
+import { Worker } from "node:worker_threads"
+import { fromRoot, has, requirePeer } from "./settings.ts"
+
+export const guestSource = (name: string): string => readFileSync(fromRoot(`bench/guest/${name}`), "utf8")
+
+interface Reference {
+  apply(receiver: undefined, args: ReadonlyArray<unknown>, options?: object): Promise<unknown>
+}
+
+interface IsolateContext {
+  readonly global: {
+    get(name: string, options: { reference: true }): Promise<Reference>
+    set(name: string, value: unknown): Promise<void>
+  }
+  eval(source: string): Promise<unknown>
+  release(): void
+}
+
+interface IsolatedVm {
+  Isolate: new () => { createContext(): Promise<IsolateContext>; dispose(): void }
+  Reference: new (value: unknown) => Reference
+}
+
+export const isolatedVm = (): IsolatedVm | undefined =>
+  has("isolated-vm") ? (requirePeer("isolated-vm") as IsolatedVm) : undefined
+
+interface QuickJs {
+  getQuickJS(): Promise<{
+    newContext(): {
+      evalCode(source: string): { unwrap(): { dispose(): void } }
+      dump(handle: unknown): unknown
+    }
+  }>
+}
+
+export const startQuickJs = async (): Promise<((source: string) => unknown) | undefined> => {
+  if (!has("quickjs-emscripten")) return undefined
+  const context = (await (requirePeer("quickjs-emscripten") as QuickJs).getQuickJS()).newContext()
+  return (source) => {
+    const handle = context.evalCode(source).unwrap()
+    const value = context.dump(handle)
+    handle.dispose()
+    return value
+  }
+}
+
+interface Nact {
+  start(): unknown
+  spawn<State, Message>(
+    parent: unknown,
+    handle: (state: State, message: Message) => State,
+    name: string,
+    options: { initialState: State },
+  ): unknown
+  dispatch(actor: unknown, message: unknown): void
+  query(actor: unknown, message: (sender: unknown) => unknown, timeout: number): Promise<unknown>
+}
+
+export const nact = (): Nact | undefined => (has("nact") ? (requirePeer("nact") as Nact) : undefined)
+
+export interface BareWorker {
+  readonly eval: (source: string) => Promise<unknown>
+  readonly call: (name: string, args: ReadonlyArray<unknown>) => Promise<unknown>
+  readonly stop: () => Promise<unknown>
+}
+
+/** The least that calls into a worker thread need. It answers in order, so messages carry no ids. */
+export const startWorker = (): BareWorker => {
+  const worker = new Worker(fromRoot("bench/peers/worker.cjs"), { execArgv: [] })
+  let waiting: Array<(value: unknown) => void> = []
+  let answered = 0
+  worker.on("message", (value) => {
+    waiting[answered++]!(value)
+    if (answered < waiting.length) return
+    waiting = []
+    answered = 0
+  })
+  const ask = (message: unknown): Promise<unknown> =>
+    new Promise((resolve) => {
+      waiting.push(resolve)
+      worker.postMessage(message)
+    })
+  return { eval: ask, call: (name, args) => ask([name, ...args]), stop: () => worker.terminate() }
+}
+
+/** A program that answers each line of its input with one line, and ends when its input does. */
+export const startLineServer = (
+  command: string,
+  ...args: ReadonlyArray<string>
+): ((line: string) => Promise<string>) => {
+  const child = spawn(command, args, { stdio: ["pipe", "pipe", "inherit"] })
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
+  return async (line) => {
+    child.stdin.write(`${line}\n`)
+    const answer = await lines.next()
+    if (answer.done) throw new Error(`${command} ended without answering ${line}`)
+    return answer.value
+  }
+}

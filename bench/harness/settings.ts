@@ -1,0 +1,35 @@
+// What every process of one run agrees on.
+import { createRequire } from "node:module"
+import { dirname, join } from "node:path"
+
+export type Peer = "isolated-vm" | "quickjs-emscripten" | "nact" | "elixir" | "stock-boa"
+
+export interface Settings {
+  readonly quick: boolean
+  readonly peers: ReadonlyArray<Peer>
+}
+
+export const SETTINGS_VARIABLE = "BOAM_BENCH"
+
+const current = (): Settings => JSON.parse(process.env[SETTINGS_VARIABLE] ?? '{"quick":false,"peers":[]}')
+
+export const has = (peer: Peer): boolean => current().peers.includes(peer)
+
+/** A count for a real run, or the one for `--quick`. */
+export const sized = (full: number, quick: number): number => (current().quick ? quick : full)
+
+// Not relative to this file, which also runs from a bundle.
+const root = dirname(createRequire(import.meta.url).resolve("boam/package.json"))
+
+export const fromRoot = (path: string): string => join(root, path)
+
+export const STOCK_BOA = fromRoot("bench/stock-boa/target/release/stock-boa")
+export const CHILD_BUNDLE = fromRoot(".cache/bench/child.mjs")
+export const COMPUTE_BUNDLE = fromRoot(".cache/bench/compute.js")
+
+export const requirePeer: (name: Peer) => unknown = createRequire(fromRoot("bench/peers/package.json"))
+
+export const isolations = ["thread", "process"] as const
+export type Isolation = (typeof isolations)[number]
+
+export const MiB = 2 ** 20
