@@ -3,7 +3,6 @@
 //   node scripts/native.mjs [--force]
 //
 // BOAM_PROFILE=quick trades guest speed for rebuilds that take seconds.
-// BOAM_BUILD_FROM_SOURCE=1 is --force for an install, where no flag can be passed.
 import { spawnSync } from "node:child_process"
 import { createHash } from "node:crypto"
 import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs"
@@ -53,7 +52,7 @@ function install(from, to) {
   renameSync(`${to}.new`, to)
 }
 
-export async function buildNative(force = Boolean(process.env.BOAM_BUILD_FROM_SOURCE)) {
+export async function buildNative(force = false) {
   const output = join(native, "prebuilt", platformName())
   const stamp = join(output, "fingerprint")
   if (!force && existsSync(stamp) && readFileSync(stamp, "utf8") === fingerprint()) return
@@ -86,5 +85,4 @@ export async function buildNative(force = Boolean(process.env.BOAM_BUILD_FROM_SO
   writeFileSync(stamp, built)
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url))
-  await buildNative(process.argv.includes("--force") || undefined)
+if (process.argv[1] === fileURLToPath(import.meta.url)) await buildNative(process.argv.includes("--force"))

@@ -21,6 +21,5 @@ mod transport;
 mod watchdog;
 mod world;
 
-pub use codec::decode;
+pub use codec::Codec;
 pub use transport::thread::GuestThread;
-pub use world::bare_context;

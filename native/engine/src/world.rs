@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use boa_engine::module::IdleModuleLoader;
 use boa_engine::{Context, JsResult, JsValue};
 
 use crate::codec::Pids;
@@ -72,11 +71,4 @@ impl World {
     pub fn has_background_work(&self) -> bool {
         self.timers.borrow().count() > 0 || self.host_calls.any_pending()
     }
-}
-
-/// A context with no host, in which values can be decoded.
-pub fn bare_context() -> JsResult<Context> {
-    let mut context = Context::builder().module_loader(Rc::new(IdleModuleLoader)).build()?;
-    context.insert_data(Rc::new(Pids::default()));
-    Ok(context)
 }

@@ -14,6 +14,10 @@ pub fn apply(config: &Config) -> io::Result<()> {
     close_inherited_descriptors();
     die_with_parent()?;
     load_time_zone();
+    for signal in [libc::SIGSEGV, libc::SIGBUS] {
+        // SAFETY: the default action is always valid. Rust's own handler would swallow the first one sent.
+        unsafe { libc::signal(signal, libc::SIG_DFL) };
+    }
     let memory =
         config.memory.saturating_mul(MEMORY_FACTOR).saturating_add(BASE_MEMORY + boam_guard::STACK_SIZE);
     for (resource, bound) in [(libc::RLIMIT_CORE, 0), (libc::RLIMIT_DATA, memory as libc::rlim_t)] {

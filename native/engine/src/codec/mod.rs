@@ -5,9 +5,11 @@ mod decode;
 mod encode;
 mod pid;
 mod refusal;
+mod standalone;
 
 pub use brand::brand;
 pub use decode::{decode, decode_list};
 pub use encode::{Encoder, Limits};
 pub use pid::Pids;
 pub use refusal::{Failure, Refusal};
+pub use standalone::Codec;

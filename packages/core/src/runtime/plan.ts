@@ -4,7 +4,7 @@ import type { Buffer } from "node:buffer"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { type Dispatcher, makeUnsafe } from "#dispatcher"
-import { type Binding, browserBindings, webBindings } from "#js-shim"
+import { actorBindings, type Binding, browserBindings, webBindings } from "#js-shim"
 import type { Proc } from "../process/proc.ts"
 import type { Name } from "../process/types.ts"
 import { Encoder, Refusal } from "./engine/encode.ts"
@@ -34,7 +34,7 @@ export interface ReadOptions {
 export type ReadError = SourceError | LimitExceeded | GuestError
 
 export const ANONYMOUS = "<eval>"
-/** Reading and stripping are the host's work, so a tight limit on the guest does not cut them short. */
+/** Reading is the host's work, so a tight limit on the guest does not cut it short. */
 const LEAST_READ_MILLIS = 10_000
 const FRAME_HEAD = 9
 
@@ -53,7 +53,6 @@ export const readSource = (
     filename,
     language: options.language,
     maxBytes: settings.limits.sourceSize,
-    timeout,
   }).pipe(
     Effect.mapError((error) => sourceFailure(error, ANONYMOUS)),
     Effect.timeoutOrElse({ duration: timeout, orElse: () => Effect.fail(late()) }),
@@ -140,6 +139,7 @@ const bindingsFor = ({ webGlobals = true, browserStubs = false }: Settings): Buf
   const cached = encodedBindings.get(key)
   if (cached !== undefined) return cached
   const listed: Array<Binding> = [
+    ...actorBindings,
     ...(webGlobals ? webBindings : []),
     ...(browserStubs ? browserBindings : []),
   ]

@@ -57,5 +57,6 @@ export const loadAddon = (): Addon => {
     )
   }
   const childProgram = join(folder, process.platform === "win32" ? "boam-child.exe" : "boam-child")
+  if (!existsSync(childProgram)) throw new Error(`boam's engine lacks ${childProgram}. ${fix}`)
   return { Hub: binding.Hub, library, childProgram }
 }

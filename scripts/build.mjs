@@ -1,0 +1,10 @@
+// Builds whatever is out of date: the engine, the TypeScript, and the code that runs in guests.
+import { join } from "node:path"
+import { buildGuest } from "./build-guest.mjs"
+import { run } from "./commands.mjs"
+import { root } from "./files.mjs"
+import { buildNative } from "./native.mjs"
+
+await buildNative()
+run(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "--build"])
+await buildGuest()
