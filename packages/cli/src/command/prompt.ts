@@ -5,6 +5,8 @@ import { HISTORY_SIZE, openHistory } from "./history.ts"
 
 export type Input = { readonly line: string } | "cancel" | "end"
 
+const FIRST_PROMPT = "> "
+
 export class Prompt {
   readonly interactive = process.stdin.isTTY && process.stdout.isTTY
   private readonly readline: Interface
@@ -36,13 +38,13 @@ export class Prompt {
     })
   }
 
-  /** Shows `prompt`, unless the next input is here already. */
-  read(prompt: string): Effect.Effect<Input> {
+  /** Shows a prompt, unless the next input is here already. */
+  read(isContinuation: boolean): Effect.Effect<Input> {
     return Effect.callback((resume) => {
       const ready = this.inputs.shift() ?? (this.closed ? "end" : undefined)
       if (ready !== undefined) return resume(Effect.succeed(ready))
       this.reader = (input) => resume(Effect.succeed(input))
-      this.readline.setPrompt(prompt)
+      this.readline.setPrompt(isContinuation ? "... " : FIRST_PROMPT)
       if (this.interactive) this.readline.prompt(true)
       return Effect.sync(() => {
         this.erase()
@@ -88,7 +90,7 @@ export class Prompt {
 
   private interrupt(): void {
     const { onInterrupt, readline } = this
-    const idle = this.reader !== undefined && readline.line === "" && !readline.getPrompt().startsWith(".")
+    const idle = this.reader !== undefined && readline.line === "" && readline.getPrompt() === FIRST_PROMPT
     if (idle && this.warned) return this.close()
     this.warned = idle
     this.inputs.length = 0

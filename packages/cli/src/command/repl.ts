@@ -67,7 +67,7 @@ const converse = Effect.fnUntraced(function* (guest: Guest, prompt: Prompt) {
   const killed = Effect.andThen(prompt.interrupted, failure("guest", "Interrupted"))
   let lines: Array<string> = []
   for (;;) {
-    const input = yield* Effect.raceFirst(guest.exited, prompt.read(lines.length === 0 ? "> " : "... "))
+    const input = yield* Effect.raceFirst(guest.exited, prompt.read(lines.length > 0))
     if (input === "end") {
       if (lines.length > 0) yield* evaluate(guest, lines.join("\n"), true)
       return "leave"

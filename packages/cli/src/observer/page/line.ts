@@ -17,6 +17,10 @@ export interface Placed {
 const iconOf = (kind: string): string =>
   /supervisor|pool/i.test(kind) ? "supervisor" : kind === "runtime" ? "runtime" : "worker"
 
+/** A closed supervisor stands for all that is below it. */
+const glows = (item: Item, now: number, isClosed: boolean): boolean =>
+  now - item.restartedAt < GLOW || (isClosed && item.children.some((child) => glows(child, now, true)))
+
 export class Line {
   readonly root = element("div", "line")
   readonly toggle = element("span", "toggle")
@@ -56,7 +60,7 @@ export class Line {
     root.ariaSelected = String(isSelected)
     root.ariaExpanded = children.length > 0 ? String(isOpen) : null
     root.dataset["icon"] = iconOf(row.kind)
-    root.classList.toggle("restarted", now - item.restartedAt < GLOW)
+    root.classList.toggle("restarted", glows(item, now, !isOpen))
     if (this.icon.href.baseVal !== `#${iconOf(row.kind)}`) this.icon.href.baseVal = `#${iconOf(row.kind)}`
     this.status.dataset["status"] = row.status
     const waiting = row.mailbox + (row.stats?.["queue"] ?? 0)

@@ -68,7 +68,7 @@ export class Model {
       const restarted = row.restarts > item.row.restarts
       if (restarted) item.restartedAt = time
       if (row.pid !== undefined) this.processes++
-      if (row.kind === "runtime") {
+      if (row.kind === "runtime" || row.stats?.["memory"] !== undefined) {
         const rate = seconds > 0 ? callsBetween(item.row, row) / seconds : 0
         const memory = row.stats?.["memory"] ?? 0
         record(item.samples, { time, memory, rate, restarted })

@@ -8,7 +8,7 @@ const LEAST_SPAN = 10_000
 
 /** The next round number, so that the scale seldom jumps. Bytes are round in powers of two. */
 const ceiling = (value: number, measure: Measure): number => {
-  if (measure === "memory") return 2 ** Math.max(20, Math.ceil(Math.log2(value * 1.1)))
+  if (measure === "memory") return 2 ** Math.max(20, Math.ceil(Math.log2(value)))
   const unit = 10 ** Math.floor(Math.log10(Math.max(1, value)))
   return unit * ([1, 2, 5].find((step) => step * unit >= value) ?? 10)
 }

@@ -1,0 +1,11 @@
+import { defineConfig } from "vitest/config"
+import base from "../../vitest.config.ts"
+
+export default defineConfig({
+  test: {
+    ...base.test,
+    include: ["test/browser/*.test.ts"],
+    exclude: [],
+    expect: { poll: { timeout: 30_000 } },
+  },
+})
