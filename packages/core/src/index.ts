@@ -10,6 +10,7 @@ export * as Task from "./otp/Task.ts"
 export * as TaskSupervisor from "./otp/TaskSupervisor.ts"
 export * as Boam from "./Boam.ts"
 export * as Dispatcher from "./runtime/Dispatcher.ts"
+export * as GuestServer from "./runtime/server/GuestServer.ts"
 export * as Runtime from "./runtime/Runtime.ts"
 export * as RuntimePool from "./runtime/RuntimePool.ts"
 export {

@@ -6,11 +6,12 @@ import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
 import { Dispatcher, isDispatcher } from "#dispatcher"
 import { NameTaken, ProcessExited } from "../process/errors.ts"
-import { serve } from "../process/mailbox.ts"
+import { receive } from "../process/mailbox.ts"
 import { resolve } from "../process/names.ts"
 import type { Proc } from "../process/proc.ts"
-import { onExit } from "../process/signals.ts"
-import type { Name } from "../process/types.ts"
+import { exitNow, isParentExit, onExit } from "../process/signals.ts"
+import type { Exit, Name } from "../process/types.ts"
+import { ActorInstance } from "./actor/instance.ts"
 import { dispatcherOf } from "./dispatcherProcess.ts"
 import { StartError, startError } from "./errors.ts"
 import { type Extension, Instance, shimsOf } from "./instance.ts"
@@ -70,7 +71,7 @@ export const attachGuest = (
   proc: Proc,
   plan: Plan,
   extensions: Array<Extension> = proc.slot?.keep(Instance, () => []) ?? [],
-): Effect.Effect<Instance, StartError, Scope.Scope> =>
+): Effect.Effect<ActorInstance, StartError, Scope.Scope> =>
   Effect.gen(function* () {
     // A handler's span belongs under the call that caused it, not under the start of the runtime.
     const services = Context.omit(Tracer.ParentSpan)(yield* Effect.context<never>())
@@ -81,12 +82,12 @@ export const attachGuest = (
     })
     const shims = shimsOf(yield* findDispatcher(dispatcher), plan.settings.globalAliases)
     const runtime = yield* Effect.try({
-      try: () => new Instance({ proc, plan, services, dispatcher, shims, extensions }),
+      try: () => new ActorInstance({ proc, plan, services, dispatcher, shims, extensions }),
       catch: (cause) => startError("The runtime cannot start", cause),
     })
     yield* tieToProcess(runtime)
     warnIfUnconfined(runtime)
-    return yield* Effect.callback<Instance, StartError>((resume) => {
+    return yield* Effect.callback<ActorInstance, StartError>((resume) => {
       try {
         runtime.boot((error) =>
           resume(error ? Effect.fail(startError("The prelude failed", error)) : Effect.succeed(runtime)),
@@ -106,7 +107,10 @@ export const runGuest = (
 ): Effect.Effect<unknown, StartError, Scope.Scope> =>
   Effect.flatMap(attachGuest(proc, plan, extensions), (runtime) => {
     ready(runtime)
-    return Effect.orDie(serve(proc, { handle: () => undefined, idleMillis: Infinity, idle: () => undefined }))
+    // The mailbox is the guest's to read, but trapping exits must not let it outstay the order to stop.
+    const order = Effect.orDie(receive(proc, (message) => isParentExit(proc, message)))
+    // Nothing else matches.
+    return Effect.map(order, (exit) => exitNow(proc, (exit as Exit).reason))
   })
 
 /** Whatever a start failed with, as a StartError. A limit that a prelude passed stays its cause. */

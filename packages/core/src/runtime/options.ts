@@ -28,6 +28,10 @@ export interface Limits {
   readonly timers?: number | undefined
   /** Console output in any one second. Default: 8 MiB. */
   readonly consoleOutput?: number | undefined
+  /** Unread messages in the runtime's mailbox, and in any that its guest sends to. Default: 10,000. */
+  readonly mailbox?: number | undefined
+  /** Monitors and links. Default: 10,000. */
+  readonly monitors?: number | undefined
 }
 
 /** The `console` method that a guest's message came from. */
@@ -64,6 +68,8 @@ export interface BaseOptions {
   readonly console?: ((level: ConsoleLevel, text: string) => unknown) | undefined
   /** Receives unhandled rejections, and errors thrown by timers and listeners. Default: Effect's logger. */
   readonly onUncaught?: ((error: GuestError, origin: "exception" | "rejection") => unknown) | undefined
+  /** The registered names that the guest may use as it would pids: a list, or an object that gives it aliases. */
+  readonly peers?: ReadonlyArray<string> | Readonly<Record<string, Name>> | undefined
   /** Bounds one handler call. Default: 30 seconds. */
   readonly dispatchTimeout?: Duration.Input | undefined
   readonly limits?: Limits | undefined
@@ -82,7 +88,9 @@ export interface Options<
 /** The limits with their defaults filled in. `timeout` is in milliseconds. */
 export type CheckedLimits = { readonly [Key in keyof Limits]-?: number }
 
-export interface Settings extends Omit<Options, "prelude" | "dispatchTimeout" | "limits"> {
+export interface Settings extends Omit<Options, "prelude" | "peers" | "dispatchTimeout" | "limits"> {
+  /** By the guest's word for each. */
+  readonly peers: ReadonlyMap<string, Name>
   readonly prelude: ReadonlyArray<Source>
   readonly dispatchTimeout: number
   readonly limits: CheckedLimits
@@ -102,6 +110,8 @@ const defaultLimits: CheckedLimits = {
   hostCalls: 50_000,
   timers: 100_000,
   consoleOutput: 8 * MiB,
+  mailbox: 10_000,
+  monitors: 10_000,
 }
 
 export const optionKeys: ReadonlyArray<keyof Options> = [
@@ -119,6 +129,7 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "browserStubs",
   "console",
   "onUncaught",
+  "peers",
   "dispatchTimeout",
   "limits",
   "isolation",
@@ -152,6 +163,8 @@ const checkLimits = (limits: Limits): CheckedLimits => {
     hostCalls: count("hostCalls", 0),
     timers: count("timers", 0),
     consoleOutput: count("consoleOutput", 0),
+    mailbox: count("mailbox", 1),
+    monitors: count("monitors", 0),
   }
 }
 
@@ -159,6 +172,13 @@ export const toSources = (what: string, input: BaseOptions["prelude"]): Readonly
   const sources: ReadonlyArray<unknown> = input === undefined ? [] : Array.isArray(input) ? input : [input]
   if (sources.every(isSource)) return sources
   throw misuse(what, "a source (code, bytes, a file URL, { file } or a stream) or a list of them", input)
+}
+
+const toPeers = (peers: NonNullable<BaseOptions["peers"]>): Settings["peers"] => {
+  if (Array.isArray(peers) && peers.every((name) => typeof name === "string"))
+    return new Map(peers.map((name) => [name, name]))
+  if (isRecord(peers)) return new Map(Object.entries(peers).map(([alias, name]) => [alias, checkName(name)]))
+  throw misuse("peers", "a list of string names, or an object of names by alias", peers)
 }
 
 const checkTypes = (options: Options): void => {
@@ -202,6 +222,7 @@ export const checkOptions = (options: Options, otherKeys: ReadonlyArray<string> 
     ...options,
     isolation: oneOf("isolation", isolation, ["thread", "process"]),
     prelude: toSources("prelude", options.prelude),
+    peers: toPeers(options.peers ?? []),
     dispatchTimeout: toTimeout("dispatchTimeout", options.dispatchTimeout ?? 30_000),
     limits: options.limits === undefined ? defaultLimits : checkLimits(options.limits),
   }

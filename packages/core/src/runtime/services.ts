@@ -3,6 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { isThenable } from "#dispatcher"
 import { makeServices, type Services, unitSource } from "#js-shim"
+import { actorService } from "./actor/services.ts"
 import { Malformed } from "./engine/protocol.ts"
 import type { Instance } from "./instance.ts"
 import type { ConsoleLevel } from "./options.ts"
@@ -70,6 +71,7 @@ const shimServices = new WeakMap<Instance, Services>()
 
 export const serviceFor = (runtime: Instance, name: string): Service | undefined => {
   if (Object.hasOwn(builtIn, name)) return builtIn[name]
+  if (name.startsWith("beam.")) return actorService(name)
   const services = shimServices.get(runtime) ?? makeServices()
   shimServices.set(runtime, services)
   const service = Object.hasOwn(services, name) ? services[name] : undefined

@@ -98,7 +98,11 @@ function checkListening(name: string): void {
 }
 
 function optionsOf(name: string, options: unknown, keys: readonly string[]): Record<string, unknown> {
-  if (typeof options === "object" && options !== null && Object.keys(options).every((key) => keys.includes(key)))
+  if (
+    typeof options === "object" &&
+    options !== null &&
+    Object.keys(options).every((key) => keys.includes(key))
+  )
     return { ...options }
   throw invalid(`The options of ${name} must be an object with only ${keys.join(" and ")}`)
 }
@@ -107,10 +111,18 @@ function receive(options: unknown = {}): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const { match, timeout = Infinity } = optionsOf("beam.receive", options, ["match", "timeout"])
     if (match !== undefined && typeof match !== "function") throw invalid("match must be a function")
-    if (typeof timeout !== "number" || !(timeout >= 0)) throw invalid("timeout must be a number of milliseconds")
+    if (typeof timeout !== "number" || !(timeout >= 0))
+      throw invalid("timeout must be a number of milliseconds")
     checkListening("beam.receive")
     // Any function can be called with a message.
-    const waiter: Waiter = { match: match as Match | undefined, timeout, resolve, reject, timer: undefined, horizon: Infinity }
+    const waiter: Waiter = {
+      match: match as Match | undefined,
+      timeout,
+      resolve,
+      reject,
+      timer: undefined,
+      horizon: Infinity,
+    }
     const expire = (): void => {
       waiter.timer = undefined
       waiter.horizon = Number(ask("beam.horizon"))
@@ -127,7 +139,8 @@ function receive(options: unknown = {}): Promise<unknown> {
 }
 
 function onMessage(next: Match | undefined): void {
-  if (next !== undefined && typeof next !== "function") throw invalid("The handler must be a function, or undefined")
+  if (next !== undefined && typeof next !== "function")
+    throw invalid("The handler must be a function, or undefined")
   checkListening("beam.onMessage")
   handler = next
   advance()
@@ -165,7 +178,20 @@ const link = (target: unknown): void => void ask("beam.link", target)
 const unlink = (target: unknown): void => void ask("beam.unlink", target)
 const trapExit = (trap: unknown = true): unknown => ask("beam.trapExit", trap)
 
-const members = { whereis, send, receive, onMessage, request, cast, monitor, demonitor, link, unlink, trapExit, exit }
+const members = {
+  whereis,
+  send,
+  receive,
+  onMessage,
+  request,
+  cast,
+  monitor,
+  demonitor,
+  link,
+  unlink,
+  trapExit,
+  exit,
+}
 const bound: Record<string, unknown> = { "beam.self": ask("beam.self") }
 for (const [name, member] of Object.entries(members)) {
   // Minifying renames them.

@@ -41,7 +41,8 @@ function conclude(callback: string, value: unknown): object {
   const isObject = typeof value === "object" && value !== null
   const result: Record<string, unknown> = Object.assign(Object.create(null), isObject && value)
   const keys = Object.keys(result)
-  const isKnown = (key: string): boolean => NEXT_KEYS.includes(key) || (isCall && (key === "reply" || key === "noreply"))
+  const isKnown = (key: string): boolean =>
+    NEXT_KEYS.includes(key) || (isCall && (key === "reply" || key === "noreply"))
   const isComplete = isCall ? "reply" in result || result.noreply : !isInit || "state" in result
   if (!isObject || !keys.every(isKnown) || !(isComplete || result.stop !== undefined)) {
     const got = isObject ? `{ ${keys.slice(0, 8).join(", ")} }` : value === null ? "null" : typeof value
@@ -90,7 +91,8 @@ host.define("server.replace", async (name: string, extra: unknown) => {
     const undo = host.load<typeof snapshots>("snapshot").snapshot(state)
     try {
       const migrated = await next.migrate(state, extra)
-      if (migrated === undefined && state !== undefined) throw new TypeError("migrate must return the new state")
+      if (migrated === undefined && state !== undefined)
+        throw new TypeError("migrate must return the new state")
       state = migrated
     } catch (error) {
       undo()

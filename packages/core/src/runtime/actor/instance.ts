@@ -1,0 +1,82 @@
+// A runtime whose guest can act as its process. Until the guest first does, that costs only these fields.
+import type * as Effect from "effect/Effect"
+import { discard } from "../../process/mailbox.ts"
+import { isParentExit } from "../../process/signals.ts"
+import type { Done } from "../connection.ts"
+import { HostCalls } from "../hostCalls.ts"
+import { Instance, type InstanceOptions } from "../instance.ts"
+import type { Resolved } from "../source/index.ts"
+import { Courier } from "./courier.ts"
+import { Peers } from "./peers.ts"
+import { Ties } from "./ties.ts"
+
+export interface Actor {
+  readonly peers: Peers
+  readonly ties: Ties
+  readonly courier: Courier
+}
+
+/** What a guest server, which reads the mailbox itself, adds to its runtime. */
+export interface Serving {
+  /** Answers a call that `handleCall` left open. */
+  reply(call: unknown, value: unknown): Effect.Effect<void, unknown>
+}
+
+/** Host calls are all interrupted when a context ends: after its last one, and before the next context's first. */
+class ContextCalls extends HostCalls {
+  private readonly owner: ActorInstance
+
+  constructor(owner: ActorInstance) {
+    super(owner)
+    this.owner = owner
+  }
+
+  override interruptAll(): void {
+    super.interruptAll()
+    if (this.owner.proc.alive) this.owner.forgetGuest()
+  }
+}
+
+export class ActorInstance extends Instance {
+  override readonly hostCalls: HostCalls = new ContextCalls(this)
+  server: Serving | undefined = undefined
+  private made: Actor | undefined = undefined
+  /** Resets and set-up scripts under way. The guest begins no other request until they end. */
+  private setUps = 0
+
+  constructor(options: InstanceOptions) {
+    super(options)
+    this.proc.capacity = this.settings.limits.mailbox
+  }
+
+  get actor(): Actor {
+    if (this.made !== undefined) return this.made
+    const ties = new Ties(this.proc, this.settings.limits)
+    const courier = new Courier(this, ties, this.setUps > 0)
+    return (this.made = { peers: new Peers(this.proc, this.settings.peers), ties, courier })
+  }
+
+  override reset(done: Done): void {
+    super.reset(this.whileSettingUp(done))
+  }
+
+  override runScripts(scripts: ReadonlyArray<Resolved>, step: () => Done): void {
+    super.runScripts(scripts, () => this.whileSettingUp(step()))
+  }
+
+  forgetGuest(): void {
+    if (this.server !== undefined)
+      return this.crash(new Error("The server's runtime was reset, and its state is lost"))
+    this.made?.ties.clear()
+    this.made?.courier.clear()
+    discard(this.proc, (message) => !isParentExit(this.proc, message))
+  }
+
+  private whileSettingUp(done: Done): Done {
+    if (this.setUps++ === 0) this.made?.courier.setPaused(true)
+    return (error, value) => {
+      if (--this.setUps === 0) this.made?.courier.setPaused(false)
+      done(error, value)
+    }
+  }
+}

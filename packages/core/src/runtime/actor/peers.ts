@@ -1,0 +1,70 @@
+// Whom a guest can reach: the pids that it was handed, which the decoder vouches for, and its `peers`.
+import { abridge, describeValue } from "#dispatcher"
+import { lookUp, whenSettled, whereis } from "../../process/names.ts"
+import { Proc } from "../../process/proc.ts"
+import type { Name } from "../../process/types.ts"
+import type { Settings } from "../options.ts"
+import { Refused } from "./refusal.ts"
+
+type Found = (proc: Proc | undefined) => void
+
+export class Peers {
+  private readonly self: Proc
+  private readonly names: Settings["peers"]
+  /** One line for each name that is being restarted, so that nothing overtakes what waits for it. */
+  private readonly lines = new Map<Name, { readonly waiting: Set<Found>; readonly cancel: () => void }>()
+
+  constructor(self: Proc, names: Settings["peers"]) {
+    this.self = self
+    this.names = names
+  }
+
+  /** Throws `Refused`. */
+  check(target: unknown): Proc | Name {
+    if (target instanceof Proc) return target
+    if (typeof target !== "string")
+      throw new Refused(
+        "invalid_args",
+        `The target must be a pid or a name, but got ${describeValue(target)}`,
+      )
+    const name = this.names.get(target)
+    if (name !== undefined) return name
+    throw new Refused(
+      "not_allowed",
+      `The name ${JSON.stringify(abridge(target))} is not among this runtime's peers`,
+    )
+  }
+
+  /** Who it is at this moment. Throws `Refused`. */
+  find(target: unknown): Proc | undefined {
+    const checked = this.check(target)
+    return checked instanceof Proc ? checked : whereis(this.self.world, checked)
+  }
+
+  /** Who can take a message now, or "later" if it has to `wait`. A process that is starting can. */
+  recipient(target: Proc | Name): Proc | "later" | undefined {
+    if (target instanceof Proc) return target
+    if (this.lines.has(target)) return "later"
+    const holder = whereis(this.self.world, target)
+    return holder?.phase === "starting" ? holder : lookUp(this.self.world, target, this.self)
+  }
+
+  /** Calls `found` when the restart is over, on the kernel's stack. Gives the way to cancel. */
+  wait(name: Name, found: Found): () => void {
+    const line = this.lines.get(name) ?? {
+      waiting: new Set<Found>(),
+      cancel: whenSettled(this.self.world, name, this.self, (proc) => {
+        this.lines.delete(name)
+        for (const resume of line.waiting) resume(proc)
+        line.waiting.clear()
+      }),
+    }
+    this.lines.set(name, line)
+    line.waiting.add(found)
+    return () => {
+      if (!line.waiting.delete(found) || line.waiting.size > 0 || this.lines.get(name) !== line) return
+      line.cancel()
+      this.lines.delete(name)
+    }
+  }
+}

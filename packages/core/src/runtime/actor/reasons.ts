@@ -1,0 +1,62 @@
+// Exit reasons as a guest sees and gives them: plain data, with no Cause and so no stack of the host's.
+import * as Cause from "effect/Cause"
+import { abridge, describeValue } from "#dispatcher"
+import * as ExitReason from "../../process/ExitReason.ts"
+import { GuestError } from "../errors.ts"
+import { fieldsOf, Refused } from "./refusal.ts"
+
+export type GuestReason =
+  | { readonly _tag: "normal" | "killed" | "noproc" }
+  | { readonly _tag: "shutdown"; readonly detail?: unknown }
+  | { readonly _tag: "crash"; readonly message: string }
+
+const TEXT_LIMIT = 2000
+/** The values in a detail that is passed on as it is. It also ends the search of a cycle. */
+const DETAIL_LIMIT = 1000
+
+/** Pids are not plain, so a reason never hands one over. */
+const isPlainData = (root: unknown): boolean => {
+  const values = [root]
+  for (const value of values) {
+    if (typeof value === "function" || typeof value === "symbol" || typeof value === "bigint") return false
+    if (typeof value !== "object" || value === null) continue
+    if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return false
+    for (const part of Object.values(value)) if (values.push(part) > DETAIL_LIMIT) return false
+  }
+  return true
+}
+
+const describe = (value: unknown): string => {
+  if (typeof value === "string") return abridge(value, TEXT_LIMIT)
+  if (!(value instanceof Error)) {
+    const isData = typeof value === "object" && isPlainData(value)
+    return isData ? abridge(JSON.stringify(value), TEXT_LIMIT) : describeValue(value)
+  }
+  const kind = value instanceof GuestError ? value.kind : value.name
+  return abridge(value.message ? `${kind}: ${value.message}` : kind, TEXT_LIMIT)
+}
+
+/** `brief` gives a detail as a short text even if it is plain data. */
+export const reasonForGuest = (reason: ExitReason.ExitReason, brief = false): GuestReason => {
+  if (reason._tag === "crash") return { _tag: "crash", message: describe(Cause.squash(reason.cause)) }
+  if (reason._tag !== "shutdown" || reason.detail === undefined) return { _tag: reason._tag }
+  return {
+    _tag: "shutdown",
+    detail: !brief && isPlainData(reason.detail) ? reason.detail : describe(reason.detail),
+  }
+}
+
+/** Throws `Refused`. */
+export const reasonFromGuest = (value: unknown): ExitReason.ExitReason => {
+  const { _tag, detail, message } = fieldsOf(value)
+  if (_tag === "normal") return ExitReason.normal
+  if (_tag === "killed") return ExitReason.killed
+  if (_tag === "noproc") return ExitReason.noproc
+  if (_tag === "shutdown") return ExitReason.shutdown(detail)
+  if (_tag === "crash" && typeof message === "string")
+    return ExitReason.crash(new GuestError({ kind: "Error", message, guestStack: "" }))
+  throw new Refused(
+    "invalid_args",
+    `An exit reason must be { _tag: "normal" }, { _tag: "shutdown", detail } or { _tag: "crash", message }, but got ${describeValue(value)}`,
+  )
+}
