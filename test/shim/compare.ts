@@ -1,18 +1,29 @@
-// Runs the same code in a guest and in Node, and expects the same outcome.
+// Runs the same code in Node and in a guest of each isolation, and expects the same outcome.
 import { Console } from "node:console"
 import { Writable } from "node:stream"
 import { compileFunction } from "node:vm"
 import { Boam } from "boam"
 import * as fc from "fast-check"
 import { afterAll, beforeAll, expect, test } from "vitest"
-import { start } from "../support/runtimes.ts"
+import { isolations, start } from "../support/runtimes.ts"
 
 type Options = NonNullable<Parameters<typeof Boam.start>[0]>
 type Guest = Awaited<ReturnType<typeof Boam.start>>
 
-/** Evaluates `source` in a guest of its own. */
-export const evaluate = async (source: string, options: Options = {}): Promise<unknown> =>
-  (await start(options)).eval(source)
+/** Evaluates `source` in a new guest of each isolation. They must agree. */
+export async function evaluate(source: string, options: Options = {}): Promise<unknown> {
+  const results = isolations.map(async (isolation) => (await start({ ...options, isolation })).eval(source))
+  const [inThread, inProcess] = await Promise.all(
+    results.map((result) =>
+      result.then(
+        (value) => ({ value }),
+        (error) => ({ error: String(error) }),
+      ),
+    ),
+  )
+  expect(inProcess, "in process isolation").toEqual(inThread)
+  return results[0]
+}
 
 /** In snippets, `attempt(fn)` gives the result of `fn`, or the name and code of what it throws. */
 const HELPERS = `
@@ -36,24 +47,26 @@ async function inNode(body: string) {
   return { value, output }
 }
 
-/** Declares one guest for a test file, and gives ways to compare it with Node. */
+/** Declares a guest of each isolation for a test file, and gives ways to compare them with Node. */
 export function comparedWithNode() {
-  let js: Guest
+  const guests = new Map<string, Guest>()
   let output: string[] = []
+  const console = (level: string, text: string) =>
+    output.push(`${level === "warn" || level === "error" ? "err" : "out"}: ${text}`)
   beforeAll(async () => {
-    js = await Boam.start({
-      console: (level, text) =>
-        output.push(`${level === "warn" || level === "error" ? "err" : "out"}: ${text}`),
-    })
+    for (const isolation of isolations) guests.set(isolation, await Boam.start({ isolation, console }))
   })
-  afterAll(() => js.stop())
+  afterAll(() => Promise.all([...guests.values()].map((js) => js.stop())))
 
   /** `body` is that of an async function. What it returns and what it logs are compared. */
   async function same(body: string): Promise<void> {
-    output = []
     const expected = await inNode(body)
     expect(expected, "the snippet must return or log something").not.toEqual({ value: undefined, output: [] })
-    expect({ value: await js.eval(asExpression(body)), output }).toEqual(expected)
+    for (const [isolation, js] of guests) {
+      output = []
+      const value = await js.eval(asExpression(body))
+      expect({ value, output }, `in ${isolation} isolation`).toEqual(expected)
+    }
   }
 
   /** A test for each snippet. */

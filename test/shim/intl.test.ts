@@ -115,7 +115,7 @@ describe("the host takes only short arguments of a known form", () => {
     [["NumberFormat", [], {}, "format", ["0x1"]]],
     [["DateTimeFormat", [], {}, "format", {}]],
   ])("the service refuses %j", (args) => {
-    expect(() => makeServices()["intl.run"]!(...args)).toThrow(TypeError)
+    expect(() => makeServices()["intl.run"](...args)).toThrow(TypeError)
   })
 })
 

@@ -1,7 +1,7 @@
 // Node aborts ("Fatal error: unreachable code") when DateTimeFormat's formatToParts or formatRangeToParts
 // meets a pattern letter that V8 has no name for, and the locale data of some languages has such slips:
 // `new Intl.DateTimeFormat("my", { calendar: "islamic" }).formatToParts(0)` is enough. The pattern cannot
-// be read beforehand, so parts are given only where test/shim/sweep-date-parts.mjs has tried the patterns.
+// be read beforehand, so parts are given only where scripts/sweep-date-parts.mjs has tried the patterns.
 import type { IntlOptions } from "./intlOptions.ts"
 
 /** Languages whose Gregorian patterns were tried, in every script and region. */

@@ -1,5 +1,7 @@
 export * as Shim from "./Shim.ts"
 export { actorBindings, type Binding, browserBindings, webBindings } from "./bindings.ts"
 export { unitSource } from "./built.ts"
+export { type IntlRequest, intlRequests } from "./intlRequests.ts"
+export { makeIntl } from "./intlServices.ts"
 export { aliasPrelude, type Entry, exposePrelude } from "./prelude.ts"
 export { makeServices, type Services } from "./services.ts"

@@ -6,6 +6,7 @@ import { makeServices, type Services, unitSource } from "#js-shim"
 import { actorService } from "./actor/services.ts"
 import { Malformed } from "./engine/protocol.ts"
 import type { Instance } from "./instance.ts"
+import { isolatedIntlService } from "./intl/helper.ts"
 import type { ConsoleLevel } from "./options.ts"
 
 /** Returns a value or an Effect. The guest gets what it throws or fails with, by class and message. */
@@ -72,6 +73,7 @@ const shimServices = new WeakMap<Instance, Services>()
 export const serviceFor = (runtime: Instance, name: string): Service | undefined => {
   if (Object.hasOwn(builtIn, name)) return builtIn[name]
   if (name.startsWith("beam.")) return actorService(name)
+  if (name.startsWith("intl.") && runtime.settings.isolation === "process") return isolatedIntlService(name)
   const services = shimServices.get(runtime) ?? makeServices()
   shimServices.set(runtime, services)
   const service = Object.hasOwn(services, name) ? services[name] : undefined

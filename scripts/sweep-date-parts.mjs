@@ -1,10 +1,10 @@
 // Tries each kind of date pattern for every locale and calendar that a guest may split into parts, and
 // names those that abort this Node. It takes a few minutes. Run it on each new Node, and after adding to
-// packages/js-shim/src/dateParts.ts:  node test/shim/sweep-date-parts.mjs
+// packages/js-shim/src/dateParts.ts:  node scripts/sweep-date-parts.mjs
 import { spawnSync } from "node:child_process"
 import { writeSync } from "node:fs"
 import { fileURLToPath } from "node:url"
-import { checkDateParts, GREGORIAN, OTHER_CALENDARS } from "../../packages/js-shim/dist/dateParts.js"
+import { checkDateParts, GREGORIAN, OTHER_CALENDARS } from "../packages/js-shim/dist/dateParts.js"
 
 /**
  * @param {Record<string, unknown[]>} choices
