@@ -2,7 +2,7 @@
 import { availableParallelism, cpus, loadavg, totalmem } from "node:os"
 import { parseArgs } from "node:util"
 import type { Row } from "./harness/row.ts"
-import { type Settings, SETTINGS_VARIABLE } from "./harness/settings.ts"
+import { configure } from "./harness/settings.ts"
 import { buildBoam, bundle, obtain } from "./harness/setup.ts"
 import { figure, resultTable } from "./harness/table.ts"
 
@@ -55,7 +55,7 @@ const peers = [...new Set(chosen.flatMap((each) => each.peers))].filter((peer) =
   if (reason !== undefined) notes.push(`${peer} is left out: ${reason}.`)
   return reason === undefined
 })
-process.env[SETTINGS_VARIABLE] = JSON.stringify({ quick, peers } satisfies Settings)
+configure({ quick, peers })
 await bundle()
 
 const machine = {

@@ -36,7 +36,7 @@ export const react = repeated(() => renderToString(h(Page)))
 
 export const json = repeated(() => {
   const parsed = JSON.parse(JSON.stringify(products))
-  return JSON.stringify(parsed.filter(({ stock }) => stock.count > 2).sort((a, b) => a.price - b.price))
+  return JSON.stringify(parsed.filter(({ stock }) => stock.count > 2).toSorted((a, b) => a.price - b.price))
 })
 
 const log = products

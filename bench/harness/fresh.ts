@@ -2,7 +2,6 @@
 import { fork } from "node:child_process"
 import { CHILD_BUNDLE } from "./settings.ts"
 
-const TIME_LIMIT = 180_000
 // isolated-vm needs the first flag, and a million processes need the last.
 const execArgv = ["--no-node-snapshot", "--expose-gc", "--max-old-space-size=8192"]
 
@@ -12,6 +11,7 @@ const tasks = new Map<string, (...args: never) => Promise<unknown>>()
 export const inFreshProcess = <Args extends ReadonlyArray<string | number>, A>(
   name: string,
   task: (...args: Args) => Promise<A>,
+  timeLimit: number = 180_000,
 ): ((...args: Args) => Promise<A>) => {
   if (tasks.has(name)) throw new Error(`Two tasks are named ${name}`)
   tasks.set(name, task)
@@ -21,7 +21,7 @@ export const inFreshProcess = <Args extends ReadonlyArray<string | number>, A>(
         execArgv,
         // Standard output is kept for the table.
         stdio: ["ignore", 2, 2, "ipc"],
-        timeout: TIME_LIMIT,
+        timeout: timeLimit,
         killSignal: "SIGKILL",
       })
       let answer: { readonly value: A } | undefined
@@ -30,9 +30,9 @@ export const inFreshProcess = <Args extends ReadonlyArray<string | number>, A>(
       child.on("close", (code, signal) => {
         if (answer !== undefined) return resolve(answer.value)
         const how = child.killed
-          ? `took over ${TIME_LIMIT / 1000} s`
+          ? `took over ${timeLimit / 1000} s`
           : `ended with ${signal ?? `code ${code}`}`
-        reject(new Error(`${[name, ...args].join(" ")} ${how}`))
+        return reject(new Error(`${[name, ...args].join(" ")} ${how}`))
       })
     })
 }
@@ -43,7 +43,6 @@ export const serveTask = async (): Promise<void> => {
   const task = tasks.get(name)
   if (task === undefined) throw new Error(`No task is named ${name}`)
   process.on("disconnect", () => process.exit(1))
-  // The caller's types were those of this same task.
-  const value = await task(...(JSON.parse(args) as never))
+  const value: unknown = await Reflect.apply(task, undefined, JSON.parse(args))
   process.send!({ value }, () => process.exit(0))
 }

@@ -1,9 +1,12 @@
 // The peers, with types for the parts that are used, so that bench/ type-checks without them installed.
 import { spawn } from "node:child_process"
 import { readFileSync } from "node:fs"
+import { createRequire } from "node:module"
 import { createInterface } from "node:readline"
 import { Worker } from "node:worker_threads"
-import { fromRoot, has, requirePeer } from "./settings.ts"
+import { fromRoot, has } from "./settings.ts"
+
+const requirePeer = createRequire(fromRoot("bench/peers/package.json"))
 
 export const guestSource = (name: string): string => readFileSync(fromRoot(`bench/guest/${name}`), "utf8")
 
@@ -26,7 +29,7 @@ interface IsolatedVm {
 }
 
 export const isolatedVm = (): IsolatedVm | undefined =>
-  has("isolated-vm") ? (requirePeer("isolated-vm") as IsolatedVm) : undefined
+  has("isolated-vm") ? requirePeer("isolated-vm") : undefined
 
 interface QuickJs {
   getQuickJS(): Promise<{
@@ -39,7 +42,8 @@ interface QuickJs {
 
 export const startQuickJs = async (): Promise<((source: string) => unknown) | undefined> => {
   if (!has("quickjs-emscripten")) return undefined
-  const context = (await (requirePeer("quickjs-emscripten") as QuickJs).getQuickJS()).newContext()
+  const quickjs: QuickJs = requirePeer("quickjs-emscripten")
+  const context = (await quickjs.getQuickJS()).newContext()
   return (source) => {
     const handle = context.evalCode(source).unwrap()
     const value = context.dump(handle)
@@ -50,9 +54,9 @@ export const startQuickJs = async (): Promise<((source: string) => unknown) | un
 
 interface Nact {
   start(): unknown
-  spawn<State, Message>(
+  spawn<State>(
     parent: unknown,
-    handle: (state: State, message: Message) => State,
+    handle: (state: State, message: never) => State,
     name: string,
     options: { initialState: State },
   ): unknown
@@ -60,7 +64,7 @@ interface Nact {
   query(actor: unknown, message: (sender: unknown) => unknown, timeout: number): Promise<unknown>
 }
 
-export const nact = (): Nact | undefined => (has("nact") ? (requirePeer("nact") as Nact) : undefined)
+export const nact = (): Nact | undefined => (has("nact") ? requirePeer("nact") : undefined)
 
 export interface BareWorker {
   readonly eval: (source: string) => Promise<unknown>
@@ -82,6 +86,7 @@ export const startWorker = (): BareWorker => {
   const ask = (message: unknown): Promise<unknown> =>
     new Promise((resolve) => {
       waiting.push(resolve)
+      // oxlint-disable-next-line unicorn/require-post-message-target-origin -- not a window
       worker.postMessage(message)
     })
   return { eval: ask, call: (name, args) => ask([name, ...args]), stop: () => worker.terminate() }

@@ -9,7 +9,12 @@ export interface Settings {
   readonly peers: ReadonlyArray<Peer>
 }
 
-export const SETTINGS_VARIABLE = "BOAM_BENCH"
+const SETTINGS_VARIABLE = "BOAM_BENCH"
+
+/** For this process, and those that it starts from now on. */
+export const configure = (settings: Settings): void => {
+  process.env[SETTINGS_VARIABLE] = JSON.stringify(settings)
+}
 
 const current = (): Settings => JSON.parse(process.env[SETTINGS_VARIABLE] ?? '{"quick":false,"peers":[]}')
 
@@ -26,8 +31,6 @@ export const fromRoot = (path: string): string => join(root, path)
 export const STOCK_BOA = fromRoot("bench/stock-boa/target/release/stock-boa")
 export const CHILD_BUNDLE = fromRoot(".cache/bench/child.mjs")
 export const COMPUTE_BUNDLE = fromRoot(".cache/bench/compute.js")
-
-export const requirePeer: (name: Peer) => unknown = createRequire(fromRoot("bench/peers/package.json"))
 
 export const isolations = ["thread", "process"] as const
 export type Isolation = (typeof isolations)[number]

@@ -12,10 +12,11 @@ const run = (why: string, folder: string, command: string, ...args: ReadonlyArra
 const succeeds = (folder: string, command: string, ...args: ReadonlyArray<string>): boolean =>
   spawnSync(command, args, { cwd: fromRoot(folder), stdio: "ignore" }).status === 0
 
+const step = (...command: [string, ...Array<string>]): void => {
+  if (!run("Building boam", ".", ...command)) throw new Error(`${command.join(" ")} failed`)
+}
+
 export const buildBoam = (): void => {
-  const step = (...command: [string, ...Array<string>]): void => {
-    if (!run("Building boam", ".", ...command)) throw new Error(`${command.join(" ")} failed`)
-  }
   if (!existsSync(fromRoot("packages/core/dist/index.js"))) {
     step("npx", "tsc", "-b")
     step("node", "scripts/build-guest.mjs")
@@ -61,6 +62,8 @@ export const bundle = async (): Promise<void> => {
     outfile: COMPUTE_BUNDLE,
     bundle: true,
     globalName: "workloads",
+    // A strict eval would keep the variable to itself.
+    footer: { js: "globalThis.workloads = workloads;" },
     define: { "process.env.NODE_ENV": '"production"' },
     // The half of react-dom/server that has renderToString. The streaming half needs web globals.
     alias: {

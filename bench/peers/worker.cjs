@@ -3,7 +3,7 @@ const { parentPort } = require("node:worker_threads")
 
 parentPort.on("message", (message) => {
   parentPort.postMessage(
-    // oxlint-disable-next-line no-eval -- evaluating is the work that is measured
+    // oxlint-disable-next-line no-eval, unicorn/require-post-message-target-origin -- eval is the work; not a window
     typeof message === "string" ? globalThis.eval(message) : globalThis[message.shift()](...message),
   )
 })

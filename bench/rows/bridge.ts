@@ -2,7 +2,7 @@
 import { deepStrictEqual } from "node:assert"
 import { Boam, Runtime } from "boam"
 import * as Effect from "effect/Effect"
-import * as Scope from "effect/Scope"
+import { runOpen } from "../harness/effects.ts"
 import { inFreshProcess } from "../harness/fresh.ts"
 import { check, type Figures, microsEach, race } from "../harness/measure.ts"
 import { guestSource, isolatedVm, startWorker } from "../harness/peers.ts"
@@ -114,8 +114,7 @@ const benchmark = (id: string, run: () => Promise<ReadonlyArray<Row>>): Benchmar
 })
 
 export const call = benchmark("call", async () => {
-  const made = Runtime.make({ prelude: guestSource("bridge.js") })
-  const js = await Effect.runPromise(Scope.provide(made, Scope.makeUnsafe()))
+  const js = await runOpen(Runtime.make({ prelude: guestSource("bridge.js") }))
   const count = calls()
   const loop = Effect.gen(function* () {
     for (let i = 0; i < count; i++) check(yield* js.call("add", [i, 1]), i + 1)

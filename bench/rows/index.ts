@@ -1,5 +1,10 @@
 import type { Benchmark } from "../harness/row.ts"
 import * as Bridge from "./bridge.ts"
+import * as Compute from "./compute.ts"
+import * as Containment from "./containment.ts"
+import * as Neighbours from "./neighbours.ts"
+import * as Processes from "./processes.ts"
+import * as Scale from "./scale.ts"
 import * as Starting from "./starting.ts"
 
 /** In the order of the table. */
@@ -14,5 +19,17 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Bridge.callProcess,
   Starting.memory,
   Bridge.pool,
+  Processes.genServer,
+  Processes.spawn,
+  Compute.compute,
+  Processes.restart,
   Starting.importing,
+  Neighbours.eventLoop,
+  Neighbours.idle,
+  Containment.deadline,
+  Containment.memoryKill,
+  Scale.manyProcesses,
+  Scale.manyRuntimes,
+  Scale.tenfold,
+  Scale.twoCores,
 ]
