@@ -4,7 +4,9 @@ import { buildGuest } from "./build-guest.mjs"
 import { run } from "./commands.mjs"
 import { root } from "./files.mjs"
 import { buildNative } from "./native.mjs"
+import { pruneDist } from "./prune.mjs"
 
 await buildNative()
 run(process.execPath, [join(root, "node_modules/typescript/bin/tsc"), "--build"])
+pruneDist()
 await buildGuest()

@@ -1,0 +1,119 @@
+// Imports point one way. Type-only and dynamic imports count too.
+import { execFile } from "node:child_process"
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs"
+import { isBuiltin } from "node:module"
+import { tmpdir } from "node:os"
+import { join, posix, sep } from "node:path"
+import { fileURLToPath } from "node:url"
+import { promisify } from "node:util"
+import { expect, onTestFinished, test } from "vitest"
+
+const root = fileURLToPath(new URL("../..", import.meta.url))
+const read = (path) => readFileSync(join(root, path), "utf8")
+const manifest = JSON.parse(read("package.json"))
+
+const sources = new Map(
+  readdirSync(join(root, "packages"), { recursive: true, encoding: "utf8" })
+    .map((path) => path.replaceAll(sep, "/"))
+    .filter((path) => /^[^/]+\/(src|guest)\/.*\.ts$/.test(path))
+    // Examples in comments are not imports.
+    .map((path) => [path, read(`packages/${path}`).replace(/^\s*(\/\/|\/?\*).*$/gm, "")]),
+)
+
+/** `to` is a path under packages/ for a relative import, and otherwise the specifier. */
+const imports = [...sources].flatMap(([from, code]) =>
+  [...code.matchAll(/(?:^import |^(?:import|export|\}).* from |\bimport\(\s*)"([^"]+)"/gm)].map(
+    ([, specifier]) => ({
+      from,
+      to: specifier.startsWith(".") ? posix.join(posix.dirname(from), specifier) : specifier,
+      relative: specifier.startsWith("."),
+    }),
+  ),
+)
+
+const packageOf = (path) => path.split("/", path.startsWith("@") ? 2 : 1).join("/")
+const breaches = (isBreach) => imports.filter(isBreach).map(({ from, to }) => `${from} imports ${to}`)
+
+const mayImport = {
+  "js-shim": [],
+  dispatcher: ["effect", "zod"],
+  core: ["#dispatcher", "#js-shim", "effect", "@jridgewell/sourcemap-codec", "@swc/wasm-typescript"],
+  cli: ["#core", "#dispatcher", "#js-shim", "effect", "@effect/platform-node", "@swc/wasm-typescript"],
+  cluster: ["#core", "#dispatcher", "#js-shim", "effect", "@effect/platform-node", "@effect/sql-pg"],
+}
+
+test("the scan finds static, type-only and dynamic imports, and each relative one names a source", () => {
+  expect(breaches(() => true)).toEqual(
+    expect.arrayContaining([
+      "core/src/index.ts imports core/src/runtime/errors.ts",
+      "core/src/internal.ts imports core/src/otp/protocol.ts",
+      "cluster/src/Cluster.ts imports @effect/sql-pg/PgClient",
+    ]),
+  )
+  expect(breaches(({ to, relative }) => relative && !sources.has(to))).toEqual([])
+})
+
+test("a package imports only the packages below it, and its own libraries", () => {
+  const allowed = ({ from, to, relative }) =>
+    relative
+      ? packageOf(to) === packageOf(from)
+      : (to.startsWith("node:") && isBuiltin(to)) || mayImport[packageOf(from)].includes(packageOf(to))
+  expect(breaches((each) => !allowed(each))).toEqual([])
+})
+
+test("every library that a package may import is installed with boam, or is a peer", () => {
+  const declared = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies })
+  const libraries = Object.values(mayImport).flatMap((names) => names.filter((name) => !name.startsWith("#")))
+  expect(declared).toEqual(expect.arrayContaining(libraries))
+})
+
+test("inside core, process is below otp, otp below runtime, and runtime below Boam", () => {
+  const layers = ["process", "otp", "runtime", "Boam.ts", "index.ts", "internal.ts"]
+  const layerOf = (path) => layers.indexOf(path.split("/")[2])
+  const upward = ({ from, to }) => layerOf(to) < 0 || layerOf(to) > layerOf(from)
+  expect(breaches((each) => each.relative && packageOf(each.from) === "core" && upward(each))).toEqual([])
+  expect(breaches(({ from, to }) => /^core\/src\/(process|otp)\//.test(from) && to.startsWith("#"))).toEqual(
+    [],
+  )
+})
+
+test("code that runs in a guest or in the observer's page imports nothing of Node", () => {
+  const elsewhere = /^(js-shim\/guest|cli\/src\/observer\/page)\//
+  expect(breaches(({ from, to }) => elsewhere.test(from) && to.startsWith("node:"))).toEqual([])
+})
+
+test("Effect is imported by subpath, since its root is slow to load", () => {
+  expect(breaches(({ to }) => /^(effect|@effect\/[^/]+)$/.test(to))).toEqual([])
+})
+
+test("one module loads the addon, and only the engine's modules use it", () => {
+  const loaders = [...sources].filter(([, code]) => /\.node["'`]|\bdlopen\b/.test(code)).map(([path]) => path)
+  expect(loaders).toEqual(["core/src/runtime/engine/addon.ts"])
+  expect(
+    breaches(({ from, to }) => to === loaders[0] && !from.startsWith("core/src/runtime/engine/")),
+  ).toEqual([])
+})
+
+/** The URLs of the modules that Node loads to import an entry point, with no addon to be found. */
+const loadedBy = async (entry) => {
+  const hooks = new URL("log-modules.mjs", import.meta.url).href
+  const program = `import { register } from "node:module"; register(${JSON.stringify(hooks)}); await import("${entry}")`
+  const folder = mkdtempSync(join(tmpdir(), "boam-imports-"))
+  onTestFinished(() => rmSync(folder, { recursive: true }))
+  const log = join(folder, "modules")
+  await promisify(execFile)(process.execPath, ["--input-type=module", "--eval", program], {
+    cwd: root,
+    env: { ...process.env, BOAM_NATIVE_DIR: folder, MODULE_LOG: log },
+  })
+  return readFileSync(log, "utf8").trim().split("\n")
+}
+
+test.each([
+  ["boam", /\/@effect\/platform-node|\/effect\/dist\/index\.js|\/packages\/(cli|cluster)\//],
+  ["boam/dispatcher", /\/@effect\/|\/effect\/dist\/index\.js|\/packages\/core\//],
+  ["boam/js-shim", /\/node_modules\//],
+])("%s loads without the addon, and loads nothing that matches %s", async (entry, unwanted) => {
+  const loaded = await loadedBy(entry)
+  expect(loaded[0]).toMatch(/\/dist\/index\.js$/)
+  expect(loaded.filter((url) => unwanted.test(url))).toEqual([])
+})
