@@ -10,6 +10,7 @@ import type { Name, Pid } from "../process/types.ts"
 import { type Resume, timedOut, Wait } from "../process/wait.ts"
 import { worldOf } from "../process/world.ts"
 
+/** Why a call got no reply: the server exited, the server is the caller, or the time ran out. */
 export type CallError = ProcessExited | CallingSelf | Cause.TimeoutError
 
 /** Says why `server` cannot take this kind of request from `caller`, if it cannot. */

@@ -20,6 +20,7 @@ export interface Protocol {
 }
 
 type Part<P, K extends keyof Protocol> = K extends keyof P ? P[K] : never
+// oxlint-disable-next-line typescript/no-generated-empty-object-type -- No calls, so no keys.
 type Calls<P> = "call" extends keyof P ? P["call"] : Record<never, never>
 type Fields<F> = F extends (...fields: infer A) => unknown
   ? A extends []

@@ -165,7 +165,9 @@ export class Supervision {
     markStopping(this.self)
     brood.releaseNames()
     if (brood.byId === undefined) return brood.stop(brood.members)
-    return Effect.forEach([...brood.members].reverse(), (member) => brood.stop([member]), { discard: true })
+    return Effect.forEach([...brood.members].toReversed(), (member) => brood.stop([member]), {
+      discard: true,
+    })
   }
 
   private exited(member: Member, reason: ExitReason.ExitReason): Effect.Effect<void> | undefined {
@@ -233,6 +235,7 @@ export class Supervision {
       }
       const kept = group.filter((other) => brood.members.has(other))
       if (delay === 0) return yield* this.startAgain(kept)
+      // oxlint-disable-next-line no-new -- It schedules itself.
       new Delayed(yield* Effect.context(), self.pid, new Later(kept, false), delay)
     })
   }
