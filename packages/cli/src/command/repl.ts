@@ -1,7 +1,7 @@
 // `boam repl`.
 import { resolve } from "node:path"
 import * as Effect from "effect/Effect"
-import { GuestError, Operations, RuntimeExited } from "#core"
+import { Operations } from "#core"
 import { explain } from "./explain.ts"
 import { type Failure, failure } from "./failure.ts"
 import { type Guest, type GuestFlags, guestStarter, type StartGuest } from "./guest.ts"
@@ -16,49 +16,37 @@ Ctrl-C   Drop the input so far, or kill the code that is running`
 
 const filename = resolve("<repl>")
 
-/** Whether the parser ran off the end. The place tells that from a SyntaxError which running code threw. */
-const isUnfinished = (error: unknown, code: string): boolean => {
-  if (!(error instanceof GuestError) || error.kind !== "SyntaxError") return false
-  const lines = code.trimEnd().split("\n")
-  const { location, message } = error
-  if (location?.filename !== filename || error.guestStack.split("\n    at ").length > 2) return false
-  if (message.startsWith("unterminated string")) return code.endsWith("\\") && location.line >= lines.length
-  return /^(Unexpected end of input|unterminated (template literal|multiline comment))/.test(message)
-}
+const RAN_OFF_THE_END = /^(Unexpected end of input|unterminated (template|multiline comment|escape sequence))/
 
-/** As in Node, `{ a: 1 }` is an object if it can be, not a block. */
-const asMeant = (guest: Guest, code: string): Effect.Effect<string> => {
-  if (!code.trimStart().startsWith("{") || code.trimEnd().endsWith(";")) return Effect.succeed(code)
-  // The function is never called, so these only parse.
-  const parses = (text: string) => guest.perform(Operations.execute(text, { filename }))
-  return parses(`async () => (${code}\n)`).pipe(
-    Effect.as(`(${code}\n)`),
-    Effect.catch(() =>
-      // An unfinished object would be a broken block.
-      Effect.match(parses(`async () => (${code}`), {
-        onFailure: (error) => (isUnfinished(error, code) ? `(${code}` : code),
-        onSuccess: () => code,
-      }),
-    ),
-  )
-}
+/**
+ * Parses code and runs none of it: the second declaration of `_` is an error that the engine finds only when
+ * it has read everything else.
+ */
+const parse = (guest: Guest, code: string): Effect.Effect<"complete" | "unfinished" | "broken"> =>
+  Effect.match(guest.perform(Operations.execute(`let _; let _; ${code}`, { filename })), {
+    onSuccess: () => "complete",
+    onFailure: ({ message }) =>
+      RAN_OFF_THE_END.test(message) ? "unfinished" : /declared/.test(message) ? "complete" : "broken",
+  })
 
-/** Prints the outcome, unless more input may complete the code. Fails if that was the runtime's end. */
-const evaluate = (
-  guest: Guest,
-  code: string,
-  isLast: boolean,
-): Effect.Effect<"done" | "unfinished", unknown> =>
-  asMeant(guest, code).pipe(
-    Effect.flatMap((text) => guest.perform(Operations.show(text, { filename }))),
+/** The code to run, or undefined if more lines may complete it. As in Node, `{ a: 1 }` is an object if it can be. */
+const asMeant = Effect.fnUntraced(function* (guest: Guest, code: string) {
+  if (code.trimStart().startsWith("{")) {
+    if ((yield* parse(guest, `(${code}\n)`)) === "complete") return `(${code}\n)`
+    // An unfinished object would be a broken block.
+    if ((yield* parse(guest, `(${code}`)) === "unfinished") return undefined
+  }
+  return (yield* parse(guest, code)) === "unfinished" ? undefined : code
+})
+
+/** Prints the outcome. Fails if that was the runtime's end. */
+const evaluate = (guest: Guest, code: string): Effect.Effect<void, Operations.OperationError> =>
+  guest.perform(Operations.show(code, { filename })).pipe(
     Effect.map((shown) => print(String(shown))),
-    Effect.as("done" as const),
     Effect.catch((error) => {
-      if (!isLast && isUnfinished(error, code)) return Effect.succeed("unfinished" as const)
       const fatal = error._tag === "LimitExceeded" && (error.limit === "time" || error.limit === "memory")
-      if (fatal || error instanceof RuntimeExited) return Effect.fail(error)
-      printError(explain(error).message)
-      return Effect.succeed("done" as const)
+      if (fatal || error._tag === "RuntimeExited") return Effect.fail(error)
+      return Effect.sync(() => printError(explain(error).message))
     }),
   )
 
@@ -66,10 +54,16 @@ const evaluate = (
 const converse = Effect.fnUntraced(function* (guest: Guest, prompt: Prompt) {
   const killed = Effect.andThen(prompt.interrupted, failure("guest", "Interrupted"))
   let lines: Array<string> = []
+  const enter = Effect.gen(function* () {
+    const code = yield* asMeant(guest, lines.join("\n"))
+    if (code === undefined) return
+    lines = []
+    yield* evaluate(guest, code)
+  })
   for (;;) {
     const input = yield* Effect.raceFirst(guest.exited, prompt.read(lines.length > 0))
     if (input === "end") {
-      if (lines.length > 0) yield* evaluate(guest, lines.join("\n"), true)
+      if (lines.length > 0) yield* evaluate(guest, lines.join("\n"))
       return "leave"
     }
     if (input === "cancel") {
@@ -84,7 +78,7 @@ const converse = Effect.fnUntraced(function* (guest: Guest, prompt: Prompt) {
       printError(`boam: There is no ${word}; try .help`)
     else if (word !== "") {
       lines.push(input.line)
-      if ((yield* Effect.raceFirst(killed, evaluate(guest, lines.join("\n"), false))) === "done") lines = []
+      yield* Effect.raceFirst(killed, enter)
     }
   }
 })

@@ -5,6 +5,10 @@ import type { Entry } from "./wire.ts"
 
 const SHOWN = 50
 
+/** A stack begins with the message, which is already shown above it. */
+const withoutLine = (text: string, first: string): string =>
+  text.startsWith(`${first}\n`) ? text.slice(first.length + 1) : text
+
 export class Feeds {
   private readonly onPick: (entry: Entry) => void
 
@@ -22,7 +26,7 @@ export class Feeds {
         element("span", "message", entry.summary),
       )
       const stack = entry.stack ?? `${format.pid(entry.pid)} was ended by an exit signal, which has no stack.`
-      return element("details", "", head, element("pre", "", stack))
+      return element("details", "", head, element("pre", "", withoutLine(stack, entry.summary)))
     })
   }
 

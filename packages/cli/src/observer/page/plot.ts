@@ -37,7 +37,7 @@ export class Plot {
     // A rate takes two samples, so the first has none.
     const samples = this.measure === "rate" ? all.slice(1) : all
     const top = ceiling(Math.max(0, ...samples.map((sample) => sample[this.measure])), this.measure)
-    const span = Math.min(SPAN, Math.max(LEAST_SPAN, now - (samples[0]?.time ?? now)))
+    const span = Math.min(SPAN, Math.max(LEAST_SPAN, now - (all[0]?.time ?? now)))
     const x = ({ time }: Sample): string => (SIZE - ((now - time) / span) * SIZE).toFixed(2)
     const y = (sample: Sample): string => (SIZE - 1 - (sample[this.measure] / top) * (SIZE - 2)).toFixed(2)
     const line = samples

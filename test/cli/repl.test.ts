@@ -1,0 +1,145 @@
+import { readFileSync, statSync } from "node:fs"
+import { join } from "node:path"
+import { describe, expect, test } from "vitest"
+import { boam, folder, onTerminal, printed } from "./support.ts"
+
+const piped = (lines: Array<string>, args: Array<string> = [], files = {}) =>
+  boam(["repl", ...args], { input: lines.join("\n"), files })
+
+describe("from a pipe", () => {
+  test("keeps definitions, awaits, imports, and shows values as Node does", async () => {
+    const steps = [
+      ["const n = await new Promise((done) => setTimeout(done, 5, 20))", "undefined"],
+      ['import { twice } from "./lib.js"', "undefined"],
+      ["twice(n + 1)", "42"],
+      ["twice", "[Function: twice]"],
+      ["new Map([['a', 1n]])", "Map(1) { 'a' => 1n }"],
+      ["const loop = {}; loop.self = loop", "<ref *1> { self: [Circular *1] }"],
+      ["'text'", "'text'"],
+      ["{ a: 1, b: 2 }", "{ a: 1, b: 2 }"],
+      ["{ let a = 7; a }", "7"],
+    ]
+    const result = await piped(
+      steps.map(([line]) => line),
+      [],
+      { "lib.js": "export const twice = (n) => 2 * n" },
+    )
+    expect(result).toEqual(printed(steps.map(([, shown]) => `${shown}\n`).join("")))
+  })
+
+  test("reads on while the input is unfinished", async () => {
+    const inputs = [
+      "[1,\n\n2]",
+      "`a\nb`.length",
+      "/* one\ntwo */ 4",
+      "{\na: 1,\nb: 2,\n}",
+      "'a\\\nb'",
+      "if (true) {\n5\n}",
+      "{\nlet a = 6\na\n}",
+    ]
+    expect(await piped(inputs)).toEqual(printed("[ 1, 2 ]\n3\n4\n{ a: 1, b: 2 }\n'ab'\n5\n6\n"))
+  })
+
+  test("reports errors and goes on, and runs nothing twice", async () => {
+    const lines = [
+      "let runs = 0",
+      "runs++; eval('(')",
+      "runs++; throw new SyntaxError('Unexpected end of input')",
+      "'open",
+      ".nope",
+      "runs",
+      "(1 +",
+    ]
+    const { code, stdout, stderr } = await piped(lines)
+    expect({ code, stdout }).toEqual({ code: 0, stdout: "undefined\n2\n" })
+    expect(stderr.match(/^SyntaxError/gm)).toHaveLength(4)
+    expect(stderr).toContain("There is no .nope")
+  })
+
+  test("a limit and .reset each give a fresh runtime", async () => {
+    const lines = [
+      "var a = 1",
+      "for (const all = []; ; ) all.push(new Uint8Array(1e6))",
+      "typeof a",
+      "a = 2",
+      ".reset",
+      "typeof a",
+      ".exit",
+      "3",
+    ]
+    expect(await piped(lines, ["--memory", "32MB"])).toEqual({
+      code: 0,
+      stdout: "undefined\n'undefined'\n2\n'undefined'\n",
+      stderr: expect.stringMatching(/^boam: .*memory limit.*fresh runtime.*\n$/),
+    })
+  })
+})
+
+describe("on a terminal", () => {
+  const [CTRL_C, CTRL_D, UP] = ["\x03", "\x04", "\x1b[A"]
+
+  test("Ctrl-C kills a loop without leaving", async () => {
+    const { type, sees, ended } = onTerminal(["repl"])
+    await sees("> ")
+    type("console.log('spin' + 'ning'); for (;;) {}\r")
+    await sees("spinning")
+    type(CTRL_C)
+    await sees("Interrupted")
+    await sees("> ")
+    type("6 * 7\r")
+    await sees("42")
+    type(CTRL_D)
+    expect((await ended).code).toBe(0)
+  })
+
+  test("Ctrl-C drops unfinished input but no definitions, and twice at an empty prompt leaves", async () => {
+    const { type, sees, ended } = onTerminal(["repl"])
+    await sees("> ")
+    type("const kept = 41\r[1,\r")
+    await sees("... ")
+    type(`half a line${CTRL_C}`)
+    await sees("^C")
+    type("kept + 1\r")
+    await sees("42")
+    await sees("> ")
+    type(CTRL_C)
+    await sees("Ctrl-C again")
+    type(CTRL_C)
+    expect((await ended).code).toBe(0)
+  })
+
+  test("tells of errors and limits that come between inputs", async () => {
+    const { type, sees, ended } = onTerminal(["repl", "--memory", "32MB"])
+    await sees("> ")
+    type("setTimeout(() => { throw new Error('la' + 'te') }, 20)\r")
+    await sees("Uncaught Error: late")
+    type("const all = []; setInterval(() => all.push(new Uint8Array(1e6)))\r")
+    await sees("memory limit")
+    type("typeof all\r")
+    await sees("'undefined'")
+    type(".exit\r")
+    expect((await ended).code).toBe(0)
+  })
+
+  test("history outlasts the session, in a private file", async () => {
+    const BOAM_HISTORY = join(folder(), "history")
+    for (const keys of ["6 * 7\r", `${UP}\r`]) {
+      const { type, sees, ended } = onTerminal(["repl"], { BOAM_HISTORY })
+      await sees("> ")
+      type(keys)
+      await sees("42")
+      type(CTRL_D)
+      await ended
+    }
+    expect(readFileSync(BOAM_HISTORY, "utf8")).toBe("6 * 7\n")
+    expect(statSync(BOAM_HISTORY).mode & 0o777).toBe(0o600)
+  })
+
+  test("a history file that cannot be written is only a warning", async () => {
+    const { type, sees, ended } = onTerminal(["repl"], { BOAM_HISTORY: folder() })
+    await sees("History will not be kept")
+    await sees("> ")
+    type(CTRL_D)
+    expect((await ended).code).toBe(0)
+  })
+})
