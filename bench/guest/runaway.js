@@ -21,6 +21,6 @@ const hoard = (make) => () => {
 globalThis.hoards = {
   objects: hoard((i) => ({ i, pair: [i, i] })),
   strings: hoard((i) => String(i).padEnd(8, ".").repeat(1000)),
-  // Filled, since pages that are never written take no memory.
-  buffers: hoard(() => new Float64Array(8192).fill(1)),
+  // Copies, since pages that are never written take no memory.
+  buffers: hoard(() => (globalThis.block ??= new Float64Array(8192).fill(1)).buffer.slice()),
 }
