@@ -10,7 +10,7 @@ import { receive } from "../process/mailbox.ts"
 import { resolve } from "../process/names.ts"
 import type { Proc } from "../process/proc.ts"
 import { exitNow, isParentExit, onExit } from "../process/signals.ts"
-import type { Exit, Name } from "../process/types.ts"
+import type { Name } from "../process/types.ts"
 import { ActorInstance } from "./actor/instance.ts"
 import { dispatcherOf } from "./dispatcherProcess.ts"
 import { StartError, startError } from "./errors.ts"
@@ -109,8 +109,7 @@ export const runGuest = (
     ready(runtime)
     // The mailbox is the guest's to read, but trapping exits must not let it outstay the order to stop.
     const order = Effect.orDie(receive(proc, (message) => isParentExit(proc, message)))
-    // Nothing else matches.
-    return Effect.map(order, (exit) => exitNow(proc, (exit as Exit).reason))
+    return Effect.map(order, (exit) => isParentExit(proc, exit) && exitNow(proc, exit.reason))
   })
 
 /** Whatever a start failed with, as a StartError. A limit that a prelude passed stays its cause. */

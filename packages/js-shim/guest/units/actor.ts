@@ -22,6 +22,7 @@ const waiters = new Set<Waiter>()
 let handler: Match | undefined
 let handling = false
 let asked = false
+let turnDue = false
 let delivered = 0
 /** A monitor that was removed while its `Down` was on the way. */
 let unwanted: unknown
@@ -46,16 +47,20 @@ function offer(waiter: Waiter, message: unknown): boolean {
   return true
 }
 
-async function handleAll(): Promise<void> {
+/** Runs as a request of the host's, so that each message has a time limit and keeps Node alive. */
+async function handleNext(): Promise<void> {
+  const current = handler
+  if (current === undefined || handling || passedOver.length === 0) {
+    advance()
+    return
+  }
   handling = true
-  // The handler never runs inside the call of `onMessage`.
-  await Promise.resolve()
-  for (let current = handler; current !== undefined && passedOver.length > 0; current = handler) {
-    try {
-      await current(passedOver.shift())
-    } catch (error) {
-      host.report(error)
-    }
+  const message = passedOver.shift()
+  advance()
+  try {
+    await current(message)
+  } catch (error) {
+    host.report(error)
   }
   handling = false
   advance()
@@ -67,10 +72,15 @@ function advance(): void {
     finish(waiter)
     waiter.reject(coded(Error, "timeout", `No matching message came within ${waiter.timeout} ms`))
   }
-  if (handler !== undefined && !handling && passedOver.length > 0) void handleAll()
-  if (asked || (waiters.size === 0 && (handler === undefined || handling))) return
-  asked = true
-  host.cast("beam.want")
+  const isFree = handler !== undefined && !handling
+  if (isFree && passedOver.length > 0 && !turnDue) {
+    turnDue = true
+    host.cast("beam.turn")
+  }
+  if (!asked && (waiters.size > 0 || (isFree && passedOver.length === 0))) {
+    asked = true
+    host.cast("beam.want")
+  }
 }
 
 const isDownOf = (monitor: unknown, message: unknown): boolean => {
@@ -88,7 +98,12 @@ host.define("deliver", (number: number, ...content: unknown[]) => {
   asked = false
   delivered = number
   if (content.length > 0) place(content[0])
-  advance()
+  return handleNext()
+})
+
+host.define("turn", () => {
+  turnDue = false
+  return handleNext()
 })
 
 const isServer = ask("beam.isServer")

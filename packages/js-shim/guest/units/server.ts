@@ -82,7 +82,9 @@ host.define("server.call", async (number: number, request: { readonly _tag: stri
 host.define("server.cast", (message: unknown) => run("handleCast", message))
 host.define("server.info", (message: unknown) => run("handleInfo", message))
 host.define("server.continue", () => run("handleContinue", step))
-host.define("server.terminate", async (reason: unknown) => void (await code.terminate?.(reason, state)))
+host.define("server.terminate", async (reason: unknown) => {
+  await code.terminate?.(reason, state)
+})
 host.define("server.state", () => state)
 
 host.define("server.replace", async (name: string, extra: unknown) => {

@@ -22,6 +22,7 @@ export class Courier {
   /** How many messages have left the mailbox. */
   private taken = 0
   private paused: boolean
+  private turn: "none" | "running" | "again" = "none"
 
   constructor(runtime: Instance, ties: Ties, paused: boolean) {
     this.runtime = runtime
@@ -37,6 +38,17 @@ export class Courier {
   want(): void {
     this.wanted = true
     this.advance()
+  }
+
+  /** Gives the guest's handler a request of its own, for a message that was delivered earlier. */
+  giveTurn(): void {
+    this.turn = this.turn === "none" ? "running" : "again"
+    if (this.turn === "again") return
+    post(this.runtime, ["actor", "turn"], [], () => {
+      const again = this.turn === "again"
+      this.turn = "none"
+      if (again) this.giveTurn()
+    })
   }
 
   setPaused(paused: boolean): void {
@@ -73,7 +85,7 @@ export class Courier {
       refusal = send(form)
       if (refusal === undefined) return
     }
-    if (refusal !== undefined) reportDropped(this.runtime, valueFailure("It", refusal))
+    if (refusal !== undefined) reportDropped(this.runtime, valueFailure("The message", refusal))
     // The guest still has to hear that this number is past.
     send()
   }

@@ -33,7 +33,7 @@ class ContextCalls extends HostCalls {
 
   override interruptAll(): void {
     super.interruptAll()
-    if (this.owner.proc.alive) this.owner.forgetGuest()
+    if (this.owner.connection.reason === undefined) this.owner.forgetGuest()
   }
 }
 
@@ -65,11 +65,11 @@ export class ActorInstance extends Instance {
   }
 
   forgetGuest(): void {
-    if (this.server !== undefined)
-      return this.crash(new Error("The server's runtime was reset, and its state is lost"))
     this.made?.ties.clear()
     this.made?.courier.clear()
     discard(this.proc, (message) => !isParentExit(this.proc, message))
+    if (this.server !== undefined)
+      this.crash(new Error("The server's runtime was reset, and its state is lost"))
   }
 
   private whileSettingUp(done: Done): Done {

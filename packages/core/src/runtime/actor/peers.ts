@@ -8,6 +8,9 @@ import { Refused } from "./refusal.ts"
 
 type Found = (proc: Proc | undefined) => void
 
+/** Calls `found` when a restart is over, on the kernel's stack. Gives the way to cancel. */
+type Later = (found: Found) => () => void
+
 export class Peers {
   private readonly self: Proc
   private readonly names: Settings["peers"]
@@ -41,16 +44,17 @@ export class Peers {
     return checked instanceof Proc ? checked : whereis(this.self.world, checked)
   }
 
-  /** Who can take a message now, or "later" if it has to `wait`. A process that is starting can. */
-  recipient(target: Proc | Name): Proc | "later" | undefined {
+  /** Who can take a message now, as a process that is starting can, or else how to wait. */
+  recipient(target: Proc | Name): Proc | Later | undefined {
     if (target instanceof Proc) return target
-    if (this.lines.has(target)) return "later"
+    const later: Later = (found) => this.wait(target, found)
+    if (this.lines.has(target)) return later
     const holder = whereis(this.self.world, target)
-    return holder?.phase === "starting" ? holder : lookUp(this.self.world, target, this.self)
+    const proc = holder?.phase === "starting" ? holder : lookUp(this.self.world, target, this.self)
+    return proc === "later" ? later : proc
   }
 
-  /** Calls `found` when the restart is over, on the kernel's stack. Gives the way to cancel. */
-  wait(name: Name, found: Found): () => void {
+  private wait(name: Name, found: Found): () => void {
     const line = this.lines.get(name) ?? {
       waiting: new Set<Found>(),
       cancel: whenSettled(this.self.world, name, this.self, (proc) => {

@@ -23,5 +23,4 @@ export class Refused extends Error {
 
 /** The fields of a value from the guest, which has none unless it is an object. */
 export const fieldsOf = (value: unknown): Readonly<Record<string, unknown>> =>
-  // Any object can be indexed; the values stay unknown.
-  typeof value === "object" && value !== null ? (value as Record<string, unknown>) : {}
+  typeof value === "object" ? Object(value) : {}

@@ -9,8 +9,8 @@ import { labelOf } from "../../process/launch.ts"
 import { deliver } from "../../process/mailbox.ts"
 import { nobody, Proc } from "../../process/proc.ts"
 import { exitNow, signal } from "../../process/signals.ts"
-import type { Name } from "../../process/types.ts"
 import { waitFor } from "../../process/wait.ts"
+import type { Instance } from "../instance.ts"
 import type { Service } from "../services.ts"
 import { admit } from "./admission.ts"
 import type { ActorInstance } from "./instance.ts"
@@ -46,12 +46,10 @@ const withRecipient = (
   act: (to: Proc | undefined) => void,
 ): Effect.Effect<void, unknown> | void => {
   const { peers } = runtime.actor
-  const checked = peers.check(target)
-  const to = peers.recipient(checked)
-  if (to !== "later") return act(to)
+  const to = peers.recipient(peers.check(target))
+  if (typeof to !== "function") return act(to)
   return waitFor<void, unknown>((wait) => {
-    // Only a name can be "later".
-    wait.cleanUp = peers.wait(checked as Name, (found) => wait.settle(attempt(() => act(found))))
+    wait.cleanUp = to((found) => wait.settle(attempt(() => act(found))))
     const late = `${String(target)} was not restarted within dispatchTimeout`
     wait.after(runtime.settings.dispatchTimeout, () => wait.settle(Effect.fail(new Refused("timeout", late))))
   })
@@ -118,8 +116,7 @@ const request: Act = ([target, content, millis], runtime) => {
     }
     proc.scheduler.startTimer(call, millis)
     const to = actor.peers.recipient(checked)
-    // Only a name can be "later".
-    if (to === "later") call.stopResolving = actor.peers.wait(checked as Name, go)
+    if (typeof to === "function") call.stopResolving = to(go)
     else go(to)
     return Effect.sync(() => call.close())
   }).pipe(Effect.catchCause((cause) => Effect.fail(requestFailure(Cause.squash(cause), target))))
@@ -133,10 +130,10 @@ const holderOf = (runtime: ActorInstance, target: unknown): Proc => {
 
 const sendSignal: Act = ([target, given], runtime) => {
   const to = holderOf(runtime, target)
-  if (given === "kill") return signal(runtime.proc, to, given)
-  const reason = reasonFromGuest(given)
-  if (to.trapsExits) admit(to, given, runtime.settings.limits, () => signal(runtime.proc, to, reason))
-  else signal(runtime.proc, to, reason)
+  const reason = given === "kill" ? given : reasonFromGuest(given)
+  const go = (): void => signal(runtime.proc, to, reason)
+  if (to.trapsExits && reason !== "kill") admit(to, given, runtime.settings.limits, go)
+  else go()
 }
 
 const acts: Readonly<Record<string, Act>> = {
@@ -148,6 +145,7 @@ const acts: Readonly<Record<string, Act>> = {
   "beam.request": request,
   "beam.reply": ([call, value], { server }) => server?.reply(call, value),
   "beam.want": (_, { actor, proc }) => proc.kind !== "genServer" && actor.courier.want(),
+  "beam.turn": (_, { actor }) => actor.courier.giveTurn(),
   "beam.horizon": (_, { actor }) => actor.courier.horizon,
   "beam.monitor": ([target], { actor }) => actor.ties.monitor(actor.peers.find(target) ?? nobody),
   "beam.demonitor": ([monitor], { actor }) => {
@@ -173,12 +171,15 @@ const refusalOf = (error: unknown): object => {
   throw error
 }
 
+/** Not `instanceof`, since that class extends the one that imports these services. */
+const isActor = (runtime: Instance): runtime is ActorInstance => "actor" in runtime
+
 const asService =
   (act: Act): Service =>
   (args, runtime) => {
+    if (!isActor(runtime)) throw new TypeError("This runtime is not a process")
     try {
-      // `attachGuest` makes no other kind of runtime.
-      const result = act(args, runtime as ActorInstance)
+      const result = act(args, runtime)
       if (!Effect.isEffect(result)) return { value: result }
       return Effect.match(result, { onSuccess: (value) => ({ value }), onFailure: refusalOf })
     } catch (error) {

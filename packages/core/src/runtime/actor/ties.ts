@@ -1,13 +1,19 @@
 // The links and monitors that a guest has made, and the messages that they lead to.
 import type { Proc } from "../../process/proc.ts"
 import * as Signals from "../../process/signals.ts"
-import type { Down } from "../../process/types.ts"
+import type { Down, Exit } from "../../process/types.ts"
 import type { CheckedLimits } from "../options.ts"
 import { reasonForGuest } from "./reasons.ts"
 import { fieldsOf, Refused } from "./refusal.ts"
 
 /** The forms of one message to try in turn, until one crosses. There is none if the guest no longer wants it. */
 export type Forms = ReadonlyArray<unknown>
+
+const isDown = (message: unknown): message is Down =>
+  fieldsOf(message).monitor instanceof Signals.MonitorWatcher
+
+const formsOf = ({ _tag, pid, reason }: Exit | Down, monitor: number | undefined): Forms =>
+  [false, true].map((brief) => ({ _tag, monitor, pid, reason: reasonForGuest(reason, brief) }))
 
 export class Ties {
   private readonly proc: Proc
@@ -79,18 +85,12 @@ export class Ties {
 
   /** A true `Exit` or `Down` as the guest gets it, or undefined for any other message. */
   translate(message: unknown): Forms | undefined {
-    const { monitor } = fieldsOf(message)
-    const number = monitor instanceof Signals.MonitorWatcher ? this.numbers.get(monitor) : undefined
-    if (number === undefined && !Signals.isExit(message)) return undefined
-    if (number !== undefined && !this.monitors.delete(number)) return []
-    this.lastDown = number ?? this.lastDown
-    // The kernel made it, and both kinds have these fields.
-    const { _tag, pid, reason } = message as Pick<Down, "pid" | "reason"> & { readonly _tag: string }
-    return [false, true].map((brief) => ({
-      _tag,
-      monitor: number,
-      pid,
-      reason: reasonForGuest(reason, brief),
-    }))
+    if (Signals.isExit(message)) return formsOf(message, undefined)
+    if (!isDown(message)) return undefined
+    const number = this.numbers.get(message.monitor)
+    if (number === undefined) return undefined
+    if (!this.monitors.delete(number)) return []
+    this.lastDown = number
+    return formsOf(message, number)
   }
 }

@@ -176,9 +176,9 @@ export class Bridge implements Serving {
     forms: Forms,
   ): Effect.Effect<object, CallError> {
     if (forms.length === 0) return Effect.succeed({})
-    return validate("It", schema, forms[0]).pipe(
+    return validate("The message", schema, forms[0]).pipe(
       Effect.mapError(reject),
-      Effect.flatMap((message) => this.invoke(name, "It", [message])),
+      Effect.flatMap((message) => this.invoke(name, "The message", [message])),
       Effect.tap((result) =>
         fieldsOf(result).unhandled
           ? Effect.logWarning(

@@ -3,7 +3,6 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Calls from "../../otp/call.ts"
 import { type Behaviour, Loop } from "../../otp/server.ts"
-import type { ExitReason } from "../../process/ExitReason.ts"
 import { labelOf } from "../../process/launch.ts"
 import { misuse } from "../../process/options.ts"
 import type { Proc } from "../../process/proc.ts"
@@ -97,8 +96,7 @@ export const runServer = (
       handleCast: (message) => bridge.handleCast(message),
       handleInfo: (message) => bridge.handleInfo(message, loop.timingOut),
       handleContinue: () => bridge.handleContinue(),
-      // The loop gives this callback nothing else.
-      terminate: (reason) => bridge.terminate(reason as ExitReason),
+      terminate: () => bridge.terminate(proc.leaving!),
     }
     const loop = new GuestLoop(proc, behaviour)
     return yield* loop.run(ack)

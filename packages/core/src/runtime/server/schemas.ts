@@ -95,9 +95,11 @@ export const validate = (
   )
 }
 
+const refuse = (message: string): Effect.Effect<never, ValueError> =>
+  Effect.fail(new ValueError({ message, path: ["_tag"] }))
+
 export const validateRequest = ({ call }: Schemas, request: unknown): Effect.Effect<unknown, ValueError> => {
   const { _tag, ...fields } = fieldsOf(request)
-  const refuse = (message: string) => Effect.fail(new ValueError({ message, path: ["_tag"] }))
   if (typeof _tag !== "string")
     return refuse(`A request must be an object with a string _tag, but got ${describeValue(request)}`)
   if (call !== undefined && !Object.hasOwn(call, _tag))
