@@ -26,7 +26,7 @@ import {
   type SourceError,
   type StartError,
 } from "#core"
-import { checkKey, type Order, send } from "./client.ts"
+import { checkKey, type Order, reset, send } from "./client.ts"
 import {
   type DefineOptions,
   type Definition,
@@ -114,6 +114,7 @@ type Command =
     }
 
 const kind: Kind<Runtime.Options, Runtime.Runtime, Command> = {
+  ownKeys: [],
   childSpec: Runtime.childSpec,
   fromPid: Runtime.fromPid,
   perform: (js, command, [context, args]) => {
@@ -181,10 +182,7 @@ const handleOf = (definition: Definition<Runtime.Runtime, Command>, key: string)
           }),
         )
       }),
-    reset: () =>
-      send(definition, key, { name: "reset", keys: [] }, {}, () =>
-        Effect.succeed({ command: undefined, values: [] }),
-      ),
+    reset: () => reset(definition, key),
   }
 }
 

@@ -8,16 +8,20 @@ import type * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import {
   DynamicSupervisor,
+  exitNow,
   ExitReason,
+  GuestError,
+  LimitExceeded,
+  ValueError,
   misuse,
-  Process,
+  type Process,
   procOf,
   StartError,
   startError,
   Supervisor,
 } from "#core"
 import type { Definition } from "./definition.ts"
-import { SaveError } from "./errors.ts"
+import { SaveError, Unreachable } from "./errors.ts"
 
 /** What the keys of one definition share on a node. */
 export interface Host<Guest, Command> {
@@ -43,18 +47,31 @@ interface Life<Guest> {
 const describe = (cause: unknown): string =>
   cause instanceof Error ? cause.message || cause.name : String(cause)
 
+/** Whether a failed call may have run to its end in a guest that lives on. */
+const mayHaveChanged = (error: unknown): boolean =>
+  error instanceof GuestError ||
+  error instanceof ValueError ||
+  (error instanceof LimitExceeded && error.limit === "value")
+
+const DEPOSED = "its runner has lost the key, or was silent for leaseTimeout"
+
+const endOf = (pid: Process.Pid): ExitReason.ExitReason | undefined =>
+  procOf(pid).reason ?? procOf(pid).leaving
+
 const stop = (parent: DynamicSupervisor.DynamicSupervisor): Effect.Effect<void> =>
   Effect.ignore(DynamicSupervisor.stop(parent))
 
 export class Activation<Guest, Command> {
   private readonly host: Host<Guest, Command>
   private readonly scope: Scope.Scope
+  private readonly isOwner: () => boolean
   /** Starts and saves take turns, so that `load` never reads from before a save that goes on to succeed. */
   private readonly turns = Semaphore.makeUnsafe(1)
   private life: Life<Guest> | undefined
   private starting: Fiber.Fiber<Life<Guest>, StartError> | undefined
 
-  constructor(host: Host<Guest, Command>, scope: Scope.Scope) {
+  constructor(host: Host<Guest, Command>, scope: Scope.Scope, isOwner: () => boolean) {
+    this.isOwner = isOwner
     this.host = host
     this.scope = scope
   }
@@ -68,12 +85,16 @@ export class Activation<Guest, Command> {
   ): Effect.Effect<unknown, unknown> {
     const { definition } = this.host
     return Effect.flatMap(this.current(key), (life) => {
+      if (!this.isOwner())
+        return new Unreachable({ key, message: `The call to ${definition.name} did not run: ${DEPOSED}` })
       const performed = definition.perform(life.guest, command, values)
       if (!save || definition.save === undefined) return performed
-      // A guest that threw may have changed its state first. The call's own failure is the one to report.
       return Effect.flatMap(Effect.exit(performed), (exit) => {
         if (Exit.isSuccess(exit)) return Effect.andThen(this.save(key, life), exit)
-        return procOf(life.pid).alive ? Effect.andThen(Effect.ignore(this.save(key, life)), exit) : exit
+        // The call's own failure is the one to report.
+        return mayHaveChanged(Cause.squash(exit.cause))
+          ? Effect.andThen(Effect.ignore(this.save(key, life)), exit)
+          : exit
       })
     })
   }
@@ -101,7 +122,7 @@ export class Activation<Guest, Command> {
   private current(key: string): Effect.Effect<Life<Guest>, StartError> {
     return Effect.suspend(() => {
       const { life, starting } = this
-      if (life !== undefined && procOf(life.pid).alive) return Effect.succeed(life)
+      if (life !== undefined && endOf(life.pid) === undefined) return Effect.succeed(life)
       if (starting !== undefined && starting.pollUnsafe() === undefined) return Fiber.join(starting)
       return Effect.flatMap(this.inTurn(this.start(key)), (fiber) => Fiber.join((this.starting = fiber)))
     })
@@ -132,7 +153,7 @@ export class Activation<Guest, Command> {
     const notStarted = (error: unknown): StartError =>
       startError("The key cannot start", error instanceof Supervisor.StartFailed ? error.cause : error)
     return Effect.gen({ self: this }, function* () {
-      if (this.life !== undefined && procOf(this.life.pid).alive) return this.life
+      if (this.life !== undefined && endOf(this.life.pid) === undefined) return this.life
       yield* this.end()
       const spec = yield* Effect.mapError(
         this.hook("start", () => definition.childSpec(key)),
@@ -149,7 +170,7 @@ export class Activation<Guest, Command> {
           const pid = yield* DynamicSupervisor.startChild(parent, spec).pipe(
             Effect.mapError(notStarted),
             // A supervisor that is starting a child does not answer a request to stop.
-            Effect.onInterrupt(() => Process.exit(parent, "kill")),
+            Effect.onInterrupt(() => Effect.sync(() => exitNow(procOf(parent), ExitReason.shutdown()))),
           )
           if (pid === undefined) return yield* notStarted("its init chose to be ignored")
           const [guest, { load }] = [definition.fromPid(pid), definition]
@@ -171,7 +192,7 @@ export class Activation<Guest, Command> {
     const change = ++life.changes
     const discard = (cause: unknown): Effect.Effect<void, SaveError> => {
       // A server that replies and stops has, by its own choice, no state left to save.
-      if (procOf(life.pid).reason === ExitReason.normal) return Effect.void
+      if (endOf(life.pid)?._tag === "normal") return Effect.void
       const message = `The call ran, but the save hook of ${name} failed: ${describe(cause)}`
       life.unsaved = new SaveError({ key, message, cause })
       return Effect.andThen(this.life === life ? this.end() : Effect.void, life.unsaved)
@@ -179,6 +200,7 @@ export class Activation<Guest, Command> {
     const work = Effect.suspend(() => {
       if (life.saved >= change) return Effect.void
       if (life.unsaved !== undefined) return life.unsaved
+      if (!this.isOwner()) return discard(new Error(DEPOSED))
       const covered = life.changes
       return Effect.matchEffect(
         this.hook("save", () => save!(life.guest, key)),

@@ -1,5 +1,6 @@
 // Sending one call to a key, from any node.
 import * as Cause from "effect/Cause"
+import * as Clock from "effect/Clock"
 import * as ClusterError from "effect/cluster/ClusterError"
 import * as Effect from "effect/Effect"
 import { type Call, checkRecord, LimitExceeded, makeCall, misuse, type Operation, type Runtime } from "#core"
@@ -17,10 +18,20 @@ export interface Order<Command> {
   readonly values: ReadonlyArray<Uint8Array>
 }
 
+interface Method {
+  readonly name: string
+  /** Its options, besides those of every keyed call. */
+  readonly keys: ReadonlyArray<string>
+  /** Whether it changes nothing, and so needs no save. */
+  readonly reads?: boolean
+}
+
 type Options = KeyedCallOptions & Runtime.CallOptions & Runtime.ResultOptions<unknown>
 
 /** The part of a definition that a caller uses. */
 type Callee = Pick<Definition, "name" | "entity" | "settings" | "delivery">
+
+const RETRY_MILLIS = 100
 
 export const checkKey = (key: string): string => {
   if (typeof key === "string") return key
@@ -90,6 +101,19 @@ const deliver = Effect.fnUntraced(function* (
   )
 })
 
+/** Gives the bytes of the result. A runner that is unsure of its lease is asked again, until the key has an owner. */
+const exchange = Effect.fnUntraced(function* (...args: Parameters<typeof deliver>) {
+  const deadline = (yield* Clock.currentTimeMillis) + (yield* currentNode).settings.deliveryTimeout
+  for (;;) {
+    const { ok, bytes } = yield* deliver(...args)
+    if (ok) return bytes
+    const cause = causeFromBytes(bytes)
+    if (!(Cause.squash(cause) instanceof Unreachable) || (yield* Clock.currentTimeMillis) >= deadline)
+      return yield* Effect.failCause(cause)
+    yield* Effect.sleep(RETRY_MILLIS)
+  }
+})
+
 /**
  * Checks `options` as a runtime's method does, sends what `prepare` makes, and applies the schema to the
  * result. The public interfaces give each method its own result and errors.
@@ -97,25 +121,28 @@ const deliver = Effect.fnUntraced(function* (
 export const send = <Command>(
   callee: Callee,
   key: string,
-  method: { readonly name: Operation["name"]; readonly keys: ReadonlyArray<string> },
-  options: Options | undefined = {},
+  method: Method,
+  options: Options = {},
   prepare: (call: Call) => Effect.Effect<Order<Command>, unknown>,
 ): Effect.Effect<unknown, unknown, Cluster> =>
   Effect.gen(function* () {
     checkRecord(`The options of ${method.name}`, options)
     let conclude: (outcome: Effect.Effect<unknown, unknown>) => void
-    const operation: Operation = { name: method.name, begin: () => undefined }
+    // Only its name is used, in messages.
+    const operation = { name: method.name } as Operation
     const call = makeCall(operation, options, [...method.keys, ...keyedCallOptionKeys], (error, value) =>
       conclude(error === undefined ? Effect.succeed(value) : Effect.fail(error)),
     )
-    const { save = true } = options
+    const { save = !method.reads } = options
     if (typeof save !== "boolean") throw misuse("save", "true or false", save)
     const { command, values } = yield* prepare(call)
     const head: Head<Command> = { key, save, command }
-    const { ok, bytes } = yield* deliver(callee, key, { head: toBytes(head), values }, options, call)
-    if (!ok) return yield* Effect.failCause(causeFromBytes(bytes))
+    const bytes = yield* exchange(callee, key, { head: toBytes(head), values }, options, call)
     return yield* Effect.callback<unknown, unknown>((resume) => {
       conclude = resume
       call.done(undefined, fromBytes(bytes))
     })
   })
+
+export const reset = (callee: Callee, key: string): Effect.Effect<unknown, unknown, Cluster> =>
+  send(callee, key, { name: "reset", keys: [] }, {}, () => Effect.succeed({ command: undefined, values: [] }))

@@ -51,6 +51,8 @@ export const keyedCallOptionKeys: ReadonlyArray<keyof KeyedCallOptions> = ["deli
 
 /** How one kind of guest is started and called on its node. */
 export interface Kind<Start, Guest, Command> {
+  /** Its own options of `define`. */
+  readonly ownKeys: ReadonlyArray<string>
   readonly childSpec: (options: Start & Supervisor.ChildOptions) => Supervisor.ChildSpec<unknown>
   readonly fromPid: (pid: Process.Pid) => Guest
   readonly perform: (
@@ -93,7 +95,7 @@ export const toDefinition = <Options extends StartOptions, Guest, Command>(
   kind: Kind<Options, Guest, Command>,
 ): Definition<Guest, Command> => {
   checkRecord("The options of define", options)
-  onlyKeys("define", options, defineKeys)
+  onlyKeys("define", options, [...defineKeys, ...kind.ownKeys])
   const { name, start, load, save, limits } = options
   if (typeof name !== "string" || !/^[\w.-]{1,100}$/.test(name))
     throw misuse("name", 'up to 100 letters, digits, "_", "." and "-"', name)

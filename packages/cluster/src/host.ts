@@ -1,5 +1,6 @@
 // The layer that runs a definition's keys on a node.
 import * as Cause from "effect/Cause"
+import * as Entity from "effect/cluster/Entity"
 import * as MessageRetention from "effect/cluster/MessageRetention"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
@@ -41,13 +42,15 @@ const answer = <Guest, Command>(
     }),
   )
 
-const makeHandlers = <Guest, Command>(host: Host<Guest, Command>) =>
+const makeHandlers = <Guest, Command>(node: Node, host: Host<Guest, Command>) =>
   Effect.gen(function* () {
+    const { shardId } = yield* Entity.CurrentAddress
     yield* Effect.addFinalizer(() => activation.end())
     // This scope closes first, so that no start is under way when the guest is ended.
     const activation: Activation<Guest, Command> = new Activation(
       host,
       yield* Scope.fork(yield* Effect.scope),
+      () => node.holds(shardId),
     )
     const handle = ({ payload }: { readonly payload: Request }) => answer(activation, payload)
     return { at_most_once: handle, at_least_once: handle }
@@ -72,7 +75,7 @@ export const layerHost = <Guest, Command, R>(
       const services = Context.omit(Tracer.ParentSpan)(yield* Effect.context<R>()) as Context.Context<unknown>
       // A supervisor with no name and no children has no way to fail.
       const supervisor = yield* Effect.orDie(DynamicSupervisor.make())
-      yield* node.sharding.registerEntity(entity, makeHandlers({ definition, supervisor, services }), {
+      yield* node.sharding.registerEntity(entity, makeHandlers(node, { definition, supervisor, services }), {
         concurrency: "unbounded",
         mailboxCapacity: settings.limits.queue,
         maxIdleTime: idleTimeout,

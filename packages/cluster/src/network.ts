@@ -5,6 +5,7 @@ import * as NodeSocketServer from "@effect/platform-node/NodeSocketServer"
 import * as RunnerAddress from "effect/cluster/RunnerAddress"
 import * as RunnerHealth from "effect/cluster/RunnerHealth"
 import * as Runners from "effect/cluster/Runners"
+import * as RunnerStorage from "effect/cluster/RunnerStorage"
 import * as RunnerServer from "effect/cluster/RunnerServer"
 import * as Sharding from "effect/cluster/Sharding"
 import * as Snowflake from "effect/cluster/Snowflake"
@@ -22,6 +23,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import { type StartError, startError } from "#core"
 import { neverResending } from "./attempt.ts"
+import { Leases } from "./leases.ts"
 import { Cluster, makeNode } from "./node.ts"
 import { layerConfig, type Settings } from "./settings.ts"
 
@@ -44,7 +46,9 @@ const makeRunners = Effect.gen(function* () {
       Effect.provideService(RpcSerialization.RpcSerialization, serialization),
       Effect.provideService(RpcClient.ConnectionHooks, {
         onConnect: Effect.sync(() => void open.set(name, socket)),
-        onDisconnect: Effect.sync(() => void (open.get(name) === socket && open.delete(name))),
+        onDisconnect: Effect.sync(() => {
+          if (open.get(name) === socket) open.delete(name)
+        }),
       }),
     )
   })
@@ -60,12 +64,20 @@ const makeRunners = Effect.gen(function* () {
   return neverResending({ ...runners, onRunnerUnavailable }, (address) => open.has(nameOf(address)))
 })
 
-const layerSharding = (settings: Settings, address: RunnerAddress.RunnerAddress | undefined) =>
+const layerSharding = (settings: Settings, address?: RunnerAddress.RunnerAddress, leases?: Leases) =>
   Sharding.layer.pipe(
     Layer.provide(RunnerHealth.layerPing),
     Layer.provide(Layer.effect(Runners.Runners, makeRunners)),
     Layer.provideMerge(SqlMessageStorage.layerWith({ prefix: "boam" })),
-    Layer.provide(SqlRunnerStorage.layerWith({ prefix: "boam" })),
+    Layer.provide(
+      Layer.effect(
+        RunnerStorage.RunnerStorage,
+        Effect.map(
+          SqlRunnerStorage.make({ prefix: "boam" }),
+          (storage) => leases?.watching(storage) ?? storage,
+        ),
+      ),
+    ),
     Layer.provide([Snowflake.layerGenerator, NodeCrypto.layerDigest, layerConfig(settings, address)]),
   )
 
@@ -93,12 +105,13 @@ const layerRunner = Effect.fnUntraced(function* (settings: Settings) {
     ),
   )
   const address = RunnerAddress.make(host, "port" in server.address ? server.address.port : port)
+  const leases = new Leases(settings.leaseTimeout)
   return Layer.effect(
     Cluster,
-    Effect.andThen(awaitHangUps(settings), makeNode(settings, nameOf(address))),
+    Effect.andThen(awaitHangUps(settings), makeNode(settings, { address: nameOf(address), leases })),
   ).pipe(
     Layer.provide(RunnerServer.layer),
-    Layer.provide(layerSharding(settings, address)),
+    Layer.provide(layerSharding(settings, address, leases)),
     Layer.provide(RpcServer.layerProtocolSocketServer),
     Layer.provide(Layer.succeed(SocketServer.SocketServer, server)),
   )
@@ -107,7 +120,7 @@ const layerRunner = Effect.fnUntraced(function* (settings: Settings) {
 export const layerNetwork = (settings: Settings): Layer.Layer<Cluster, StartError | SqlError, SqlClient> =>
   Layer.provide(
     settings.clientOnly
-      ? Layer.provide(Layer.effect(Cluster, makeNode(settings)), layerSharding(settings, undefined))
+      ? Layer.provide(Layer.effect(Cluster, makeNode(settings)), layerSharding(settings))
       : Layer.unwrap(layerRunner(settings)),
     layerSerialization,
   )

@@ -1,8 +1,10 @@
 // What keyed definitions need of the node that they are on. Users see only `Cluster`.
 import * as MessageStorage from "effect/cluster/MessageStorage"
+import type { ShardId } from "effect/cluster/ShardId"
 import * as Sharding from "effect/cluster/Sharding"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type { Leases } from "./leases.ts"
 import type { Settings } from "./settings.ts"
 
 /** This process's place in the cluster. */
@@ -16,6 +18,12 @@ export interface Cluster {
 /** The service that keyed runtimes and their callers need. */
 export const Cluster: Context.Service<Cluster, Cluster> = Context.Service("boam/Cluster")
 
+/** What a runner with peers has, and other nodes do not. */
+interface Membership {
+  readonly address: string
+  readonly leases: Leases
+}
+
 export class Node implements Cluster {
   readonly address: string | undefined
   readonly activeKeys: Effect.Effect<number>
@@ -24,22 +32,29 @@ export class Node implements Cluster {
   readonly services: Context.Context<Sharding.Sharding | MessageStorage.MessageStorage>
   readonly sharding: Sharding.Sharding["Service"]
 
-  constructor(settings: Settings, address: string | undefined, services: Node["services"]) {
-    this.address = address
+  private readonly leases: Leases | undefined
+
+  constructor(settings: Settings, membership: Membership | undefined, services: Node["services"]) {
+    this.address = membership?.address
+    this.leases = membership?.leases
     this.settings = settings
     this.services = Context.pick(Sharding.Sharding, MessageStorage.MessageStorage)(services)
     this.sharding = Context.get(services, Sharding.Sharding)
     this.activeKeys = this.sharding.activeEntityCount
   }
+
+  holds(shard: ShardId): boolean {
+    return this.leases?.holds(shard) ?? true
+  }
 }
 
 export const makeNode = (
   settings: Settings,
-  address?: string,
+  membership?: Membership,
 ): Effect.Effect<Cluster, never, Sharding.Sharding | MessageStorage.MessageStorage> =>
   Effect.map(
     Effect.context<Sharding.Sharding | MessageStorage.MessageStorage>(),
-    (services) => new Node(settings, address, services),
+    (services) => new Node(settings, membership, services),
   )
 
 export const currentNode: Effect.Effect<Node, never, Cluster> = Cluster.use((cluster) =>

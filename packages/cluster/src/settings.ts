@@ -26,7 +26,7 @@ export interface NetworkOptions extends Options {
   readonly listenHost?: string | undefined
   /** Default: 0, which takes any free port. Peers learn it from the database. */
   readonly port?: number | undefined
-  /** How long a silent runner keeps its keys. The same on every node. Default: 10 seconds. */
+  /** How long a silent runner keeps its keys. The same on every node. Default: 15 seconds. */
   readonly leaseTimeout?: Duration.Input | undefined
   /** How often the node reads the list of runners, and runners are probed. Default: 1 second. */
   readonly refreshInterval?: Duration.Input | undefined
@@ -98,7 +98,7 @@ export const toSettings = (options: NetworkOptions, keys: ReadonlyArray<string>)
     host: toHost("host", host),
     listenHost: toHost("listenHost", listenHost),
     port: inRange("port", options.port ?? 0, 0, 65_535),
-    leaseTimeout: toPeriod("leaseTimeout", options.leaseTimeout ?? 10_000, 1000),
+    leaseTimeout: toPeriod("leaseTimeout", options.leaseTimeout ?? 15_000, 1000),
     refreshInterval: toPeriod("refreshInterval", options.refreshInterval ?? 1000, 10),
     shards: inRange("shards", options.shards ?? 300, 1, MAX_SHARDS),
   }

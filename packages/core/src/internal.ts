@@ -1,7 +1,9 @@
 // What boam's other packages use of this one. None of it but the public API is a promise to users.
 export * from "./index.ts"
+export type { Cast, Tag } from "./otp/protocol.ts"
 export { misuse, oneOf, onlyKeys, toCount } from "./process/options.ts"
 export { procOf } from "./process/proc.ts"
+export { exitNow } from "./process/signals.ts"
 export { decode } from "./runtime/engine/decode.ts"
 export { Encoder, Refusal, type ValueLimits } from "./runtime/engine/encode.ts"
 export { Malformed, Reader, Writer } from "./runtime/engine/protocol.ts"

@@ -1,0 +1,169 @@
+/**
+ * One guest GenServer per key, on exactly one node, and reachable from all.
+ *
+ * ```ts
+ * const Carts = KeyedServer.define({
+ *   name: "carts",
+ *   schemas: { call: { add: { request: z.object({ sku: z.string() }), reply: z.number() } } },
+ *   start: (key) => Effect.map(readCart(key), (saved) => ({ source, args: saved })),
+ *   save: (server, key) => Effect.flatMap(GuestServer.getState(server), (cart) => writeCart(key, cart)),
+ * })
+ * const size = yield* Carts.get("ada").call({ _tag: "add", sku: "tea" })
+ * ```
+ *
+ * It starts, stops and moves as a `KeyedRuntime` does, and its state is lost in the same way unless it is saved.
+ */
+import * as Effect from "effect/Effect"
+import type * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import {
+  type Cast,
+  type Dispatcher,
+  GenServer,
+  type GuestError,
+  GuestServer,
+  type LimitExceeded,
+  type Runtime,
+  type StartError,
+  type Tag,
+  type ValueError,
+} from "#core"
+import { checkKey, reset, send } from "./client.ts"
+import {
+  type DefineOptions,
+  type Definition,
+  type KeyedCallOptions,
+  type Kind,
+  type Start,
+  toDefinition,
+} from "./definition.ts"
+import type { CallLost, SaveError, Unreachable } from "./errors.ts"
+import { layerHost } from "./host.ts"
+import type { Cluster } from "./node.ts"
+import { encodeValue } from "./values.ts"
+
+/** What any request to a keyed server can fail with. A crash of the server is `ProcessExited`. */
+export type CallError =
+  | GenServer.CallError
+  | ValueError
+  | LimitExceeded
+  | StartError
+  | SaveError
+  | Unreachable
+  | CallLost
+
+/** The server behind a key. A `timeout` counts from when the request reaches the started server. */
+export interface Handle<P> {
+  /** Sends a request, and gives the reply. */
+  readonly call: <K extends Tag<P>>(
+    request: { readonly _tag: K } & NoInfer<GenServer.Request<P, K>>,
+    options?: GenServer.CallOptions & KeyedCallOptions,
+  ) => Effect.Effect<GenServer.Reply<P, K>, CallError, Cluster>
+  /** Ends when the message is in the server's mailbox and, if there is a `save` hook, when that has run. */
+  readonly cast: (message: Cast<P>, options?: KeyedCallOptions) => Effect.Effect<void, CallError, Cluster>
+  /** A copy of the server's state. It does not run the `save` hook. */
+  readonly getState: <A = unknown>(
+    options?: GenServer.CallOptions & Runtime.ResultOptions<A>,
+  ) => Effect.Effect<NoInfer<A>, CallError | GuestError, Cluster>
+  /** Replaces the server, running `start` and `load` again. This is how a key takes up new code. */
+  readonly reset: () => Effect.Effect<void, CallError, Cluster>
+}
+
+/** A definition. `P` is its protocol, and `R` what its hooks and handlers need. */
+export interface KeyedServer<P, out R = never> {
+  readonly name: string
+  /** Runs this definition's keys on the node. Every runner needs it; a client does not. */
+  readonly layer: Layer.Layer<never, StartError, Cluster | R>
+  /** The handle of a key, which may be any string. Making one starts nothing. */
+  readonly get: (key: string) => Handle<P>
+}
+
+/** The options of `define`. */
+export interface Options<
+  S extends GuestServer.Schemas = GuestServer.Schemas,
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+  StartR = never,
+  LoadR = never,
+  SaveR = never,
+> extends DefineOptions<GenServer.Server<GuestServer.Protocol<NoInfer<S>>>, LoadR, SaveR> {
+  /** Those of `GuestServer`, for every key. They type the handle, and are applied on the key's node. */
+  readonly schemas?: S | undefined
+  /** Gives a key's other `GuestServer` options, or an Effect of them. It runs at every start. */
+  readonly start: Start<Omit<GuestServer.Options<S, E, X, F>, "schemas">, StartR>
+}
+
+type Server = GenServer.Server<GuestServer.Protocol<GuestServer.Schemas>>
+
+/** Its one value is the request or the message. */
+interface Command {
+  readonly method: "call" | "cast" | "getState"
+  readonly timeout: number | undefined
+}
+
+const perform: Kind<never, Server, Command>["perform"] = (server, { method, timeout }, [value]) => {
+  if (method === "getState") return GuestServer.getState(server, { timeout })
+  // The server checks the request itself.
+  if (method === "call") return GuestServer.call(server, value as { readonly _tag: string }, { timeout })
+  return GenServer.cast(server, value)
+}
+
+const handleOf = (definition: Definition<Server, Command>, key: string) => {
+  const ask = (
+    name: Command["method"],
+    keys: ReadonlyArray<string>,
+    value: unknown,
+    options: object | undefined,
+  ) =>
+    send<Command>(definition, key, { name, keys, reads: name === "getState" }, options, ({ timeout }) =>
+      Effect.map(
+        encodeValue(name === "call" ? "The request" : "The message", value, definition.settings.limits),
+        (bytes) => ({ command: { method: name, timeout }, values: [bytes] }),
+      ),
+    )
+  return {
+    call: (request: unknown, options?: object) => ask("call", ["timeout"], request, options),
+    cast: (message: unknown, options?: object) => ask("cast", [], message, options),
+    getState: (options?: object) => ask("getState", ["timeout", "schema"], undefined, options),
+    reset: () => reset(definition, key),
+  }
+}
+
+/** Describes a family of servers. Throws a TypeError if an option is wrong. */
+export const define = <
+  S extends GuestServer.Schemas = GuestServer.Schemas,
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+  StartR = never,
+  LoadR = never,
+  SaveR = never,
+>(
+  options: Options<S, E, X, F, StartR, LoadR, SaveR>,
+): KeyedServer<
+  GuestServer.Protocol<S>,
+  Exclude<StartR | LoadR | SaveR, Scope.Scope> | Dispatcher.Requirements<E | X | F>
+> => {
+  const kind: Kind<GuestServer.Options, Server, Command> = {
+    ownKeys: ["schemas"],
+    childSpec: (chosen) => {
+      if (chosen.schemas !== undefined) throw new TypeError("schemas is an option of define, not of start")
+      return GuestServer.childSpec({ ...chosen, schemas: options.schemas })
+    },
+    // The pid is the one that `childSpec` started.
+    fromPid: (pid) => pid as Server,
+    perform,
+  }
+  // The protocol exists only in types, and the hooks are given a server that has the very schemas of `S`.
+  const definition = toDefinition(
+    options as Options<GuestServer.Schemas, E, X, F, unknown, unknown, unknown>,
+    kind,
+  )
+  return {
+    name: definition.name,
+    layer: layerHost(definition),
+    // Each method gives only the result and errors that it declares.
+    get: (key) => handleOf(definition, checkKey(key)) as Handle<GuestServer.Protocol<S>>,
+  }
+}
