@@ -1,6 +1,7 @@
-//! `boam-child LIBRARY PARENT_PID [TIME_ZONE]`: the executable of process isolation.
+//! `boam-child LIBRARY PARENT_PID [NAME VALUE]...`: the executable of process isolation.
 //!
 //! It only loads the addon's library and calls one function in it, so that Boa is linked once.
+//! It starts with no environment; the pairs are the variables that tell the time zone and locale.
 
 use std::env;
 use std::process::ExitCode;
@@ -15,8 +16,9 @@ fn main() -> ExitCode {
     let served = unsafe {
         // The allocator reserves 1 GiB by default, which would make the memory cap meaningless.
         env::set_var("MIMALLOC_ARENA_RESERVE", "32MiB");
-        if let Some(zone) = args.nth(1) {
-            env::set_var("TZ", zone);
+        let mut pairs = args.skip(1);
+        while let (Some(name), Some(value)) = (pairs.next(), pairs.next()) {
+            env::set_var(name, value);
         }
         libloading::Library::new(library.as_os_str())
             .and_then(|library| library.get::<extern "C" fn()>("boam_serve_child").map(|serve| serve()))

@@ -1,12 +1,17 @@
 //! Guest values to bytes, by the rules in `docs/values.md`.
 
+use std::ops::Range;
+use std::rc::Rc;
+
 use boa_engine::builtins::proxy::Proxy;
+use boa_engine::embedding::Layout;
 use boa_engine::module::ModuleNamespace;
 use boa_engine::property::PropertyKey;
 use boa_engine::{Context, JsObject, JsResult, JsString, JsSymbol, JsValue, JsVariant, embedding, js_string};
 use boam_guard::safepoint;
 use rustc_hash::FxHashMap;
 
+use super::layouts::Layouts;
 use super::pid::Pid;
 use super::{Failure, Refusal, brand};
 use crate::protocol::{CONTAINER_WEIGHT, KEY_TABLE_SIZE, Problem, VALUE_WEIGHT, Writer, tag};
@@ -30,7 +35,8 @@ struct Open {
 }
 
 enum Rest {
-    Items(std::ops::Range<u32>),
+    Items(Range<u32>),
+    Slots(Rc<Layout>, Range<usize>),
     Fields(std::vec::IntoIter<PropertyKey>),
 }
 
@@ -40,6 +46,7 @@ pub struct Encoder<'a> {
     limits: Limits,
     size: usize,
     keys: FxHashMap<PropertyKey, u8>,
+    layouts: Layouts,
     open: Vec<Open>,
     /// The position of the argument being written.
     argument: Option<u32>,
@@ -47,7 +54,8 @@ pub struct Encoder<'a> {
 
 impl<'a> Encoder<'a> {
     pub fn new(frame: &'a mut Writer, limits: Limits) -> Self {
-        Self { frame, limits, size: 0, keys: FxHashMap::default(), open: Vec::new(), argument: None }
+        let (keys, layouts) = Default::default();
+        Self { frame, limits, size: 0, keys, layouts, open: Vec::new(), argument: None }
     }
 
     /// What has been written, as it counts towards the size limit.
@@ -69,11 +77,15 @@ impl<'a> Encoder<'a> {
         self.begin(&value, context)?;
         while let Some(parent) = self.open.last_mut() {
             safepoint();
-            let (next, is_field) = match &mut parent.rest {
-                Rest::Items(indices) => (indices.next().map(PropertyKey::from), false),
-                Rest::Fields(keys) => (keys.next(), true),
+            let is_field = !matches!(parent.rest, Rest::Items(_));
+            let next = match &mut parent.rest {
+                Rest::Items(indices) => indices.next().map(|index| (index.into(), None)),
+                Rest::Slots(layout, slots) => {
+                    slots.next().map(|slot| (layout.keys()[slot].clone(), layout.get(&parent.object, slot)))
+                }
+                Rest::Fields(keys) => keys.next().map(|key| (key, None)),
             };
-            let Some(key) = next else {
+            let Some((key, known)) = next else {
                 if is_field {
                     self.frame.u8(tag::END);
                 }
@@ -81,7 +93,8 @@ impl<'a> Encoder<'a> {
                 continue;
             };
             parent.key = key.clone();
-            let value = to_json(parent.object.get(key.clone(), context)?, Some(&key), context)?;
+            let value = known.map_or_else(|| parent.object.get(key.clone(), context), Ok)?;
+            let value = to_json(value, Some(&key), context)?;
             match (value.is_undefined(), is_field) {
                 (true, true) => self.count(VALUE_WEIGHT)?,
                 (true, false) => self.begin(&JsValue::null(), context)?,
@@ -124,6 +137,10 @@ impl<'a> Encoder<'a> {
             }
             self.frame.u8(tag::ARRAY).u32(length as u32);
             Rest::Items(0..length as u32)
+        } else if let Some(layout) = self.layout_of(&object, context) {
+            self.frame.u8(tag::OBJECT);
+            let slots = 0..layout.keys().len();
+            Rest::Slots(layout, slots)
         } else if let Some(what) = describe_exotic(&object, context)? {
             return Err(self.refuse(Problem::Unsupported, what));
         } else {
@@ -132,6 +149,13 @@ impl<'a> Encoder<'a> {
         };
         self.open.push(Open { object, rest, key: 0.into() });
         Ok(())
+    }
+
+    fn layout_of(&mut self, object: &JsObject, context: &Context) -> Option<Rc<Layout>> {
+        self.layouts
+            .find(|layout| layout.fits(object))
+            .cloned()
+            .or_else(|| self.layouts.learn(object, context))
     }
 
     /// Finds a cycle as Brent's algorithm does: each object is compared with just one ancestor, the

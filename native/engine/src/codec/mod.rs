@@ -3,6 +3,7 @@
 mod brand;
 mod decode;
 mod encode;
+mod layouts;
 mod pid;
 mod refusal;
 mod standalone;
