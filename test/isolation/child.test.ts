@@ -79,6 +79,11 @@ test("where the filter cannot be applied, it does not start, and says so", async
   expect(await startWithProbe("-DNO_SECCOMP")).toMatch(/^StartError .*seccomp filter cannot be applied/)
 })
 
+test("it has the host's locale", async () => {
+  const source = `const js = await Boam.start({ isolation: "process" }); console.log(await js.eval("'ä'.localeCompare('z')"))`
+  expect((await runNode(source, { LANGUAGE: "sv_SE", LC_ALL: "sv_SE.UTF-8" })).stdout).toBe("1")
+})
+
 test("it has the host's time zone", async () => {
   const source = `const js = await Boam.start({ isolation: "process" }); console.log(await js.eval("new Date(0).getHours()"))`
   expect((await runNode(source, { TZ: "JST-9" })).stdout).toBe("9")

@@ -39,6 +39,15 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect(await js.call("f", [undefined, null])).toEqual(["default", null])
   })
 
+  test("fill sets exactly its range, in views of every kind", async () => {
+    const source = `[Uint8ClampedArray, Int16Array, Float64Array, BigInt64Array].flatMap((Kind) => [[], [3, 70001], [5, 5], [-2]].map((range) => {
+      const whole = new Kind(70010), value = Kind === BigInt64Array ? 300n : 300.5
+      const filled = whole.subarray(2, 70008).fill(value, ...range)
+      return [whole.findIndex(Boolean), whole.findLastIndex(Boolean), whole.filter(Boolean).length, String(filled[70000])]
+    }))`
+    expect(await (await start({ isolation })).eval(source)).toEqual((0, eval)(source))
+  })
+
   test("thenables are awaited, by exec too", async () => {
     const js = await start({ isolation })
     expect(await js.eval("({ then(resolve) { resolve(3) } })")).toBe(3)
@@ -108,6 +117,13 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     )
     const syntax = await failure(js.eval("1 +\n  )", { filename: "typo.js" }))
     expect(String(syntax)).toMatch(/^SyntaxError: .*\n {2}\)\n {2}\^\n {4}at typo\.js:2:3/)
+  })
+
+  test("an error from inside a web global points at the guest's line", async () => {
+    const js = await start({ isolation })
+    const error = await failure(js.eval("\nnew URL('nowhere')", { filename: "a.js" }))
+    expect(error.location).toMatchObject({ filename: "a.js", line: 2 })
+    expect(error.guestStack.split("\n").slice(1)).toEqual([expect.stringContaining("a.js:2")])
   })
 
   test("an error reaches the host even when its fields cannot", async () => {

@@ -1,4 +1,4 @@
-import { Boam, Dispatcher, Process, RuntimePool, Supervisor } from "boam"
+import { Boam, Dispatcher, Introspection, Process, RuntimePool, Supervisor } from "boam"
 import { Effect, Fiber } from "effect"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { test as effectTest } from "../process/support.ts"
@@ -72,6 +72,11 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     const sized = await startPool({ prelude, reuse: { maxMemory: 2 ** 23 } })
     const sources = ["++uses", "var held = new Uint8Array(2 ** 24); ++uses", "++uses"]
     expect(await Promise.all(sources.map((source) => sized.eval(source)))).toEqual([1, 2, 1])
+  })
+
+  test("a job that has used its pid leaves the next job another", async () => {
+    const pool = await startPool({})
+    expect(await pool.eval("String(beam.self)")).not.toBe(await pool.eval("String(beam.self)"))
   })
 
   test("a lease runs several calls on one runtime, and is dead afterwards", async () => {
@@ -163,6 +168,7 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     "an interrupted lease gives its worker back",
     function* () {
       const pool = yield* RuntimePool.make({ size: 1, isolation })
+      expect(yield* Introspection.snapshot).toMatchObject([{ kind: "pool", children: [{ kind: "runtime" }] }])
       const leases = yield* Effect.forEach([1, 2], () =>
         Effect.forkChild(
           pool.lease(() => Effect.never),

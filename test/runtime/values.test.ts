@@ -82,6 +82,23 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect(await js.call("echo", [[wide, wide]])).toEqual([wide, wide])
   })
 
+  test("rows that are nearly alike stay distinct, even if one changes while it crosses", async () => {
+    const js = await startEcho()
+    const rows = [
+      { a: 1, b: 2 },
+      { a: 3, b: 4 },
+      { b: 5, a: 6 },
+      { a: 7, b: 8, 0: 9 },
+      { a: 10 },
+      {},
+      { a: 11, b: 12 },
+    ]
+    expect(spell(await js.call("echo", [rows]))).toBe(spell(rows))
+    const source = `{ const row = { a: { toJSON() { delete row.b; row.c = 5; return 1 } }, b: 2, c: 3 };
+      [{ a: 0, b: 0, c: 0 }, row, Object.defineProperty({ a: 1, b: 2, c: 3 }, "b", { enumerable: false })] }`
+    expect(await js.eval(source)).toStrictEqual(JSON.parse(JSON.stringify(onHost(source))))
+  })
+
   test("a value 9,000 deep crosses", async () => {
     const js = await startEcho()
     let value: any = []

@@ -35,6 +35,7 @@ describe("results equal Node's", () => {
     "forms of locales and options": `return [new Intl.Locale("de"), [new Intl.Locale("fr"), "de"], [], "EN-us-x-own", "en_US", "", null, [1]].map((l) => attempt(() => (1e4).toLocaleString(l, Object.create({ minimumFractionDigits: new Number(1), unknown: () => {} }))).threw ?? (1e4).toLocaleString(l))`,
     "the shape of the classes": `class Own extends Intl.NumberFormat {} const f = Intl.NumberFormat("en")
       return [f instanceof Intl.NumberFormat, f.format === f.format, String(f), Object.keys(f), new Own("de").format(0.5), new Own() instanceof Own, Intl.DateTimeFormat.name, attempt(() => Intl.RelativeTimeFormat()).threw, attempt(() => f.formatToParts.call({}, 1)).threw, attempt(() => Number.prototype.toLocaleString.call("1")).threw, Date.prototype.toLocaleDateString.name]`,
+    "the default locale is the host's": `return [new Intl.PluralRules().select(1), new Intl.ListFormat().format(["a", "b", "c"])]`,
     "the engine's own classes stay": `return [new Intl.PluralRules("en").select(1), new Intl.ListFormat("en").format(["a", "b"]), new Intl.Collator("de").compare("ä", "z")]`,
   })
   property(

@@ -36,7 +36,7 @@ export interface Node {
   readonly mailboxLength: number
   /** Figures that its kind adds, such as a runtime's `memory`, `cpuTime` and `queue`. */
   readonly stats: Readonly<Record<string, number>> | undefined
-  /** A supervisor's children, in start order. */
+  /** A supervisor's children or a pool's workers, in start order. */
   readonly children: ReadonlyArray<Node>
 }
 
@@ -58,9 +58,15 @@ const liveNode = (proc: Proc, seen: Set<Proc>): Node => {
     children:
       attachment instanceof Supervision
         ? Array.from(attachment.brood.members, (member) => memberNode(member, seen))
-        : none,
+        : workersOf(proc, seen),
   }
 }
+
+/** A pool is no supervisor, but its workers belong under it all the same. */
+const workersOf = (proc: Proc, seen: Set<Proc>): ReadonlyArray<Node> =>
+  proc.kind === "pool"
+    ? [...(proc.links ?? [])].filter(({ parent }) => parent === proc).map((worker) => liveNode(worker, seen))
+    : none
 
 const memberNode = ({ plan, slot }: Member, seen: Set<Proc>): Node => {
   const last = slot.occupant
@@ -85,7 +91,7 @@ export const snapshot: Effect.Effect<Array<Node>> = Effect.withFiberSucceed(({ c
   const roots: Array<Node> = []
   const { processes } = worldOf(context)
   const supervised = (proc: Proc): boolean => proc.slot?.supervisor.alive === true
-  for (const proc of processes) if (!supervised(proc)) roots.push(liveNode(proc, seen))
+  for (const proc of processes) if (!supervised(proc) && !seen.has(proc)) roots.push(liveNode(proc, seen))
   // Such as the child of a killed supervisor, whose replacement has already dropped that slot.
   for (const proc of processes) if (!seen.has(proc)) roots.push(liveNode(proc, seen))
   return roots

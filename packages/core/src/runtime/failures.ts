@@ -9,6 +9,8 @@ import type { Resolved, ResolveError, SourceError } from "./source/index.ts"
 const KEPT_SOURCE = 8 * 2 ** 20
 const KEPT_FILES = 1024
 const EXCERPT_REACH = 120
+/** A frame of boam's own guest code, which is minified and of no use to the reader. */
+const OWN_FRAME = /[ (]boam:[\w-]+:\d+:\d+\)?$/
 const FRAME_PLACE = /^( {4}at (?:.*? \()?)([^()]*):(\d+):(\d+)(\)?)$/gm
 
 export const valueFailure = (
@@ -72,7 +74,7 @@ export class Originals {
   }
 
   private mapStack(stack: string): string {
-    if (this.size === 0) return stack
+    if (this.size === 0 && !stack.includes("boam:")) return stack
     const mapFrame = (frame: string): string =>
       frame.replace(
         FRAME_PLACE,
@@ -84,6 +86,7 @@ export class Originals {
     // The guest chooses the text, so the pattern only ever sees a few short lines.
     return stack
       .split("\n")
+      .filter((frame) => !(frame.startsWith("    at ") && OWN_FRAME.test(frame.slice(-64))))
       .map((frame, index) => (index < 256 && frame.length < 512 ? mapFrame(frame) : frame))
       .join("\n")
   }

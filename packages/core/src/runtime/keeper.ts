@@ -13,7 +13,7 @@ import { forLater, submit } from "./operations.ts"
 import type { Plan } from "./plan.ts"
 import type { Target } from "./target.ts"
 
-/** A runtime that dies sooner than this after its start is replaced only when a call needs it. */
+/** A runtime that exits uncalled, and sooner than this after its start, is replaced only when a call needs it. */
 const SHORT_LIFE_MILLIS = 1000
 
 export class Keeper {
@@ -26,6 +26,8 @@ export class Keeper {
   private replacing: Fiber.Fiber<unknown, unknown> | undefined = undefined
   /** The calls that wait for the replacement. */
   private readonly waiting = new Set<(outcome: Instance | RuntimeExited) => void>()
+  /** Whether the current runtime has had a call. */
+  private wasCalled = false
   private stopped = false
 
   constructor(plan: Plan, services: Context.Context<never>) {
@@ -43,13 +45,15 @@ export class Keeper {
   private adopt(runtime: Instance): Instance {
     const began = Date.now()
     this.runtime = runtime
+    this.wasCalled = this.waiting.size > 0
     // The limit's error goes to the caller, who did not ask for a log entry as well.
     runtime.proc.quiet = true
     onExit(runtime.proc, (reason) => {
       const unseen = runtime.connection.queueLength === 0 && reason._tag === "crash"
       if (unseen) runtime.run(Effect.logError("A runtime crashed between calls", reason.cause))
-      // Otherwise a prelude that crashes its runtime from a timer would be restarted in a tight loop.
-      if (!unseen || Date.now() - began > SHORT_LIFE_MILLIS) void Promise.resolve().then(() => this.replace())
+      // Otherwise a prelude that ends its runtime from a timer would be restarted in a tight loop.
+      if (this.wasCalled || Date.now() - began > SHORT_LIFE_MILLIS)
+        void Promise.resolve().then(() => this.replace())
     })
     return runtime
   }
@@ -77,6 +81,7 @@ export class Keeper {
     // A prelude's handler is part of the start, so it cannot wait for the start to end.
     const starting = call.handling?.blocks === this.proc?.attachment ? instanceOf(this.proc) : undefined
     const runtime = this.runtime ?? starting
+    this.wasCalled = true
     if (runtime?.proc.alive) return submit(runtime, operation, call)
     if (this.stopped) return void call.done(new RuntimeExited({ reason: ExitReason.shutdown() }))
     let cancel: (() => void) | undefined = () => void this.waiting.delete(resume)

@@ -49,6 +49,11 @@ export class ActorInstance extends Instance {
     this.proc.capacity = this.settings.limits.mailbox
   }
 
+  /** Whether other processes may have learned its pid from the guest. */
+  get hasActed(): boolean {
+    return this.made !== undefined
+  }
+
   get actor(): Actor {
     if (this.made !== undefined) return this.made
     const ties = new Ties(this.proc, this.settings.limits)

@@ -81,10 +81,14 @@ const batchingSender = (stream: Writable, descriptor: number | undefined): Trans
   }
 }
 
-const argumentsOf = (hub: Hub): Array<string> => {
-  const zone = process.env.TZ
-  return [hub.addon.library, String(process.pid), ...(zone === undefined ? [] : [zone])]
-}
+/** The variables by which a thread would know the host's time zone and locale. */
+const REGIONAL = ["TZ", "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"]
+
+const argumentsOf = (hub: Hub): Array<string> => [
+  hub.addon.library,
+  String(process.pid),
+  ...REGIONAL.flatMap((name) => (process.env[name] === undefined ? [] : [name, process.env[name]])),
+]
 
 /** On Unix the addon spawns and reaps the child, and Node's own event loop watches the socket. */
 const startWithSocket = (hub: Hub, events: TransportEvents): Transport => {

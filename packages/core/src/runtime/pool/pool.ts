@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { exitNow, onExit, type Proc, start } from "../../process/kernel.ts"
 import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited, type StartError } from "../errors.ts"
+import { ActorInstance } from "../actor/instance.ts"
 import type { Instance } from "../instance.ts"
 import { asStartError, runGuest } from "../lifecycle.ts"
 import { type Call, type Cancel, forLater, type Operation, submit } from "../operations.ts"
@@ -13,7 +14,7 @@ import { countQueued } from "../telemetry.ts"
 import { Lease } from "./lease.ts"
 import type { PoolSettings } from "./options.ts"
 
-/** A worker that crashes unused, and sooner than this, is replaced only when a job needs it. */
+/** A worker that exits while idle, and sooner than this after its start, is replaced only when a job needs it. */
 const SHORT_LIFE_MILLIS = 1000
 
 interface Worker {
@@ -73,10 +74,11 @@ export class Pool {
     this.idle.add(worker)
     onExit(runtime.proc, (reason) => {
       this.workers.delete(worker)
-      const unseen = this.idle.delete(worker) && reason._tag === "crash"
-      if (unseen) runtime.run(Effect.logError("A pool's worker crashed between jobs", reason.cause))
-      // Otherwise a prelude that crashes its runtime from a timer would be restarted in a tight loop.
-      const eager = !unseen || Date.now() - began > SHORT_LIFE_MILLIS
+      const wasIdle = this.idle.delete(worker)
+      if (wasIdle && reason._tag === "crash")
+        runtime.run(Effect.logError("A pool's worker crashed between jobs", reason.cause))
+      // Otherwise a prelude that ends its runtime from a timer would be restarted in a tight loop.
+      const eager = !wasIdle || Date.now() - began > SHORT_LIFE_MILLIS
       void Promise.resolve().then(() =>
         eager && this.drained === undefined ? this.replace() : this.assign(),
       )
@@ -188,6 +190,8 @@ export class Pool {
     if (!runtime.proc.alive) return
     const retire = (): void => exitNow(runtime.proc, ExitReason.shutdown("recycled"))
     if (runtime.connection.queueLength + runtime.outbox.length > 0) retire()
+    // A reset keeps the pid, so a late message for this job would reach the next one.
+    else if (reuse === undefined && runtime instanceof ActorInstance && runtime.hasActed) retire()
     else if (reuse === undefined) {
       runtime.reset((error) => {
         if (error !== undefined) return retire()
