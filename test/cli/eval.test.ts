@@ -1,5 +1,5 @@
 import { expect, test } from "vitest"
-import { boam, command, launch, onTerminal, printed, quoted } from "./support.ts"
+import { boam, command, folder, launch, onTerminal, printed, quoted } from "./support.ts"
 
 test.each(["thread", "process"])("prints JSON with --isolation %s", async (isolation) => {
   const source = String.raw`({ list: [1, null, {}, []], "a\"b": "é\n\ud800", yes: await Promise.resolve(true) })`
@@ -94,6 +94,15 @@ test("output that cannot be written is a failure", async () => {
   expect(await ended).toMatchObject({
     code: 4,
     stderr: expect.stringMatching(/^boam: Cannot write.*ENOSPC.*\n$/),
+  })
+})
+
+test("a missing engine exits with 4", async () => {
+  const { ended } = launch([...command, "eval", "1"], { env: { BOAM_NATIVE_DIR: folder() } })
+  expect(await ended).toEqual({
+    code: 4,
+    stdout: "",
+    stderr: expect.stringMatching(/^boam: The runtime cannot start/),
   })
 })
 
