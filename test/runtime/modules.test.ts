@@ -61,6 +61,14 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect(await js.eval("import('./app/main.js')")).toEqual({ n: 1, same: 1, data: { a: [1] } })
   })
 
+  test("a JSON module that does not parse is named", async () => {
+    const js = await start({ isolation, modules: { "data.json": "{ a: 1 }" } })
+    expect(await failure(js.eval("import('data.json')"))).toMatchObject({
+      kind: "SyntaxError",
+      message: expect.stringMatching(/^data\.json: ./),
+    })
+  })
+
   test("the resolver supplies other names, as a value, a Promise or an Effect", async () => {
     const asked: Array<string> = []
     const sources = {

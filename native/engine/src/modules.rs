@@ -5,7 +5,9 @@ use std::rc::Rc;
 
 use boa_engine::module::{ModuleLoader, ModuleRequest, Referrer};
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
-use boa_engine::{Context, JsArgs, JsObject, JsResult, JsString, JsValue, Module, NativeFunction, js_string};
+use boa_engine::{
+    Context, JsArgs, JsNativeError, JsObject, JsResult, JsString, JsValue, Module, NativeFunction, js_string,
+};
 use rustc_hash::FxHashMap;
 
 use crate::host;
@@ -111,7 +113,10 @@ impl ModuleLoader for World {
         let text = found.get(js_string!("text"), context)?.to_string(context)?;
         let is_json = request.get_attribute("type").is_some_and(|kind| kind == "json");
         let module = if is_json || filename.ends_with(".json") {
-            Module::parse_json(text, context)?
+            Module::parse_json(text, context).map_err(|error| {
+                let problem = error.try_native(context).map(|it| it.message().to_owned()).unwrap_or_default();
+                JsNativeError::syntax().with_message(format!("{filename}: {problem}"))
+            })?
         } else {
             Module::parse_text(text.as_str(), &filename, context)?
         };
