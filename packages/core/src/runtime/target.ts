@@ -27,7 +27,7 @@ import type { Language } from "./source/index.ts"
 
 /** The options of any call that runs guest code. */
 export interface CallOptions {
-  /** Replaces `limits.timeout` for this call. Passing it kills the runtime. */
+  /** Replaces `limits.timeout` for this call. A call that outlasts it kills the runtime. */
   readonly timeout?: Duration.Input | undefined
   /** Reaches the handlers that this call leads to, as `call.context`. The guest never sees it. */
   readonly context?: unknown
