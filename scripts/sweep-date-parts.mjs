@@ -8,7 +8,7 @@ import { checkDateParts, GREGORIAN, OTHER_CALENDARS } from "../packages/js-shim/
 
 /**
  * @param {Record<string, unknown[]>} choices
- * @returns {object[]} Every way to pick one value for each option.
+ * @returns {Record<string, string | number | boolean>[]} Every way to pick one value for each option.
  */
 const combinations = (choices) =>
   Object.entries(choices).reduce(
@@ -16,7 +16,7 @@ const combinations = (choices) =>
     [{}],
   )
 
-const STYLES = ["full", "long", "medium", "short"]
+const STYLES = /** @type {const} */ (["full", "long", "medium", "short"])
 const numeric = [undefined, "numeric"]
 const OPTIONS = [
   ...combinations({
