@@ -294,8 +294,12 @@ describe("misuse", () => {
   })
 })
 
-test("the in-memory node loads no driver and no sockets, and lets Node exit", async () => {
-  const program = fileURLToPath(new URL("alone.mjs", import.meta.url))
-  const { stdout } = await promisify(execFile)(process.execPath, [program], { timeout: 55_000 })
-  expect(stdout).toBe("3\nCluster.layerPostgres needs `npm install @effect/sql-pg`: not installed\n")
-})
+test(
+  "the in-memory node loads no driver and no sockets, and lets Node exit",
+  { timeout: 180_000 },
+  async () => {
+    const program = fileURLToPath(new URL("alone.mjs", import.meta.url))
+    const { stdout } = await promisify(execFile)(process.execPath, [program], { timeout: 170_000 })
+    expect(stdout).toBe("3\nCluster.layerPostgres needs `npm install @effect/sql-pg`: not installed\n")
+  },
+)

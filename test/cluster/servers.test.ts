@@ -1,5 +1,5 @@
 import { GuestError, GuestServer, Process, StartError, ValueError } from "boam"
-import { KeyedServer } from "boam/cluster"
+import { KeyedServer, SaveError } from "boam/cluster"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { expect, test } from "vitest"
@@ -67,10 +67,11 @@ test("bad calls and timeouts are typed failures, a bad cast is dropped, and the 
   expect(await run(get("a").getState())).toBe(3)
 })
 
-test("a server may reply and stop, and reset reads the store again", async () => {
-  const { get, store, run } = counters()
+test("a server that stops has nothing to save, and reset reads the store again", async () => {
+  const { get, store, run, fails } = counters()
   await run(get("a").cast(3))
-  expect(await run(get("a").call({ _tag: "finish" }))).toBe("bye")
+  expect(await run(get("a").call({ _tag: "finish" }, { save: false }))).toBe("bye")
+  expect(await fails(get("a").call({ _tag: "finish" }))).toBeInstanceOf(SaveError)
   expect(await run(get("a").getState())).toBe(3)
   store.set("a", 7)
   await run(get("a").reset())

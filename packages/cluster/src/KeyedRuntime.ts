@@ -13,7 +13,6 @@
  * moves, so state that must last needs the `load` and `save` hooks.
  */
 import * as Effect from "effect/Effect"
-import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import {
   type Call,
@@ -36,7 +35,7 @@ import {
   toDefinition,
 } from "./definition.ts"
 import type { CallLost, SaveError, Unreachable } from "./errors.ts"
-import { layerHost } from "./host.ts"
+import { type Keyed, layerHost } from "./host.ts"
 import type { Cluster } from "./node.ts"
 import { encodeArguments, encodeValue } from "./values.ts"
 
@@ -77,13 +76,7 @@ export interface Handle {
 }
 
 /** A definition. `R` is what its hooks and handlers need. */
-export interface KeyedRuntime<out R = never> {
-  readonly name: string
-  /** Runs this definition's keys on the node. Every runner needs it; a client does not. */
-  readonly layer: Layer.Layer<never, StartError, Cluster | R>
-  /** The handle of a key, which may be any string. Making one starts nothing. */
-  readonly get: (key: string) => Handle
-}
+export interface KeyedRuntime<out R = never> extends Keyed<Handle, R> {}
 
 /** The options of `define`. */
 export interface Options<

@@ -14,7 +14,6 @@
  * It starts, stops and moves as a `KeyedRuntime` does, and its state is lost in the same way unless it is saved.
  */
 import * as Effect from "effect/Effect"
-import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import {
   type Cast,
@@ -38,7 +37,7 @@ import {
   toDefinition,
 } from "./definition.ts"
 import type { CallLost, SaveError, Unreachable } from "./errors.ts"
-import { layerHost } from "./host.ts"
+import { type Keyed, layerHost } from "./host.ts"
 import type { Cluster } from "./node.ts"
 import { encodeValue } from "./values.ts"
 
@@ -70,13 +69,7 @@ export interface Handle<P> {
 }
 
 /** A definition. `P` is its protocol, and `R` what its hooks and handlers need. */
-export interface KeyedServer<P, out R = never> {
-  readonly name: string
-  /** Runs this definition's keys on the node. Every runner needs it; a client does not. */
-  readonly layer: Layer.Layer<never, StartError, Cluster | R>
-  /** The handle of a key, which may be any string. Making one starts nothing. */
-  readonly get: (key: string) => Handle<P>
-}
+export interface KeyedServer<P, out R = never> extends Keyed<Handle<P>, R> {}
 
 /** The options of `define`. */
 export interface Options<

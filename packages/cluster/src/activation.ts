@@ -55,8 +55,7 @@ const mayHaveChanged = (error: unknown): boolean =>
 
 const DEPOSED = "its runner has lost the key, or was silent for leaseTimeout"
 
-const endOf = (pid: Process.Pid): ExitReason.ExitReason | undefined =>
-  procOf(pid).reason ?? procOf(pid).leaving
+const isServing = (pid: Process.Pid): boolean => procOf(pid).alive && procOf(pid).leaving === undefined
 
 const stop = (parent: DynamicSupervisor.DynamicSupervisor): Effect.Effect<void> =>
   Effect.ignore(DynamicSupervisor.stop(parent))
@@ -122,7 +121,7 @@ export class Activation<Guest, Command> {
   private current(key: string): Effect.Effect<Life<Guest>, StartError> {
     return Effect.suspend(() => {
       const { life, starting } = this
-      if (life !== undefined && endOf(life.pid) === undefined) return Effect.succeed(life)
+      if (life !== undefined && isServing(life.pid)) return Effect.succeed(life)
       if (starting !== undefined && starting.pollUnsafe() === undefined) return Fiber.join(starting)
       return Effect.flatMap(this.inTurn(this.start(key)), (fiber) => Fiber.join((this.starting = fiber)))
     })
@@ -153,7 +152,7 @@ export class Activation<Guest, Command> {
     const notStarted = (error: unknown): StartError =>
       startError("The key cannot start", error instanceof Supervisor.StartFailed ? error.cause : error)
     return Effect.gen({ self: this }, function* () {
-      if (this.life !== undefined && endOf(this.life.pid) === undefined) return this.life
+      if (this.life !== undefined && isServing(this.life.pid)) return this.life
       yield* this.end()
       const spec = yield* Effect.mapError(
         this.hook("start", () => definition.childSpec(key)),
@@ -191,8 +190,6 @@ export class Activation<Guest, Command> {
     const { name, save } = this.host.definition
     const change = ++life.changes
     const discard = (cause: unknown): Effect.Effect<void, SaveError> => {
-      // A server that replies and stops has, by its own choice, no state left to save.
-      if (endOf(life.pid)?._tag === "normal") return Effect.void
       const message = `The call ran, but the save hook of ${name} failed: ${describe(cause)}`
       life.unsaved = new SaveError({ key, message, cause })
       return Effect.andThen(this.life === life ? this.end() : Effect.void, life.unsaved)

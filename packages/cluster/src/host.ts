@@ -15,6 +15,15 @@ import { type Cluster, currentNode, type Node } from "./node.ts"
 import type { Head, Reply, Request } from "./protocol.ts"
 import { encodeValue, fromBytes } from "./values.ts"
 
+/** What `define` gives. `R` is what the definition's hooks and handlers need. */
+export interface Keyed<out Handle, out R> {
+  readonly name: string
+  /** Runs this definition's keys on the node. Every runner needs it; a client does not. */
+  readonly layer: Layer.Layer<never, StartError, Cluster | R>
+  /** The handle of a key, which may be any string. Making one starts nothing. */
+  readonly get: (key: string) => Handle
+}
+
 /** How long a stored call and its reply stay, for a caller that has to read the reply from the database. */
 const RETENTION = "10 minutes"
 
