@@ -20,7 +20,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
 import type { SqlClient } from "effect/sql/SqlClient"
-import { type StartError, startError } from "#core"
+import { StartError, startError } from "#core"
 import { neverResending } from "./attempt.ts"
 import { Cluster, makeNode } from "./node.ts"
 import {
@@ -45,6 +45,15 @@ export interface PostgresOptions extends NetworkOptions {
 const checked = <A>(check: () => A): Effect.Effect<A, StartError> =>
   Effect.try({ try: check, catch: (cause) => startError("Invalid options", cause) })
 
+/** A driver says only that it failed to connect, and keeps the database's own words a few causes down. */
+const notStarted = (cause: unknown): StartError => {
+  if (cause instanceof StartError) return cause
+  const chain = new Set<Error>()
+  for (let next = cause; next instanceof Error && !chain.has(next); next = next.cause) chain.add(next)
+  const words = new Set(chain.size > 0 ? Array.from(chain, ({ message }) => message) : [String(cause)])
+  return new StartError({ message: ["The node cannot start", ...words].filter(Boolean).join(": "), cause })
+}
+
 /** The cluster's parts are constants, which two nodes in one program would otherwise share. */
 const asNode = <A, E, R>(
   make: Effect.Effect<Layer.Layer<A, E, R>, StartError>,
@@ -52,8 +61,7 @@ const asNode = <A, E, R>(
   Layer.catchCause(
     Layer.fresh(Layer.unwrap(make)),
     // A migration that fails does so as a defect.
-    (cause): Layer.Layer<A, StartError> =>
-      Layer.effectContext(Effect.fail(startError("The node cannot start", Cause.squash(cause)))),
+    (cause): Layer.Layer<A, StartError> => Layer.effectContext(Effect.fail(notStarted(Cause.squash(cause)))),
   )
 
 const layerMemory = (settings: Settings): Layer.Layer<Cluster> => {
