@@ -14,10 +14,10 @@ test("docs/engine-patches.md lists exactly the patches in the queue", () => {
   expect(listed).toEqual(patches)
 })
 
-test("every patch names a test file that exists", () => {
+test("every patch names test files that exist", () => {
   const untested = patches.filter((name) => {
-    const file = /^Test: (\S+)/m.exec(read(`native/patches/${name}.patch`))?.[1]
-    return file === undefined || !existsSync(new URL(file, root))
+    const files = /^Test: (.+)/m.exec(read(`native/patches/${name}.patch`))?.[1].split(", ")
+    return !files?.every((file) => existsSync(new URL(file, root)))
   })
   expect(untested).toEqual([])
 })
