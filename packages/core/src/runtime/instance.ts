@@ -7,7 +7,8 @@ import * as ExitReason from "../process/ExitReason.ts"
 import type { Proc } from "../process/proc.ts"
 import { exitNow } from "../process/signals.ts"
 import type { Name } from "../process/types.ts"
-import { Connection, type Done, type Origin, type Request } from "./connection.ts"
+import { Connection } from "./connection.ts"
+import { type Done, type Origin, Request } from "./requests.ts"
 import { RequestFlag, ToGuest, Writer } from "./engine/protocol.ts"
 import type { GuestError } from "./errors.ts"
 import { Originals } from "./failures.ts"
@@ -110,16 +111,7 @@ export class Instance {
     timeout: number = this.settings.limits.timeout,
     origin?: Origin,
   ): Request {
-    const id = this.connection.nextId()
-    return {
-      id,
-      timeout,
-      done,
-      size: 0,
-      context: origin?.context,
-      span: origin?.span,
-      handling: origin?.handling,
-    }
+    return new Request(this.connection.nextId(), timeout, done, origin)
   }
 
   /** The head of a request's frame. */
@@ -151,11 +143,15 @@ export class Instance {
     const request = this.newRequest((error) => {
       // The new context's first host call comes after this reply.
       this.hostCalls.interruptAll()
+      if (this.connection.reason === undefined) this.contextReplaced()
       replaced(error)
     })
     this.send(request, this.newFrame(ToGuest.reset, request, 0))
     this.setUp(step)
   }
+
+  /** Called at a reset: after the old context's last host call, and before the new one's first. */
+  protected contextReplaced(): void {}
 
   /** Runs scripts in order, and lets no later request begin before they end. It must be their turn. */
   runScripts(scripts: ReadonlyArray<Resolved>, step: () => Done): void {

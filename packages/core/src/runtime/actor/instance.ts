@@ -2,15 +2,14 @@
 import type * as Effect from "effect/Effect"
 import { discard } from "../../process/mailbox.ts"
 import { isParentExit } from "../../process/signals.ts"
-import type { Done } from "../connection.ts"
-import { HostCalls } from "../hostCalls.ts"
+import type { Done } from "../requests.ts"
 import { Instance, type InstanceOptions } from "../instance.ts"
 import type { Resolved } from "../source/index.ts"
 import { Courier } from "./courier.ts"
 import { Peers } from "./peers.ts"
 import { Ties } from "./ties.ts"
 
-export interface Actor {
+interface Actor {
   readonly peers: Peers
   readonly ties: Ties
   readonly courier: Courier
@@ -22,23 +21,7 @@ export interface Serving {
   reply(call: unknown, value: unknown): Effect.Effect<void, unknown>
 }
 
-/** Host calls are all interrupted when a context ends: after its last one, and before the next context's first. */
-class ContextCalls extends HostCalls {
-  private readonly owner: ActorInstance
-
-  constructor(owner: ActorInstance) {
-    super(owner)
-    this.owner = owner
-  }
-
-  override interruptAll(): void {
-    super.interruptAll()
-    if (this.owner.connection.reason === undefined) this.owner.forgetGuest()
-  }
-}
-
 export class ActorInstance extends Instance {
-  override readonly hostCalls: HostCalls = new ContextCalls(this)
   server: Serving | undefined = undefined
   private made: Actor | undefined = undefined
   /** Resets and set-up scripts under way. The guest begins no other request until they end. */
@@ -69,7 +52,7 @@ export class ActorInstance extends Instance {
     super.runScripts(scripts, () => this.whileSettingUp(step()))
   }
 
-  forgetGuest(): void {
+  protected override contextReplaced(): void {
     this.made?.ties.clear()
     this.made?.courier.clear()
     discard(this.proc, (message) => !isParentExit(this.proc, message))
