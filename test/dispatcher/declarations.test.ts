@@ -84,6 +84,7 @@ const rightUse = [
   `const n: number = app.db.count() + beam.call("count") + globalThis.app.level`,
   `app.level = "max"`,
   `clearTimeout(setTimeout((n: number) => n, 1, 2))`,
+  `clearImmediate(setImmediate((n: number) => n, 1).unref())`,
   `try {} catch (e) { const late: boolean = (e as Beam.DispatchError).code === "timeout" }`,
 ]
 
@@ -106,6 +107,7 @@ describe("guest code compiled against the declarations", () => {
       `app.level = "min"`,
       `tenant = "other"`,
       `fetch("/")`,
+      `const id: number = setTimeout(() => {})`,
     ]))
 
   test("they merge with the DOM's types", () =>
@@ -206,6 +208,7 @@ describe("guest code compiled against the declarations", () => {
         `beam.onMessage(async (message) => message); await beam.receive({ timeout: 0 })`,
         `await beam.request("counter", { _tag: "add", n: 1 }); beam.cast("counter", 1)`,
         `beam.exit({ _tag: "shutdown", detail: beam.version() })`,
+        `try {} catch (e) { const full: boolean = (e as Beam.ActorError).code === "mailbox_full" }`,
       ],
       [
         `beam.send({ id: 1 }, 1)`,

@@ -10,18 +10,23 @@ interface DispatchError extends Error {
 
 export const CONSOLE_METHODS = ["log", "debug", "info", "warn", "error"]
 
+export const TIMER = `/** What the timer functions give: an object, as in Node. */
+interface Timer { ref(): this; unref(): this; hasRef(): boolean }`
+
 /** Only functions, which merge with the DOM's and Node's declarations where a class would clash. */
 export const WEB_FUNCTIONS: ReadonlyMap<string, string> = new Map([
   [
     "setTimeout",
-    "<A extends Array<unknown>>(callback: (...args: A) => void, ms?: number, ...args: A): number",
+    "<A extends Array<unknown>>(callback: (...args: A) => void, ms?: number, ...args: A): Beam.Timer",
   ],
   [
     "setInterval",
-    "<A extends Array<unknown>>(callback: (...args: A) => void, ms?: number, ...args: A): number",
+    "<A extends Array<unknown>>(callback: (...args: A) => void, ms?: number, ...args: A): Beam.Timer",
   ],
-  ["clearTimeout", "(id: number | undefined): void"],
-  ["clearInterval", "(id: number | undefined): void"],
+  ["setImmediate", "<A extends Array<unknown>>(callback: (...args: A) => void, ...args: A): Beam.Timer"],
+  ["clearTimeout", "(timer: Beam.Timer | number | undefined): void"],
+  ["clearInterval", "(timer: Beam.Timer | number | undefined): void"],
+  ["clearImmediate", "(timer: Beam.Timer | undefined): void"],
   ["queueMicrotask", "(callback: () => void): void"],
   ["structuredClone", "<T>(value: T): T"],
   ["atob", "(base64: string): string"],
@@ -38,6 +43,12 @@ type ExitReason =
   | { readonly _tag: "killed" }
   | { readonly _tag: "noproc" }
   | { readonly _tag: "crash"; readonly message: string }
+/** What the functions for messages, links and monitors throw. */
+interface ActorError extends Error {
+  code: "invalid_args" | "invalid_result" | "not_allowed" | "noproc" | "exited" | "timeout" | "mailbox_full" | "too_many"
+  /** For "exited": why the server did. */
+  reason?: ExitReason
+}
 /** The message that an exit signal becomes after trapExit. */
 interface Exit { readonly _tag: "Exit"; readonly pid: Pid; readonly reason: ExitReason }
 /** The message that a monitor sends. */

@@ -2,7 +2,14 @@ import type { Collected, Options } from "../collect.ts"
 import { checkOptions, collect, FLAG } from "../collect.ts"
 import type { Dispatcher } from "../routing.ts"
 import { isDispatcher, tableOf } from "../routing.ts"
-import { ACTOR_MEMBERS, ACTOR_TYPES, CONSOLE_METHODS, DISPATCH_ERROR, WEB_FUNCTIONS } from "./builtins.ts"
+import {
+  ACTOR_MEMBERS,
+  ACTOR_TYPES,
+  CONSOLE_METHODS,
+  DISPATCH_ERROR,
+  TIMER,
+  WEB_FUNCTIONS,
+} from "./builtins.ts"
 import type { Tree } from "./globals.ts"
 import { global, members, treeOf } from "./globals.ts"
 import type { Signature } from "./signature.ts"
@@ -13,7 +20,7 @@ import { block, comment, quote } from "./syntax.ts"
 export interface DeclarationsOptions {
   /** `beam.self`, `send`, `receive`, `monitor`, `link` and the rest of the actor API. Default: false. */
   readonly actor?: boolean | undefined
-  /** `console`, timers and the other web functions that a runtime has by default. Default: true. */
+  /** `console`, timers and the other web functions, but no classes such as `URL`. Default: true. */
   readonly webGlobals?: boolean | undefined
 }
 
@@ -86,14 +93,15 @@ export const declarations = (source: Options | Dispatcher, options: Declarations
   const onBeam = tree.get("beam")
   const added = onBeam instanceof Map && tree.delete("beam") ? members(onBeam, signatures) : []
   const [actorTypes, actorMembers] = options.actor ? [[ACTOR_TYPES], [ACTOR_MEMBERS]] : [[], []]
+  const [webTypes, webSections] = options.webGlobals === false ? [[], []] : [[TIMER], [webGlobals(tree)]]
   const sections = [
-    [block("declare namespace Beam ", [DISPATCH_ERROR, ...actorTypes, ...aliases])],
+    [block("declare namespace Beam ", [DISPATCH_ERROR, ...webTypes, ...actorTypes, ...aliases])],
     [
       block("interface Beam ", [...overloads(calls, open), ...actorMembers, ...added]),
       "declare var beam: Beam",
     ],
     ...Array.from(tree, ([name, node]) => global(name, node, signatures)),
-    ...(options.webGlobals === false ? [] : [webGlobals(tree)]),
+    ...webSections,
   ]
   return `${sections.map((lines) => lines.join("\n")).join("\n\n")}\n`
 }
