@@ -2,6 +2,7 @@
 export * from "./index.ts"
 export type { Cast, Tag } from "./otp/protocol.ts"
 export { misuse, oneOf, onlyKeys, toCount } from "./process/options.ts"
+export { printAsErrors } from "./process/printing.ts"
 export { procOf } from "./process/proc.ts"
 export { exitNow } from "./process/signals.ts"
 export { decode } from "./runtime/engine/decode.ts"

@@ -30,3 +30,10 @@ export class DispatchError extends Data.TaggedError("DispatchError")<{
 export class DispatcherConfigError extends Data.TaggedError("DispatcherConfigError")<{
   readonly message: string
 }> {}
+
+// Node would print an Effect error as a bare object, without its name and stack.
+for (const { prototype } of [DispatchError, DispatcherConfigError])
+  Object.defineProperty(prototype, Symbol.for("nodejs.util.inspect.custom"), {
+    value: undefined,
+    writable: true,
+  })

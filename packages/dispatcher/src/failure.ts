@@ -10,7 +10,7 @@ const textField = (value: unknown, key: string): string | undefined => {
   return typeof field === "string" && field !== "" ? field : undefined
 }
 
-const messageOf = (value: unknown): string | undefined =>
+const ownMessage = (value: unknown): string | undefined =>
   typeof value === "string" ? value : (textField(value, "message") ?? textField(value, "_tag"))
 
 /**
@@ -61,7 +61,7 @@ export const crashed = (dispatch: string, cause: unknown): DispatchError => {
   let message: string | undefined
   try {
     if (cause instanceof DispatchError) return renamed(dispatch, cause)
-    message = messageOf(cause)
+    message = ownMessage(cause)
   } catch {
     // A throwing getter on the thrown value must not leave the guest without an answer.
   }
@@ -72,7 +72,7 @@ export const crashed = (dispatch: string, cause: unknown): DispatchError => {
 export const failed = (dispatch: string, cause: unknown): DispatchError => {
   try {
     if (cause instanceof DispatchError) return renamed(dispatch, cause)
-    const message = messageOf(cause) ?? `${abridge(dispatch)} failed`
+    const message = ownMessage(cause) ?? `${abridge(dispatch)} failed`
     return new DispatchError({ code: "failed", dispatch, message, data: dataOf(cause, new Map(), 0), cause })
   } catch (error) {
     return crashed(dispatch, error)

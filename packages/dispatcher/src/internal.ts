@@ -4,7 +4,7 @@ export type { Done } from "./invocation.ts"
 export { begin, entriesOf, has, isDispatcher, makeUnsafe, namesOf, type Request } from "./routing.ts"
 export { describeIssues, isSchema, isThenable, pathOf, type Schema, validatorOf } from "./schema.ts"
 export type { Entry } from "./table.ts"
-export { abridge, describeValue, formatPath } from "./text.ts"
+export { abridge, describeValue, formatPath, messageOf } from "./text.ts"
 
 /** This package knows nothing of processes. Core adds `pid: Pid` here, which types `Call.runtime.pid`. */
 export interface Host {}

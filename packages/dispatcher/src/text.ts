@@ -17,6 +17,8 @@ export const formatPath = (path: ReadonlyArray<PropertyKey>): string =>
     })
     .join("")
 
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))
+
 /** What came, for "expected X, got Y". */
 export const describeValue = (value: unknown): string => {
   if (typeof value === "string") return `the string ${JSON.stringify(abridge(value, 40))}`

@@ -2,7 +2,8 @@
 import { join, sep } from "node:path"
 import * as Cause from "effect/Cause"
 import { GuestError, LimitExceeded, RuntimeExited, SourceError, ValueError } from "#core"
-import { ExitCode, Failure, failure, messageOf } from "./failure.ts"
+import { messageOf } from "#dispatcher"
+import { ExitCode, Failure, failure } from "./failure.ts"
 
 /** Modules go by their absolute paths, which are noise to somebody who stands in that folder. */
 const shorten = (text: string): string => {

@@ -10,5 +10,3 @@ export class Failure extends Data.TaggedError("Failure")<{
 
 export const failure = (kind: keyof typeof ExitCode, message: string): Failure =>
   new Failure({ code: ExitCode[kind], message: `boam: ${message}` })
-
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error))

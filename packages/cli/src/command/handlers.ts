@@ -5,8 +5,8 @@ import { resolve } from "node:path"
 import { pathToFileURL } from "node:url"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import { describeValue, Dispatcher, isDispatcher, makeUnsafe } from "#dispatcher"
-import { type Failure, failure, messageOf } from "./failure.ts"
+import { describeValue, Dispatcher, isDispatcher, makeUnsafe, messageOf } from "#dispatcher"
+import { type Failure, failure } from "./failure.ts"
 import { print } from "./output.ts"
 
 /** What Node and compilers add to the exports of a CommonJS module. */

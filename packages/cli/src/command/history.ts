@@ -2,7 +2,7 @@
 import { appendFileSync, readFileSync, writeFileSync } from "node:fs"
 import { homedir } from "node:os"
 import { join } from "node:path"
-import { messageOf } from "./failure.ts"
+import { messageOf } from "#dispatcher"
 import { printError } from "./output.ts"
 
 export const HISTORY_SIZE = 1000

@@ -3,7 +3,7 @@ import { realpathSync, statSync } from "node:fs"
 import { basename, extname, isAbsolute, join, relative, sep } from "node:path"
 import * as Effect from "effect/Effect"
 import { checkOptions, GuestError, readSource, type Runtime } from "#core"
-import { messageOf } from "./failure.ts"
+import { messageOf } from "#dispatcher"
 
 const EXTENSIONS = [".js", ".mjs", ".ts", ".mts", ".json"]
 

@@ -11,12 +11,13 @@ import { randomBytes } from "node:crypto"
 import { createServer } from "node:http"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as Context from "effect/Context"
-import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
 import { misuse, onlyKeys } from "#core"
+import { messageOf } from "#dispatcher"
 import { readAssets } from "./assets.ts"
+import { ObserverError } from "./errors.ts"
 import { keepJournal } from "./journal.ts"
 import { routes } from "./routes.ts"
 
@@ -39,12 +40,6 @@ export interface Observer {
 /** The service that `Observer.layer` provides. */
 export const Observer: Context.Service<Observer, Observer> = Context.Service("boam/Observer")
 
-/** The observer never started: a bad option, or a port that it cannot listen on. */
-export class ObserverError extends Data.TaggedError("ObserverError")<{
-  readonly message: string
-  readonly cause?: unknown
-}> {}
-
 const LOOPBACK = "127.0.0.1"
 
 const check = (options: Options) => {
@@ -61,7 +56,7 @@ const check = (options: Options) => {
 }
 
 const because = (what: string, cause: unknown): ObserverError =>
-  new ObserverError({ message: `${what}: ${cause instanceof Error ? cause.message : String(cause)}`, cause })
+  new ObserverError({ message: `${what}: ${messageOf(cause)}`, cause })
 
 const make = Effect.fnUntraced(function* (options: Options) {
   const { port, token, allowKill } = yield* Effect.try({

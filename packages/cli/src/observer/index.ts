@@ -1,2 +1,2 @@
 export * as Observer from "./Observer.ts"
-export { ObserverError } from "./Observer.ts"
+export { ObserverError } from "./errors.ts"

@@ -1,12 +1,13 @@
 // Names and reasons as the page gets them. Guests choose them, so each is bounded, and none may throw.
 import * as Cause from "effect/Cause"
 import { ExitReason, GuestError } from "#core"
+import { abridge } from "#dispatcher"
 
 const UNPRINTABLE = "a reason that cannot be printed"
 
 /** Cloning makes a string of its own, where a slice would keep all of a huge message alive. */
 const cut = (text: string, length: number): string =>
-  text.length > length ? structuredClone(`${text.slice(0, length)}…`) : text
+  text.length > length ? structuredClone(abridge(text, length)) : text
 
 export const label = (text: string | undefined): string | undefined => text && cut(text, 200)
 

@@ -19,7 +19,7 @@ import { lookUp, resolve } from "../process/names.ts"
 import { misuse } from "../process/options.ts"
 import { currentOf, procOf } from "../process/proc.ts"
 import type { Current, Name, Pid } from "../process/types.ts"
-import { type Child, type PidOf, type Services, toPlan } from "./child.ts"
+import { type Child, type PidOf, type Requirements, toPlan } from "./child.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
 import { admit, type Options, toPolicy } from "./dynamic.ts"
 import { ChildError, type MaxChildren, StartFailed } from "./errors.ts"
@@ -61,7 +61,7 @@ export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never
 export const startChild = <C extends Child>(
   supervisor: DynamicSupervisor | Name,
   spec: C,
-): Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited, Services<C>> =>
+): Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited, Requirements<C>> =>
   Effect.withFiber(({ context }) => {
     const plan = toPlan(spec)
     const started = Supervision.ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context))

@@ -26,7 +26,7 @@ import { labelOf } from "../process/launch.ts"
 import * as Lifecycle from "../process/lifecycle.ts"
 import { offer, send } from "../process/mailbox.ts"
 import { checkName, find, recipient } from "../process/names.ts"
-import { checkReason, misuse, onlyKeys, toMillis } from "../process/options.ts"
+import { checkReason, misuse, onlyKeys, timeoutOf, toMillis } from "../process/options.ts"
 import { currentOf, Proc } from "../process/proc.ts"
 import { onExit } from "../process/signals.ts"
 import type { Current, Name, Pid, Shutdown } from "../process/types.ts"
@@ -40,6 +40,7 @@ export type { CallError } from "./call.ts"
 export type {
   Callbacks,
   CallResult,
+  Cast,
   Definition,
   From,
   Info,
@@ -51,6 +52,7 @@ export type {
   Reply,
   Request,
   Server,
+  Tag,
   Timeout,
 } from "./protocol.ts"
 
@@ -147,12 +149,10 @@ export interface CallOptions {
   readonly timeout?: Duration.Input | undefined
 }
 
-const ask = <A>(server: Pid | Name, request: unknown, options: CallOptions | undefined, urgent = false) => {
-  const timeout = options?.timeout
-  return timeout === undefined
+const ask = <A>(server: Pid | Name, request: unknown, options: CallOptions | undefined, urgent = false) =>
+  options === undefined
     ? Calls.call<A>(server, request, 5000, vet, urgent)
-    : Effect.suspend(() => Calls.call<A>(server, request, toMillis("timeout", timeout), vet, urgent))
-}
+    : Effect.suspend(() => Calls.call<A>(server, request, timeoutOf("A call", options, 5000), vet, urgent))
 
 /**
  * Sends a request and waits for the reply, from a process or any other Effect. A timeout or an
@@ -227,5 +227,5 @@ export const stop = <P>(
       )
       return loop.terminate(reason)
     })
-    return ask<void>(server, request, { timeout: options?.timeout ?? Infinity }, true)
+    return Calls.call<void>(server, request, timeoutOf("GenServer.stop", options, Infinity), vet, true)
   })

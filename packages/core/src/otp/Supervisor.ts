@@ -20,14 +20,14 @@ import type { ExitReason } from "../process/ExitReason.ts"
 import { misuse, oneOf, onlyKeys } from "../process/options.ts"
 import { procOf } from "../process/proc.ts"
 import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
-import { type Child, fromBody, type Member, type PidOf, type Services, toPlan } from "./child.ts"
+import { type Child, fromBody, type Member, type PidOf, type Requirements, toPlan } from "./child.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
 import { ChildError, type GaveUp, type StartFailed } from "./errors.ts"
 import { endProgramWith, hold } from "./program.ts"
 import * as Root from "./root.ts"
 import * as Supervision from "./supervision.ts"
 
-export type { Child, Services } from "./child.ts"
+export type { Child, Requirements } from "./child.ts"
 export type { ChildOptions, ChildSpec, Restart } from "./childSpec.ts"
 export { ChildError, GaveUp, StartFailed } from "./errors.ts"
 export type { StartError } from "./root.ts"
@@ -47,11 +47,13 @@ export const Supervisor: Context.Service<Supervisor, Supervisor> = Context.Servi
 /** How a supervisor starts and restarts its children. */
 export interface Options<Children extends ReadonlyArray<Child> = ReadonlyArray<Child>>
   extends Supervision.Intensity {
+  /** In start order. */
   readonly children: Children
   /** Defaults to "one_for_one". */
   readonly strategy?: Supervision.Strategy | undefined
   /** Defaults to "never". */
   readonly autoShutdown?: Supervision.AutoShutdown | undefined
+  /** Registers the supervisor. */
   readonly name?: Name | undefined
 }
 
@@ -93,13 +95,13 @@ const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"])
  */
 export const make = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Effect.Effect<Supervisor, Root.StartError, Services<Children[number]> | Scope.Scope> =>
+): Effect.Effect<Supervisor, Root.StartError, Requirements<Children[number]> | Scope.Scope> =>
   Effect.suspend(() => Root.make(toPolicy(options), options.name))
 
 /** Starts a tree that is linked to the calling process, and stops when that exits. */
 export const startLink = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Effect.Effect<Supervisor, Root.StartError, Services<Children[number]> | Current> =>
+): Effect.Effect<Supervisor, Root.StartError, Requirements<Children[number]> | Current> =>
   Effect.suspend(() => Root.startLink(toPolicy(options), options.name))
 
 /**
@@ -108,7 +110,7 @@ export const startLink = <const Children extends ReadonlyArray<Child>>(
  */
 export const layer = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Layer.Layer<Supervisor, Root.StartError, Services<Children[number]>> =>
+): Layer.Layer<Supervisor, Root.StartError, Requirements<Children[number]>> =>
   Layer.effect(
     Supervisor,
     Effect.tap(
@@ -128,7 +130,7 @@ export const launch = <E, R>(
 /** A supervisor as the child of another. */
 export const childSpec = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children> & ChildOptions,
-): ChildSpec<Services<Children[number]>, Supervisor> =>
+): ChildSpec<Requirements<Children[number]>, Supervisor> =>
   Root.childSpec(toPolicy(options, childOptionKeys), options)
 
 /**
@@ -150,7 +152,7 @@ export const startChild = <C extends Child>(
 ): Effect.Effect<
   PidOf<C> | undefined,
   StartFailed | ChildError<"already_started" | "already_present"> | ProcessExited,
-  Services<C>
+  Requirements<C>
 > =>
   Effect.withFiber(({ context }) => {
     const plan = toPlan(spec)

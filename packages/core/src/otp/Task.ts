@@ -17,7 +17,7 @@ import * as Option from "effect/Option"
 import type * as Stream from "effect/Stream"
 import type { ProcessExited } from "../process/errors.ts"
 import { toShutdownMillis } from "../process/lifecycle.ts"
-import { toMillis } from "../process/options.ts"
+import { timeoutOf } from "../process/options.ts"
 import { currentOf } from "../process/proc.ts"
 import type { Current, Outside, Shutdown } from "../process/types.ts"
 import { Job, jobOf, streamJobs, type StreamOptions, type Task } from "./job.ts"
@@ -48,7 +48,8 @@ export interface AwaitOptions {
   readonly timeout?: Duration.Input | undefined
 }
 
-const millisOf = (options: AwaitOptions | undefined): number => toMillis("timeout", options?.timeout ?? 5000)
+const millisOf = (options: AwaitOptions | undefined): number =>
+  timeoutOf("The wait for a task", options, 5000)
 
 const await_ = <A, E>(
   task: Task<A, E>,

@@ -11,6 +11,7 @@
  */
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import type * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
@@ -18,7 +19,7 @@ import type { ProcessExited } from "../process/errors.ts"
 import { launch } from "../process/launch.ts"
 import { create } from "../process/lifecycle.ts"
 import { misuse, onlyKeys } from "../process/options.ts"
-import { type Proc, withCurrent } from "../process/proc.ts"
+import { type Proc, procOf, withCurrent } from "../process/proc.ts"
 import { link } from "../process/signals.ts"
 import type { Current, Name, Outside, Pid } from "../process/types.ts"
 import { toPlan } from "./child.ts"
@@ -27,14 +28,27 @@ import { admit, type Options, toPolicy } from "./dynamic.ts"
 import type { DynamicSupervisor } from "./DynamicSupervisor.ts"
 import type { MaxChildren } from "./errors.ts"
 import { Job, streamJobs, type StreamOptions, type Task } from "./job.ts"
+import { endProgramWith } from "./program.ts"
 import * as Root from "./root.ts"
 import { ask } from "./supervision.ts"
+
+export type { Options } from "./dynamic.ts"
 
 const kind = "taskSupervisor"
 
 /** Starts one that lives until the Scope closes. */
 export const make = (options: Options = {}): Effect.Effect<DynamicSupervisor, Root.StartError, Scope.Scope> =>
   Effect.suspend(() => Root.make(toPolicy(kind, options), options.name))
+
+/** Starts one that is linked to the calling process, and stops when that exits. */
+export const startLink = (
+  options: Options = {},
+): Effect.Effect<DynamicSupervisor, Root.StartError, Current> =>
+  Effect.suspend(() => Root.startLink(toPolicy(kind, options), options.name))
+
+/** One that is reached by its name, as a layer. It ends a launched program as `Supervisor.layer` does. */
+export const layer = (options: Options & { readonly name: Name }): Layer.Layer<never, Root.StartError> =>
+  Layer.effectDiscard(Effect.flatMap(make(options), (root) => endProgramWith(procOf(root))))
 
 /** One as the child of another supervisor. */
 export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never, DynamicSupervisor> =>
@@ -100,10 +114,13 @@ export const startChild = <R>(
   work: Effect.Effect<unknown, unknown, R>,
   options: Pick<ChildOptions, "restart" | "shutdown" | "backoff"> = {},
 ): Effect.Effect<Pid, MaxChildren | ProcessExited, Outside<R>> =>
-  supervised(supervisor, work, options, (context) => {
-    const proc = create(context, { kind: "task", link: true })
-    launch(proc, context, () => work)
-    return proc
+  Effect.suspend(() => {
+    onlyKeys("A task", options, ["restart", "shutdown", "backoff"])
+    return supervised(supervisor, work, options, (context) => {
+      const proc = create(context, { kind: "task", link: true })
+      launch(proc, context, () => work)
+      return proc
+    })
   })
 
 /** `Task.asyncStream` under a supervisor, where a task's failure, crash or timeout is just its element. */

@@ -27,7 +27,7 @@ export type Child =
   | Layer.Layer<never, unknown, unknown>
 
 /** The services that a child needs. */
-export type Services<C> =
+export type Requirements<C> =
   C extends Effect.Effect<unknown, unknown, infer R>
     ? Outside<R>
     : C extends Layer.Layer<never, unknown, infer R>

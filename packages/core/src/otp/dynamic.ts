@@ -11,6 +11,7 @@ import { type Intensity, type Policy, type Supervision, toIntensity } from "./su
 export interface Options extends Intensity {
   /** Unlimited by default. */
   readonly maxChildren?: number | undefined
+  /** Registers the supervisor. */
   readonly name?: Name | undefined
 }
 

@@ -1,5 +1,6 @@
 import * as Data from "effect/Data"
 import * as ExitReason from "../process/ExitReason.ts"
+import { printAsErrors } from "../process/printing.ts"
 
 /** A child could not start. `cause` is its own error, or what it threw. */
 export class StartFailed extends Data.TaggedError("StartFailed")<{
@@ -49,3 +50,5 @@ export class MaxChildren extends Data.TaggedError("MaxChildren")<{ readonly maxC
     return `The supervisor already has its ${this.maxChildren} children; stop one, or raise maxChildren`
   }
 }
+
+printAsErrors(StartFailed, GaveUp, ChildError, MaxChildren)

@@ -212,6 +212,7 @@ export const demonitor = (
   options?: { readonly flush?: boolean | undefined },
 ): Effect.Effect<boolean, never, Current> =>
   withCurrent("Process.demonitor", (current) => {
+    if (options !== undefined) onlyKeys("demonitor", options, ["flush"])
     if (!(ref instanceof Signals.MonitorWatcher))
       throw misuse("A monitor", "one that Process.monitor gave", ref)
     if (ref.owner !== current) return Effect.succeed(false)

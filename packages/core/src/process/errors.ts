@@ -1,5 +1,6 @@
 import * as Data from "effect/Data"
 import * as ExitReason from "./ExitReason.ts"
+import { printAsErrors } from "./printing.ts"
 import type { Name, Pid } from "./types.ts"
 
 /** The process was gone (`reason` is noproc), or exited before it could answer. */
@@ -16,6 +17,7 @@ export class ProcessExited extends Data.TaggedError("ProcessExited")<{
 
 /** Another process, `pid`, already has the name. */
 export class NameTaken extends Data.TaggedError("NameTaken")<{
+  /** The name. An error's own `name` is that of its class. */
   readonly key: Name
   readonly pid: Pid
 }> {
@@ -40,3 +42,5 @@ export class CallingSelf extends Data.TaggedError("CallingSelf")<{ readonly pid:
     return `${String(this.pid)} called itself and would wait forever; use a cast, or call the function directly`
   }
 }
+
+printAsErrors(ProcessExited, NameTaken, MailboxFull, CallingSelf)

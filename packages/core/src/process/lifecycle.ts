@@ -7,7 +7,7 @@ import * as ExitReason from "./ExitReason.ts"
 import { labelOf, launch } from "./launch.ts"
 import { receive } from "./mailbox.ts"
 import { markRunning, register, whereis } from "./names.ts"
-import { misuse, toCount, toMillis } from "./options.ts"
+import { misuse, onlyKeys, toCount, toMillis } from "./options.ts"
 import { currentOf, Proc } from "./proc.ts"
 import { schedulerOf } from "./scheduler.ts"
 import { exitNow, link, onExit, signal, unlink } from "./signals.ts"
@@ -44,15 +44,16 @@ export const create = (context: Context.Context<never>, options: ProcOptions): P
   return proc
 }
 
+const receiveKeys = ["match", "timeout"]
+
 const selfOf = <M>(proc: Proc): Self<M> => ({
   pid: proc.pid,
   // The overloads only narrow the result by the options; `Pid<M>` keeps other messages out.
-  receive: ((options?: { match?: (message: unknown) => boolean; timeout?: number }) =>
-    receive(
-      proc,
-      options?.match,
-      options?.timeout === undefined ? Infinity : toMillis("timeout", options.timeout),
-    )) as Self<M>["receive"],
+  receive: ((options?: { match?: (message: unknown) => boolean; timeout?: number }) => {
+    if (options === undefined) return receive(proc, undefined, Infinity)
+    onlyKeys("receive", options, receiveKeys)
+    return receive(proc, options.match, toMillis("timeout", options.timeout ?? Infinity))
+  }) as Self<M>["receive"],
 })
 
 export const checkBody = (body: unknown): void => {
@@ -166,7 +167,7 @@ export const markStopping = (proc: Proc): void => {
   proc.nameWaits?.forEach((reconsider) => reconsider())
 }
 
-export const isWithin = (inner: Proc | undefined, outer: Proc): boolean => {
+const isWithin = (inner: Proc | undefined, outer: Proc): boolean => {
   for (let proc = inner; proc !== undefined; proc = proc.parent) if (proc === outer) return true
   return false
 }

@@ -28,11 +28,28 @@ export const oneOf = <A extends string>(what: string, input: A, accepted: Readon
 }
 
 export const onlyKeys = (what: string, options: object, accepted: ReadonlyArray<string>): void => {
+  if (typeof options !== "object" || options === null || Array.isArray(options))
+    throw new TypeError(
+      `${what} takes its options as { ${accepted.join(", ")} }, but got ${Formatter.format(options)}`,
+    )
   for (const key of Object.keys(options)) {
     if (!accepted.includes(key)) {
       throw new TypeError(`${what} has no option "${key}"; its options are ${accepted.join(", ")}`)
     }
   }
+}
+
+const timeoutKeys = ["timeout"]
+
+/** The milliseconds of options that hold only a `timeout`. */
+export const timeoutOf = (
+  what: string,
+  options: { readonly timeout?: Duration.Input | undefined } | undefined,
+  otherwise: number,
+): number => {
+  if (options === undefined) return otherwise
+  onlyKeys(what, options, timeoutKeys)
+  return toMillis("timeout", options.timeout ?? otherwise)
 }
 
 const reasonTags: ReadonlyArray<unknown> = ["normal", "shutdown", "killed", "noproc", "crash"]

@@ -5,7 +5,7 @@ import { type ChildOptions, childOptionKeys, childOptions, type ChildSpec } from
 import { start } from "../process/lifecycle.ts"
 import { serve } from "../process/mailbox.ts"
 import { lookUp } from "../process/names.ts"
-import { onlyKeys } from "../process/options.ts"
+import { misuse, onlyKeys } from "../process/options.ts"
 import type { Proc } from "../process/proc.ts"
 import type { Name } from "../process/types.ts"
 
@@ -38,6 +38,12 @@ export const childSpec = <
         const { exports, expose, fallback, dispatcher } = options
         const own = dispatcher === undefined ? ["exports", "expose", "fallback"] : []
         onlyKeys("Dispatcher.childSpec", options, [...own, "dispatcher", ...childOptionKeys])
+        if (dispatcher !== undefined && !isDispatcher(dispatcher))
+          throw misuse(
+            "dispatcher",
+            "what Dispatcher.make gives, or an object with a dispatch method",
+            dispatcher,
+          )
         proc.attachment =
           dispatcher ?? (yield* Dispatcher.make<Dispatcher.Exports>({ exports, expose, fallback }))
         ack(proc.pid)

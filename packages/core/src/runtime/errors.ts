@@ -1,7 +1,7 @@
 import * as Data from "effect/Data"
-import { DispatcherConfigError, DispatchError } from "#dispatcher"
+import type { DispatchError } from "#dispatcher"
 import * as ExitReason from "../process/ExitReason.ts"
-import { SourceError } from "./source/errors.ts"
+import { printAsErrors } from "../process/printing.ts"
 
 /** A place in guest source. Lines and columns count from 1. */
 export interface GuestLocation {
@@ -90,21 +90,10 @@ export class StartError extends Data.TaggedError("StartError")<{
   readonly cause?: unknown
 }> {}
 
-// Node prints an Effect error as a bare object. These reach Promise users, so they print as errors do.
-for (const { prototype } of [
-  GuestError,
-  ValueError,
-  LimitExceeded,
-  RuntimeExited,
-  ReentrantCall,
-  StartError,
-  SourceError,
-  DispatchError,
-  DispatcherConfigError,
-]) {
-  const value = prototype === GuestError.prototype ? printGuestError : undefined
-  Object.defineProperty(prototype, Symbol.for("nodejs.util.inspect.custom"), { value, configurable: true })
-}
+printAsErrors(ValueError, LimitExceeded, RuntimeExited, ReentrantCall, StartError)
+Object.defineProperty(GuestError.prototype, Symbol.for("nodejs.util.inspect.custom"), {
+  value: printGuestError,
+})
 
 /** The stack already shows the other fields. */
 function printGuestError(

@@ -72,6 +72,7 @@ export interface BaseOptions {
   readonly peers?: ReadonlyArray<string> | Readonly<Record<string, Name>> | undefined
   /** Bounds one handler call. Default: 30 seconds. */
   readonly dispatchTimeout?: Duration.Input | undefined
+  /** Bounds on time, memory and sizes. */
   readonly limits?: Limits | undefined
   /** "process" runs the guest in a confined child process, for code that may be hostile. Default: "thread". */
   readonly isolation?: "thread" | "process" | undefined

@@ -1,7 +1,10 @@
 // The process behind a pool, and the way from a pid or a name to it.
 import * as Effect from "effect/Effect"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { isParentExit, leave, type Proc, serve, stop } from "../../process/kernel.ts"
+import { leave, stop } from "../../process/lifecycle.ts"
+import { serve } from "../../process/mailbox.ts"
+import type { Proc } from "../../process/proc.ts"
+import { isParentExit } from "../../process/signals.ts"
 import { RuntimeExited, type StartError } from "../errors.ts"
 import type { Plan } from "../plan.ts"
 import type { Deliver } from "../target.ts"

@@ -157,7 +157,7 @@ export const getState = <P, A = unknown>(
 export interface ReplaceOptions {
   /** Copied to the new code's `migrate`, as its second argument. */
   readonly extra?: unknown
-  /** How long to wait for the outcome. Passing it does not withdraw the request. Unlimited by default. */
+  /** How long to wait for the outcome. Running out of it does not withdraw the request. Unlimited by default. */
   readonly timeout?: GenServer.CallOptions["timeout"]
 }
 

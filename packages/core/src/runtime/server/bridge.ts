@@ -10,7 +10,7 @@ import { post } from "../actor/post.ts"
 import { reasonForGuest, reasonFromGuest } from "../actor/reasons.ts"
 import { fieldsOf, Refused } from "../actor/refusal.ts"
 import type { Forms } from "../actor/ties.ts"
-import type { Done } from "../connection.ts"
+import type { Done } from "../requests.ts"
 import { ToGuest } from "../engine/protocol.ts"
 import {
   type CallError,
@@ -30,7 +30,7 @@ export interface Latest {
 }
 
 /** A message that never reached the guest, which is no reason to crash it. */
-export class Rejected {
+class Rejected {
   readonly _tag = "Rejected"
   readonly error: ValueError | LimitExceeded
 

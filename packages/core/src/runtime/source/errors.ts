@@ -1,4 +1,5 @@
 import * as Data from "effect/Data"
+import { printAsErrors } from "../../process/printing.ts"
 
 /** A source could not be read: a missing file, a failing stream, bytes that are not text. No guest code ran. */
 export class SourceError extends Data.TaggedError("SourceError")<{
@@ -9,6 +10,8 @@ export class SourceError extends Data.TaggedError("SourceError")<{
   readonly column?: number
   readonly cause?: unknown
 }> {}
+
+printAsErrors(SourceError)
 
 export class SourceTooLarge extends Data.TaggedError("SourceTooLarge")<{
   readonly message: string

@@ -17,7 +17,7 @@ export const endOf = (text: string): Position => {
 }
 
 /** A mapping is this many numbers: generated line and column, then original line and column. */
-export const MAPPING_SIZE = 4
+const MAPPING_SIZE = 4
 
 /** The original position of the nearest token that starts at or before a generated one. */
 export const originalPosition = (mappings: Uint32Array, line: number, column: number): Position => {
