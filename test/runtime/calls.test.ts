@@ -83,6 +83,20 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect(await first).toEqual([1, 2, 3, 4])
   })
 
+  test("calls that stay open keep their replies while thousands pass them", async () => {
+    const js = await start({
+      isolation,
+      prelude: "const waits = []; const wait = (n) => new Promise((r) => waits.push(() => r(n)))",
+    })
+    const open: Array<Promise<unknown>> = []
+    for (let n = 0; n < 2048; n++) {
+      if (n % 64 === 0) open.push(js.call("wait", [n]))
+      else expect(await js.call("Number", [n])).toBe(n)
+    }
+    await js.exec("for (const odd of [1, 0]) waits.forEach((end, index) => index % 2 === odd && end())")
+    expect(await Promise.all(open)).toEqual(open.map((_, index) => index * 64))
+  })
+
   test("20,000 calls in flight each get their own result", async () => {
     const js = await start({ isolation, prelude: "const double = (n) => 2 * n" })
     const results = await Promise.all(Array.from({ length: 20_000 }, (_, n) => js.call("double", [n])))

@@ -1,7 +1,6 @@
 // One guest's requests and replies: each request gets exactly one outcome, whatever becomes of the guest.
 import type { Buffer } from "node:buffer"
 import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers"
-import type * as Tracer from "effect/Tracer"
 import * as ExitReason from "../process/ExitReason.ts"
 import { startChild } from "./engine/child.ts"
 import { decode, decodeList, SIZE_ALLOWANCE } from "./engine/decode.ts"
@@ -21,31 +20,15 @@ import { startThread, type Transport } from "./engine/transport.ts"
 import { type CallError, type GuestError, LimitExceeded, RuntimeExited } from "./errors.ts"
 import { toPath, valueFailure } from "./failures.ts"
 import type { Settings } from "./options.ts"
-import type { Handling } from "./reentry.ts"
+import { type Done, type Origin, type Request, Requests } from "./requests.ts"
 
 /** How long a killed thread has to stop before it is given up on. */
 const ABANDON_MILLIS = 1000
 /** A child process keeps its own time. The host only steps in this much later, if it is stuck. */
 const BACKSTOP_MILLIS = 1500
 const BACKSTOP_TICK = 250
-
-export type Done<E = CallError> = (error: E | undefined, value?: unknown) => void
-
-/** What handlers can learn of the call that caused them. */
-export interface Origin {
-  readonly context?: unknown
-  readonly span?: Tracer.AnySpan | undefined
-  readonly handling?: Handling | undefined
-}
-
-export interface Request extends Origin {
-  readonly id: number
-  readonly timeout: number
-  /** Undefined once nobody waits for the outcome. */
-  done: Done | undefined
-  /** The bytes of its frame, once that is sent. */
-  size: number
-}
+/** Ids stay within the integers that V8 keeps unboxed. */
+const LAST_ID = 2 ** 30 - 1
 
 export interface ConnectionEvents {
   readonly hostCall: (id: number, body: Reader) => void
@@ -70,11 +53,11 @@ export class Connection {
   private readonly events: ConnectionEvents
   private readonly parser: FrameParser
   private transport: Transport | undefined = undefined
-  /** In the order in which they were sent. */
-  private readonly requests = new Map<number, Request>()
+  private readonly requests = new Requests()
   /** The contexts of finished calls whose timers or promises may still call the host. */
   private readonly lingering = new Map<number, Origin>()
   private lastId = 0
+  private idsRepeat = false
   private blamed: { readonly request: Request | undefined; readonly error: LimitExceeded } | undefined
   private worksInBackground = false
   private backstop: NodeJS.Timeout | undefined = undefined
@@ -94,8 +77,11 @@ export class Connection {
   }
 
   nextId(): number {
-    do this.lastId = (this.lastId % 0xffff_ffff) + 1
-    while (this.requests.has(this.lastId) || this.lingering.has(this.lastId))
+    do {
+      if (this.lastId++ < LAST_ID) continue
+      this.lastId = 1
+      this.idsRepeat = true
+    } while (this.idsRepeat && this.originOf(this.lastId) !== undefined)
     return this.lastId
   }
 
@@ -125,7 +111,7 @@ export class Connection {
   }
 
   private track(request: Request): void {
-    this.requests.set(request.id, request)
+    this.requests.add(request)
     if (request.done !== undefined) this.hub.hold()
     this.hub.expectOutput()
     if (this.settings.isolation === "process")
@@ -190,7 +176,7 @@ export class Connection {
     const wanted = request.done !== undefined
     const value = wanted && kind === ToHost.done ? this.decode(body) : undefined
     const error = wanted && kind !== ToHost.done ? this.readFailure(kind, body) : undefined
-    this.requests.delete(id)
+    this.requests.delete(request)
     this.queuedBytes -= request.size
     if (flags & ReplyFlag.retained) this.lingering.set(id, { context: request.context })
     this.finish(request)?.(error, value)
@@ -215,7 +201,7 @@ export class Connection {
     const { timeout, memory } = this.settings.limits
     // With no word from the engine, a lone call is the only one that can be at fault.
     const lone = blamedId === 0 && this.requests.size === 1 && !this.worksInBackground
-    const request = lone ? this.requests.values().next().value : this.requests.get(blamedId)
+    const request = lone ? [...this.requests][0] : this.requests.get(blamedId)
     const error =
       cause === ExitCause.time
         ? new LimitExceeded({
@@ -233,7 +219,7 @@ export class Connection {
   /** Counts ticks, not time, so that a host which was itself held up does not blame the child. */
   private checkProgress(): void {
     let oldest: Request | undefined
-    for (const request of this.requests.values()) if (request.timeout < Infinity && (oldest = request)) break
+    for (const request of this.requests) if (request.timeout < Infinity && (oldest = request)) break
     if (oldest === undefined) {
       clearInterval(this.backstop)
       this.backstop = this.stuck = undefined
@@ -273,9 +259,10 @@ export class Connection {
 
   failRequests(): void {
     const exited = this.requests.size > 0 ? new RuntimeExited({ reason: this.reason! }) : undefined
-    for (const request of this.requests.values())
+    for (const request of Array.from(this.requests)) {
+      this.requests.delete(request)
       this.finish(request)?.(request === this.blamed?.request ? this.blamed.error : exited)
-    this.requests.clear()
+    }
     this.lingering.clear()
   }
 

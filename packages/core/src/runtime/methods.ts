@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type * as Tracer from "effect/Tracer"
 import type { Dispatcher } from "#dispatcher"
 import { misuse, onlyKeys } from "../process/options.ts"
-import type { Done } from "./connection.ts"
+import type { Done } from "./requests.ts"
 import * as Operations from "./operations.ts"
 import { type BaseOptions, checkRecord, toSources } from "./options.ts"
 import type { Source } from "./source/index.ts"
@@ -90,25 +90,39 @@ export const asEffect =
         : run()
     })
 
+/** Ends the call when the signal aborts. */
+const abortable = (
+  signal: AbortSignal,
+  done: Done<unknown>,
+  begin: (done: Done<unknown>) => Operations.Cancel | undefined,
+): void => {
+  if (!(signal instanceof AbortSignal)) throw misuse("signal", "an AbortSignal", signal)
+  signal.throwIfAborted()
+  let ended = false
+  const abort = (): void => {
+    cancel?.()
+    done(signal.reason)
+  }
+  const cancel = begin((error, value) => {
+    ended = true
+    signal.removeEventListener("abort", abort)
+    done(error, value)
+  })
+  if (!ended) signal.addEventListener("abort", abort, { once: true })
+}
+
+const settling =
+  (resolve: (value: unknown) => void, reject: (error: unknown) => void): Done<unknown> =>
+  (error, value) =>
+    error === undefined ? resolve(value) : reject(error)
+
 export const asPromise =
   (target: Target, services: Context.Context<never>): Perform<Promise<unknown>> =>
   (make, options, keys = []) =>
     new Promise((resolve, reject) => {
-      const signal = options?.signal
-      if (signal !== undefined && !(signal instanceof AbortSignal))
-        throw misuse("signal", "an AbortSignal", signal)
-      signal?.throwIfAborted()
-      let cancel: Operations.Cancel | undefined
-      const abort = (): void => {
-        cancel?.()
-        reject(signal!.reason)
-      }
       const operation = make(services)
-      const call = makeCall(operation, options, options ? [...keys, "signal"] : keys, (error, value) => {
-        signal?.removeEventListener("abort", abort)
-        if (error === undefined) resolve(value)
-        else reject(error)
-      })
-      signal?.addEventListener("abort", abort, { once: true })
-      cancel = target(operation, call, services)
+      const begin = (done: Done<unknown>): Operations.Cancel | undefined =>
+        target(operation, makeCall(operation, options, options ? [...keys, "signal"] : keys, done), services)
+      if (options?.signal === undefined) begin(settling(resolve, reject))
+      else abortable(options.signal, settling(resolve, reject), begin)
     })

@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { type Dispatcher, DispatcherConfigError, makeUnsafe, namesOf } from "#dispatcher"
-import type { Done, Origin } from "./connection.ts"
+import type { Done, Origin } from "./requests.ts"
 import { dispatcherNow } from "./dispatcherProcess.ts"
 import { copyOf } from "./engine/copy.ts"
 import { Encoder, Refusal } from "./engine/encode.ts"
@@ -161,36 +161,48 @@ export const loadModule = (specifier: string, source: Source, { filename, langua
   ])
 }
 
-const withArguments = (
-  name: Operation["name"],
-  kind: number,
-  names: ReadonlyArray<string>,
-  args: ReadonlyArray<unknown>,
-): Operation => ({
-  name,
-  attributes: { "boam.function": names.at(-1) },
-  detach: () => withArguments(name, kind, names, copyOf(args)),
-  begin: (runtime, call) => {
+/** A class, because this is the hottest operation and closures would double what it allocates. */
+class FunctionCall implements Operation {
+  readonly name: "call" | "invoke"
+  private readonly unit: string | undefined
+  private readonly target: string
+  private readonly args: ReadonlyArray<unknown>
+
+  constructor(unit: string | undefined, target: string, args: ReadonlyArray<unknown>) {
+    this.name = unit === undefined ? "call" : "invoke"
+    this.unit = unit
+    this.target = target
+    this.args = args
+  }
+
+  get attributes(): Record<string, unknown> {
+    return { "boam.function": this.target }
+  }
+
+  detach(): Operation {
+    return new FunctionCall(this.unit, this.target, copyOf(this.args))
+  }
+
+  begin(runtime: Instance, call: Call): Cancel | undefined {
     const request = runtime.newRequest(call.done, call.timeout, call)
-    const frame = runtime.newFrame(kind, request, 0)
-    for (const text of names) frame.text(text)
+    const frame = runtime.newFrame(this.unit === undefined ? ToGuest.call : ToGuest.invoke, request, 0)
+    if (this.unit !== undefined) frame.text(this.unit)
     try {
-      new Encoder(frame, runtime.settings.limits, runtime.connection.pids).list(args)
+      new Encoder(frame.text(this.target), runtime.settings.limits, runtime.connection.pids).list(this.args)
     } catch (error) {
       if (!(error instanceof Refusal)) throw error
-      call.done(valueFailure("The arguments", error))
-      return undefined
+      return void call.done(valueFailure("The arguments", error))
     }
     return runtime.outbox.post(request, frame)
-  },
-})
+  }
+}
 
 export const call = (name: string, args: ReadonlyArray<unknown>): Operation =>
-  withArguments("call", ToGuest.call, [name], args)
+  new FunctionCall(undefined, name, args)
 
 /** Calls the function that a unit of boam's own guest code defines under `name`. */
 export const invoke = (unit: string, name: string, args: ReadonlyArray<unknown>): Operation =>
-  withArguments("invoke", ToGuest.invoke, [unit, name], args)
+  new FunctionCall(unit, name, args)
 
 /** Ends when the guest has no timer or host call outstanding. It has no time limit. */
 export const settle: Operation = {

@@ -1,6 +1,7 @@
 // Keeps one runtime's requests in the order in which they were made, even when a source has to be read first.
 import type { Buffer } from "node:buffer"
-import type { Connection, Request } from "./connection.ts"
+import type { Connection } from "./connection.ts"
+import type { Request } from "./requests.ts"
 import type { Writer } from "./engine/protocol.ts"
 
 /** A request's place in line. */

@@ -2,7 +2,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { labelOf } from "../../process/launch.ts"
-import type { Done } from "../connection.ts"
+import type { Done } from "../requests.ts"
 import { Encoder, Refusal } from "../engine/encode.ts"
 import { ToGuest } from "../engine/protocol.ts"
 import { LimitExceeded } from "../errors.ts"

@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer"
 import { writeSync } from "node:fs"
 import { constants } from "node:os"
 import type { Writable } from "node:stream"
+import { batched, type Send } from "./batch.ts"
 import type { Hub } from "./hub.ts"
 import { EXIT_CODE_BASE, ExitCause, Reader } from "./protocol.ts"
 import type { Transport, TransportEvents } from "./transport.ts"
@@ -46,12 +47,9 @@ const parseEnding = (text: string): Ending => {
   }
 }
 
-/** Writes the first frame of a tick at once, and the rest of that tick's frames together. */
-const batchingSender = (stream: Writable, descriptor: number | undefined): Transport["send"] => {
-  let batch: Array<Buffer> | undefined
-  let batchSize = 0
-  const write = (frames: Uint8Array, length: number): void => {
-    if (stream.destroyed) return
+const senderTo = (stream: Writable, descriptor: number | undefined): Send =>
+  batched((frames, length) => {
+    if (stream.destroyed) return 0
     let written = 0
     try {
       // Straight to the socket, which saves the stream's own bookkeeping on every call.
@@ -61,25 +59,8 @@ const batchingSender = (stream: Writable, descriptor: number | undefined): Trans
       // The socket is full or closed. The stream deals with both.
     }
     if (written < length) stream.write(Buffer.from(frames.subarray(written, length)))
-  }
-  const flush = (): void => {
-    const frames = batch!
-    batch = undefined
-    if (batchSize > 0) write(Buffer.concat(frames), batchSize)
-    batchSize = 0
-  }
-  return (frames, length) => {
-    if (batch === undefined) {
-      batch = []
-      void Promise.resolve().then(flush)
-      write(frames, length)
-    } else {
-      batch.push(Buffer.from(frames.subarray(0, length)))
-      batchSize += length
-    }
-    return stream.writableLength + batchSize
-  }
-}
+    return stream.writableLength
+  })
 
 /** The variables by which a thread would know the host's time zone and locale. */
 const REGIONAL = ["TZ", "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"]
@@ -122,7 +103,7 @@ const startWithSocket = (hub: Hub, events: TransportEvents): Transport => {
     conclude()
   })
   return {
-    send: batchingSender(socket, descriptor),
+    send: senderTo(socket, descriptor),
     kill: () => hub.native.kill(id),
     close: () => {
       socket.destroy()
@@ -147,7 +128,7 @@ const startWithPipes = (hub: Hub, events: TransportEvents): Transport => {
     pipe.on("error", ignore)
     if ("unref" in pipe && typeof pipe.unref === "function") pipe.unref()
   }
-  return { send: batchingSender(child.stdin, undefined), kill: () => child.kill("SIGKILL"), close: ignore }
+  return { send: senderTo(child.stdin, undefined), kill: () => child.kill("SIGKILL"), close: ignore }
 }
 
 export const startChild = (hub: Hub, start: Buffer, events: TransportEvents): Transport => {

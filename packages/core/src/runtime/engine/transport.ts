@@ -1,10 +1,10 @@
 // The host's end of the link to one guest, and that link for a guest on a thread.
 import type { Buffer } from "node:buffer"
+import { batched, type Send } from "./batch.ts"
 import type { Hub, OutputHandler } from "./hub.ts"
 
 export interface Transport {
-  /** Copies the first `length` bytes out, and gives how many the guest has yet to read. Never blocks. */
-  send(frames: Uint8Array, length: number): number
+  readonly send: Send
   kill(): void
   /** Frees what is left, once the guest has gone. */
   close(): void
@@ -25,7 +25,7 @@ export const startThread = (hub: Hub, start: Buffer, events: TransportEvents): T
     throw error
   }
   return {
-    send: (frames, length) => hub.native.give(id, frames, length),
+    send: batched((frames, length) => hub.native.give(id, frames, length)),
     kill: () => hub.native.kill(id),
     close: () => hub.forget(id),
   }
