@@ -30,22 +30,29 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
     let session = Rc::new(Session::new(config, watch.clone()));
     let mut request = config.request;
     loop {
-        let (world, mut context) = World::create(config, session.clone()).expect("a new context can be made");
-        let context = RefCell::new(&mut context);
-        let mut event_loop = EventLoop {
-            world: &world,
-            session: &session,
-            context: &context,
-            tasks: Vec::new(),
-            woken: Arc::default(),
-            awaiting_quiet: Vec::new(),
-        };
-        event_loop.reply_plainly(to_host::DONE, request);
-        match event_loop.run() {
+        match serve_until_reset(config, &session, request) {
             Ok(reset) => request = reset,
             Err(malformed) => return malformed,
         }
+        // Now nothing is alive, so there is nothing to mark, and the next context gets warm memory.
+        boa_gc::force_collect();
     }
+}
+
+/// Makes a context, answers the `request` for it, and gives the id of the reset that ends it.
+fn serve_until_reset(config: &Config, session: &Rc<Session>, request: u32) -> Result<u32, Malformed> {
+    let (world, mut context) = World::create(config, session.clone()).expect("a new context can be made");
+    let context = RefCell::new(&mut context);
+    let mut event_loop = EventLoop {
+        world: &world,
+        session,
+        context: &context,
+        tasks: Vec::new(),
+        woken: Arc::default(),
+        awaiting_quiet: Vec::new(),
+    };
+    event_loop.reply_plainly(to_host::DONE, request);
+    event_loop.run()
 }
 
 /// One of Boa's native futures: a module load, an `Atomics.waitAsync` or a finalization registry.

@@ -3,6 +3,8 @@
 //! A stream is a run of frames: `length: u32, kind: u8, id: u32, body`, where `length` counts what
 //! follows it. Numbers are little-endian. Any number of frames may travel in one write.
 
+use std::sync::Arc;
+
 use boa_engine::JsString;
 use boa_engine::string::{JsStr, JsStrVariant};
 
@@ -177,7 +179,10 @@ impl Text<'_> {
     }
 
     pub fn to_lossy(&self) -> String {
-        self.as_str().to_std_string_lossy()
+        match self {
+            Self::Latin1(bytes) => bytes.iter().copied().map(char::from).collect(),
+            Self::Utf16(units) => String::from_utf16_lossy(units),
+        }
     }
 }
 
@@ -300,7 +305,7 @@ pub struct Config {
     pub host_calls: usize,
     pub timers: usize,
     pub console_output: usize,
-    pub bindings: Vec<Binding>,
+    pub bindings: Vec<Arc<Binding>>,
 }
 
 /// A property whose value comes from a unit of guest code, loaded when the property is first read.
@@ -324,7 +329,9 @@ impl Config {
             timers: body.f64()? as usize,
             console_output: body.f64()? as usize,
             bindings: (0..body.u32()?)
-                .map(|_| Ok(Binding { unit: body.text()?.to_lossy(), path: body.text()?.to_lossy() }))
+                .map(|_| {
+                    Ok(Arc::new(Binding { unit: body.text()?.to_lossy(), path: body.text()?.to_lossy() }))
+                })
                 .collect::<Result<_, _>>()?,
         })
     }

@@ -7,6 +7,8 @@ mod natives;
 mod units;
 mod web;
 
+use std::sync::Arc;
+
 use boa_engine::object::ObjectInitializer;
 use boa_engine::property::Attribute;
 use boa_engine::{Context, JsResult, NativeFunction, js_string};
@@ -17,7 +19,7 @@ pub use units::{Units, invoke};
 
 use crate::protocol::{Binding, host_call};
 
-pub fn install(bindings: &[Binding], context: &mut Context) -> JsResult<()> {
+pub fn install(bindings: &[Arc<Binding>], context: &mut Context) -> JsResult<()> {
     units::remember_builtins(context);
     let call =
         NativeFunction::from_fn_ptr(|_, args, context| calls::call(host_call::BLOCKING, args, context));

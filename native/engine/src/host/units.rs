@@ -1,6 +1,7 @@
 //! Units: boam's own guest code, fetched from the host and run when it is first needed.
 
 use std::cell::{OnceCell, RefCell};
+use std::sync::Arc;
 
 use boa_engine::program::Program;
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
@@ -76,8 +77,9 @@ pub fn invoke(
 struct Lazy {
     owner: JsObject,
     key: JsString,
-    unit: JsString,
-    path: JsString,
+    // SAFETY: a binding holds no garbage-collected value.
+    #[unsafe_ignore_trace]
+    binding: Arc<Binding>,
 }
 
 impl Lazy {
@@ -88,7 +90,8 @@ impl Lazy {
             let target = this.as_object().unwrap_or_else(|| lazy.owner.clone());
             return lazy.define(&target, args.get_or_undefined(0).clone(), context);
         }
-        let value = load(&lazy.unit, context)?.to_object(context)?.get(lazy.path.clone(), context)?;
+        let exports = load(&lazy.binding.unit.as_str().into(), context)?.to_object(context)?;
+        let value = exports.get(JsString::from(lazy.binding.path.as_str()), context)?;
         let current = lazy.owner.borrow().properties().get(&lazy.key.clone().into());
         // A guest that froze the owner keeps the accessor, and one that replaced it keeps its own value.
         if current.is_some_and(|it| it.is_accessor_descriptor() && it.expect_configurable()) {
@@ -109,16 +112,16 @@ impl Lazy {
 }
 
 /// Defines the property at the binding's path as an accessor that loads its unit.
-pub fn bind_lazily(binding: &Binding, context: &mut Context) -> JsResult<()> {
+pub fn bind_lazily(binding: &Arc<Binding>, context: &mut Context) -> JsResult<()> {
     let mut segments = binding.path.split('.');
     let key = JsString::from(segments.next_back().unwrap_or_default());
     let owner = segments.try_fold(context.global_object(), |owner, segment| {
         owner.get(JsString::from(segment), context)?.to_object(context)
     })?;
-    let (unit, path) = (binding.unit.as_str().into(), binding.path.as_str().into());
-    let lazy = Lazy { owner: owner.clone(), key: key.clone(), unit, path };
+    let lazy = Lazy { owner: owner.clone(), key: key.clone(), binding: binding.clone() };
     let access =
         NativeFunction::from_copy_closure_with_captures(Lazy::access, lazy).to_js_function(context.realm());
     let accessor = PropertyDescriptor::builder().get(access.clone()).set(access);
-    owner.define_property_or_throw(key, accessor.enumerable(false).configurable(true), context).map(drop)
+    owner.insert_property(key, accessor.enumerable(false).configurable(true));
+    Ok(())
 }

@@ -9,8 +9,11 @@ use std::time::Duration;
 use super::{Link, lock};
 use crate::protocol::ExitCause;
 
-/// A guest that has sent this much unread waits for the host.
-const BACKLOG: usize = 64 * 1024;
+/// A guest that has sent this much unread waits for the host. It is room enough to answer a burst of
+/// calls while the host is still making them.
+const BACKLOG: usize = 1 << 20;
+/// A larger buffer is given back once it is empty.
+const KEPT_CAPACITY: usize = 128 * 1024;
 
 #[derive(Default)]
 struct Inbound {
@@ -67,7 +70,7 @@ impl Channel {
         let mut outbound = lock(&self.outbound);
         let count = outbound.bytes.read(buffer).unwrap_or(0);
         let left = outbound.bytes.len();
-        if left == 0 && outbound.bytes.capacity() > 4 * BACKLOG {
+        if left == 0 && outbound.bytes.capacity() > KEPT_CAPACITY {
             outbound.bytes = VecDeque::new();
         }
         if left < BACKLOG && std::mem::take(&mut outbound.guest_sleeps) {
