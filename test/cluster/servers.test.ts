@@ -1,4 +1,4 @@
-import { GuestError, GuestServer, Process, StartError, ValueError } from "boam"
+import { GuestError, GuestServer, ProcessExited, StartError, ValueError } from "boam"
 import { KeyedServer, SaveError } from "boam/cluster"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
@@ -51,7 +51,7 @@ test("a crash reaches the caller, and the server comes back with its saved state
   const { get, run, fails } = counters()
   await run(get("a").cast(3))
   const error = await fails(get("a").call({ _tag: "fail" }))
-  expect(error).toBeInstanceOf(Process.ProcessExited)
+  expect(error).toBeInstanceOf(ProcessExited)
   expect(Cause.squash(error.reason.cause)).toBeInstanceOf(GuestError)
   expect(error.message).toContain("no")
   expect(await run(get("a").getState())).toBe(3)

@@ -7,7 +7,7 @@ import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
 import * as TestClock from "effect/testing/TestClock"
 import { describe, expect, it } from "vitest"
-import { DynamicSupervisor, ExitReason, GenServer, Process, Supervisor } from "boam"
+import { DynamicSupervisor, ExitReason, GaveUp, GenServer, Process, Supervisor } from "boam"
 import { defectOf, settle, test } from "../process/support.ts"
 import { answerer, type Echo, echo, fork, kill } from "./fixtures.ts"
 
@@ -70,7 +70,7 @@ test("a restart does not wait for the finalizers of children that were killed", 
 test("a failed boot gives the child's own error, and leaves nothing", function* () {
   const broken = Supervisor.child(Layer.effectDiscard(Effect.fail("no database")), { id: "db" })
   const error = yield* Effect.flip(Supervisor.make({ children: [Effect.never, broken] }))
-  expect(error).toMatchObject({ _tag: "StartFailed", id: "db", cause: "no database" })
+  expect(error).toMatchObject({ _tag: "ChildStartError", id: "db", cause: "no database" })
   const thrown = new Error("bug")
   const crashing = GenServer.childSpec(echo(Effect.die(thrown)))
   expect((yield* Effect.flip(Supervisor.make({ children: [crashing] }))).cause).toBe(thrown)
@@ -160,7 +160,7 @@ describe("the root's end", () => {
 
   test("fails launch with a typed error, however the layer is composed", function* () {
     for (const layer of [Tree, Layer.mergeAll(other, Tree), Layer.provide(other, Tree), nested]) {
-      expect(yield* outcome(Effect.flip(Supervisor.launch(layer)))).toBeInstanceOf(Supervisor.GaveUp)
+      expect(yield* outcome(Effect.flip(Supervisor.launch(layer)))).toBeInstanceOf(GaveUp)
     }
     const running = yield* fork(Effect.flip(Supervisor.launch(DynamicSupervisor.layer({ name: "root" }))))
     yield* kill("root")

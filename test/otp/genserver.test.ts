@@ -3,12 +3,12 @@ import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as TestClock from "effect/testing/TestClock"
 import { expect } from "vitest"
-import { GenServer, Process } from "boam"
+import { CallingSelf, GenServer, Process } from "boam"
 import { settle, test } from "../process/support.ts"
 import { fromReason, scenarios, toReason } from "./recorded.ts"
 
 const nameOf = (reason) =>
-  reason._tag === "crash" && Cause.squash(reason.cause) instanceof Process.CallingSelf
+  reason._tag === "crash" && Cause.squash(reason.cause) instanceof CallingSelf
     ? "calling_self"
     : fromReason(reason)
 

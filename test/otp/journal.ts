@@ -76,6 +76,6 @@ export class Journal {
     const result = yield* exit
     if (result._tag === "Success") return result.success === undefined ? "ignored" : "ok"
     const { _tag, code } = result.failure
-    return { StartFailed: "start_failed", MaxChildren: "max_children", ChildError: code }[_tag] ?? _tag
+    return { ChildStartError: "start_failed", MaxChildren: "max_children", ChildError: code }[_tag] ?? _tag
   })
 }

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs"
 import { join } from "node:path"
 import * as Cause from "effect/Cause"
-import { ExitReason, Supervisor } from "boam"
+import { ExitReason, GaveUp } from "boam"
 
 const own = join(import.meta.dirname, "scenarios")
 
@@ -28,7 +28,7 @@ export const fromReason = (reason: ExitReason.ExitReason) => {
     return error instanceof Error ? error.message : error
   }
   // OTP's supervisors give up with a bare shutdown; ours say why.
-  if (reason._tag !== "shutdown" || reason.detail instanceof Supervisor.GaveUp) return reason._tag
+  if (reason._tag !== "shutdown" || reason.detail instanceof GaveUp) return reason._tag
   return reason.detail === undefined ? "shutdown" : `shutdown:${reason.detail as string}`
 }
 

@@ -2,7 +2,7 @@ import type * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { expectTypeOf } from "vitest"
-import { ExitReason, Process } from "boam"
+import { ExitReason, Process, type ProcessExited } from "boam"
 
 class Db extends Context.Service<Db, { readonly url: string }>()("Db") {}
 declare const runnable: <A, E>(effect: Effect.Effect<A, E>) => void
@@ -23,14 +23,14 @@ expectTypeOf(numbers).not.toExtend<Process.Pid<number | string>>()
 
 // An error shows only where it can happen.
 expectTypeOf(Process.send(numbers, 1)).toEqualTypeOf<Effect.Effect<void>>()
-expectTypeOf(Process.send("name", 1)).toEqualTypeOf<Effect.Effect<void, Process.ProcessExited>>()
+expectTypeOf(Process.send("name", 1)).toEqualTypeOf<Effect.Effect<void, ProcessExited>>()
 expectTypeOf(self.receive()).toEqualTypeOf<Effect.Effect<number | string>>()
 expectTypeOf(self.receive({ timeout: 5 })).toEqualTypeOf<Effect.Effect<number | string, Cause.TimeoutError>>()
 expectTypeOf(self.receive({ match: (message) => typeof message === "string" })).toEqualTypeOf<
   Effect.Effect<string>
 >()
 expectTypeOf(Process.run(Effect.as(Effect.fail("no" as const), 1))).toEqualTypeOf<
-  Effect.Effect<number, "no" | Process.ProcessExited>
+  Effect.Effect<number, "no" | ProcessExited>
 >()
 
 // Spawning provides the process and a Scope, and nothing else.

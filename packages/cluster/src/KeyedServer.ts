@@ -16,7 +16,6 @@
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import {
-  type Cast,
   type Dispatcher,
   GenServer,
   type GuestError,
@@ -24,7 +23,6 @@ import {
   type LimitExceeded,
   type Runtime,
   type StartError,
-  type Tag,
   type ValueError,
 } from "#core"
 import { checkKey, reset, send } from "./client.ts"
@@ -54,12 +52,15 @@ export type CallError =
 /** The server behind a key. A `timeout` counts from when the request reaches the started server. */
 export interface Handle<P> {
   /** Sends a request, and gives the reply. */
-  readonly call: <K extends Tag<P>>(
+  readonly call: <K extends GenServer.Tag<P>>(
     request: { readonly _tag: K } & NoInfer<GenServer.Request<P, K>>,
     options?: GenServer.CallOptions & KeyedCallOptions,
   ) => Effect.Effect<GenServer.Reply<P, K>, CallError, Cluster>
   /** Ends when the message is in the server's mailbox and, if there is a `save` hook, when that has run. */
-  readonly cast: (message: Cast<P>, options?: KeyedCallOptions) => Effect.Effect<void, CallError, Cluster>
+  readonly cast: (
+    message: GenServer.Cast<P>,
+    options?: KeyedCallOptions,
+  ) => Effect.Effect<void, CallError, Cluster>
   /** A copy of the server's state. It does not run the `save` hook. */
   readonly getState: <A = unknown>(
     options?: GenServer.CallOptions & Runtime.ResultOptions<A>,

@@ -7,18 +7,18 @@ import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import {
+  ChildStartError,
   DynamicSupervisor,
   exitNow,
   ExitReason,
   GuestError,
   LimitExceeded,
-  ValueError,
   misuse,
   type Process,
   procOf,
   StartError,
   startError,
-  Supervisor,
+  ValueError,
 } from "#core"
 import type { Definition } from "./definition.ts"
 import { SaveError, Unreachable } from "./errors.ts"
@@ -150,7 +150,7 @@ export class Activation<Guest, Command> {
     const failed = (what: string) => (cause: unknown) =>
       new StartError({ message: `${what} of ${definition.name} failed: ${describe(cause)}`, cause })
     const notStarted = (error: unknown): StartError =>
-      startError("The key cannot start", error instanceof Supervisor.StartFailed ? error.cause : error)
+      startError("The key cannot start", error instanceof ChildStartError ? error.cause : error)
     return Effect.gen({ self: this }, function* () {
       if (this.life !== undefined && isServing(this.life.pid)) return this.life
       yield* this.end()

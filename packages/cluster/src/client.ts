@@ -4,6 +4,7 @@ import * as Clock from "effect/Clock"
 import * as ClusterError from "effect/cluster/ClusterError"
 import * as Effect from "effect/Effect"
 import { type Call, checkRecord, LimitExceeded, makeCall, misuse, type Operation, type Runtime } from "#core"
+import { messageOf } from "#dispatcher"
 import { Attempt, CurrentAttempt } from "./attempt.ts"
 import { type Definition, keyedCallOptionKeys, type KeyedCallOptions, toDelivery } from "./definition.ts"
 import { CallLost, Unreachable } from "./errors.ts"
@@ -43,7 +44,7 @@ const whyNot = (cause: Cause.Cause<unknown>): string => {
   const error = Cause.squash(cause)
   if (ClusterError.EntityNotAssignedToRunner.is(error)) return "this node is stopping"
   if (error instanceof ClusterError.PersistenceError) return "the database failed while it was being stored"
-  const message = error instanceof Error ? error.message : String(error)
+  const message = messageOf(error)
   return /^Entity type .* not registered$/.test(message)
     ? "its runner does not have the definition's layer, which every runner needs"
     : message

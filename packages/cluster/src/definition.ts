@@ -29,7 +29,7 @@ export interface DefineOptions<Guest, LoadR, SaveR> {
   readonly load?: Hook<Guest, LoadR> | undefined
   /** Stores the guest's state after a call, before its reply. Calls that end together share one save. */
   readonly save?: Hook<Guest, SaveR> | undefined
-  /** The limits of every key, which callers check before sending. `start` may replace any for one key. */
+  /** The limits of every key. `start` may replace any for one key, but callers check sizes against these. */
   readonly limits?: Runtime.Limits | undefined
   /** Stops a key that has had no call for this long, checked every 5 to 30 seconds. Default: 1 minute. */
   readonly idleTimeout?: Duration.Input | undefined

@@ -1,4 +1,5 @@
 import * as Data from "effect/Data"
+import { printAsErrors } from "#core"
 
 /** No runner took the call within `deliveryTimeout`. It has not run and never will, so a retry is safe. */
 export class Unreachable extends Data.TaggedError("Unreachable")<{
@@ -20,3 +21,5 @@ export class SaveError extends Data.TaggedError("SaveError")<{
   readonly message: string
   readonly cause: unknown
 }> {}
+
+printAsErrors(Unreachable, CallLost, SaveError)

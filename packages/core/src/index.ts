@@ -19,7 +19,7 @@ export * as TaskSupervisor from "./otp/TaskSupervisor.ts"
 // Error classes stand beside the modules, under their tags, since most belong to more than one.
 export { DispatcherConfigError, DispatchError, type DispatchErrorCode } from "#dispatcher"
 export { CallingSelf, MailboxFull, NameTaken, ProcessExited } from "./process/errors.ts"
-export { ChildError, GaveUp, MaxChildren, StartFailed } from "./otp/errors.ts"
+export { ChildError, ChildStartError, GaveUp, MaxChildren } from "./otp/errors.ts"
 export {
   GuestError,
   LimitExceeded,

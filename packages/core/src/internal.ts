@@ -1,6 +1,5 @@
 // What boam's other packages use of this one. None of it but the public API is a promise to users.
 export * from "./index.ts"
-export type { Cast, Tag } from "./otp/protocol.ts"
 export { misuse, oneOf, onlyKeys, toCount } from "./process/options.ts"
 export { printAsErrors } from "./process/printing.ts"
 export { procOf } from "./process/proc.ts"

@@ -22,13 +22,12 @@ import type { Current, Name, Pid } from "../process/types.ts"
 import { type Child, type PidOf, type Requirements, toPlan } from "./child.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
 import { admit, type Options, toPolicy } from "./dynamic.ts"
-import { ChildError, type MaxChildren, StartFailed } from "./errors.ts"
+import { ChildError, ChildStartError, type MaxChildren } from "./errors.ts"
 import { endProgramWith } from "./program.ts"
 import * as Root from "./root.ts"
 import * as Supervision from "./supervision.ts"
 
 export type { Options } from "./dynamic.ts"
-export { MaxChildren } from "./errors.ts"
 
 declare const brand: unique symbol
 
@@ -61,12 +60,12 @@ export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never
 export const startChild = <C extends Child>(
   supervisor: DynamicSupervisor | Name,
   spec: C,
-): Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited, Requirements<C>> =>
+): Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited, Requirements<C>> =>
   Effect.withFiber(({ context }) => {
     const plan = toPlan(spec)
     const started = Supervision.ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context))
     // The pid is the one that the spec's own `start` gave.
-    return started as Effect.Effect<PidOf<C> | undefined, StartFailed | MaxChildren | ProcessExited>
+    return started as Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited>
   })
 
 /**
@@ -76,7 +75,7 @@ export const startChild = <C extends Child>(
 export const getOrStart = <R, P extends Pid>(
   supervisor: DynamicSupervisor | Name,
   spec: ChildSpec<R, P>,
-): Effect.Effect<P, StartFailed | MaxChildren | ProcessExited, R> =>
+): Effect.Effect<P, ChildStartError | MaxChildren | ProcessExited, R> =>
   Effect.gen(function* () {
     const plan = toPlan(spec)
     const { name } = plan
@@ -92,7 +91,7 @@ export const getOrStart = <R, P extends Pid>(
         continue
       }
       // Checked again in the supervisor, where no other start or restart of its own can come between.
-      const pid = yield* Supervision.ask<Pid | undefined | "taken", StartFailed | MaxChildren>(
+      const pid = yield* Supervision.ask<Pid | undefined | "taken", ChildStartError | MaxChildren>(
         supervisor,
         "dynamic",
         (supervision) =>
@@ -102,15 +101,15 @@ export const getOrStart = <R, P extends Pid>(
       ).pipe(
         Effect.catchIf(
           (error) =>
-            error._tag === "StartFailed" && error.cause instanceof NameTaken && error.cause.key === name,
+            error._tag === "ChildStartError" && error.cause instanceof NameTaken && error.cause.key === name,
           () => Effect.succeed("taken" as const),
         ),
       )
-      if (pid === undefined) return yield* new StartFailed({ id: plan.id, cause: "ignore" })
+      if (pid === undefined) return yield* new ChildStartError({ id: plan.id, cause: "ignore" })
       if (pid !== "taken") return pid
     }
     // Whoever has the name is taken to be what the spec starts.
-  }) as Effect.Effect<P, StartFailed | MaxChildren | ProcessExited>
+  }) as Effect.Effect<P, ChildStartError | MaxChildren | ProcessExited>
 
 /** Stops a child and forgets it. The pid of one that is waiting to be restarted calls that off. */
 export const terminateChild = (

@@ -22,14 +22,13 @@ import { procOf } from "../process/proc.ts"
 import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
 import { type Child, fromBody, type Member, type PidOf, type Requirements, toPlan } from "./child.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
-import { ChildError, type GaveUp, type StartFailed } from "./errors.ts"
+import { ChildError, type ChildStartError, type GaveUp } from "./errors.ts"
 import { endProgramWith, hold } from "./program.ts"
 import * as Root from "./root.ts"
 import * as Supervision from "./supervision.ts"
 
 export type { Child, Requirements } from "./child.ts"
 export type { ChildOptions, ChildSpec, Restart } from "./childSpec.ts"
-export { ChildError, GaveUp, StartFailed } from "./errors.ts"
 export type { StartError } from "./root.ts"
 export type { AutoShutdown, ChildCounts, ChildInfo, Strategy } from "./supervision.ts"
 export type { Shutdown } from "../process/types.ts"
@@ -151,12 +150,15 @@ export const startChild = <C extends Child>(
   spec: C,
 ): Effect.Effect<
   PidOf<C> | undefined,
-  StartFailed | ChildError<"already_started" | "already_present"> | ProcessExited,
+  ChildStartError | ChildError<"already_started" | "already_present"> | ProcessExited,
   Requirements<C>
 > =>
   Effect.withFiber(({ context }) => {
     const plan = toPlan(spec)
-    return Supervision.ask<Pid | undefined, StartFailed | ChildError<"already_started" | "already_present">>(
+    return Supervision.ask<
+      Pid | undefined,
+      ChildStartError | ChildError<"already_started" | "already_present">
+    >(
       supervisor,
       "static",
       (supervision) => {
@@ -206,7 +208,7 @@ export const restartChild = (
   id: string,
 ): Effect.Effect<
   Pid | undefined,
-  StartFailed | ChildError<"not_found" | "running" | "restarting"> | ProcessExited
+  ChildStartError | ChildError<"not_found" | "running" | "restarting"> | ProcessExited
 > =>
   withStoppedChild(supervisor, id, (supervision, member) =>
     supervision.startOnce(member, () => member.slot.release()),

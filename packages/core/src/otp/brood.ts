@@ -12,14 +12,14 @@ import { link, trapped } from "../process/signals.ts"
 import { Slot } from "../process/slot.ts"
 import { waitFor } from "../process/wait.ts"
 import type { Member, Plan } from "./child.ts"
-import { StartFailed } from "./errors.ts"
+import { ChildStartError } from "./errors.ts"
 import * as Reports from "./reports.ts"
 
-export const startFailed = (id: string, cause: Cause.Cause<unknown>): StartFailed => {
+export const startFailed = (id: string, cause: Cause.Cause<unknown>): ChildStartError => {
   const error = Cause.squash(cause)
   const crashed =
     error instanceof ProcessExited && error.reason._tag === "crash" ? error.reason.cause : undefined
-  return new StartFailed({ id, cause: crashed === undefined ? error : Cause.squash(crashed) })
+  return new ChildStartError({ id, cause: crashed === undefined ? error : Cause.squash(crashed) })
 }
 
 /** The children of one supervisor, in start order: how each is started and stopped, but not when. */

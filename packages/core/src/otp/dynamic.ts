@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import { onlyKeys, toCount } from "../process/options.ts"
 import type { Name, Pid } from "../process/types.ts"
 import type { Plan } from "./child.ts"
-import { MaxChildren, type StartFailed } from "./errors.ts"
+import { type ChildStartError, MaxChildren } from "./errors.ts"
 import { type Intensity, type Policy, type Supervision, toIntensity } from "./supervision.ts"
 
 /** Options of a supervisor whose children come and go. Its strategy is always one_for_one. */
@@ -35,7 +35,7 @@ export const admit = (
   supervision: Supervision,
   plan: Plan,
   context: Context.Context<never>,
-): Effect.Effect<Pid | undefined, StartFailed | MaxChildren> => {
+): Effect.Effect<Pid | undefined, ChildStartError | MaxChildren> => {
   const { maxChildren } = supervision.policy
   if (supervision.brood.members.size >= maxChildren) return Effect.fail(new MaxChildren({ maxChildren }))
   return supervision.add(plan, context)

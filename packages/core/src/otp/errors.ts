@@ -3,7 +3,7 @@ import * as ExitReason from "../process/ExitReason.ts"
 import { printAsErrors } from "../process/printing.ts"
 
 /** A child could not start. `cause` is its own error, or what it threw. */
-export class StartFailed extends Data.TaggedError("StartFailed")<{
+export class ChildStartError extends Data.TaggedError("ChildStartError")<{
   readonly id: string
   readonly cause: unknown
 }> {
@@ -51,4 +51,4 @@ export class MaxChildren extends Data.TaggedError("MaxChildren")<{ readonly maxC
   }
 }
 
-printAsErrors(StartFailed, GaveUp, ChildError, MaxChildren)
+printAsErrors(ChildStartError, GaveUp, ChildError, MaxChildren)

@@ -7,11 +7,11 @@ import { start, startScoped } from "../process/lifecycle.ts"
 import type { Proc } from "../process/proc.ts"
 import type { Name, Pid } from "../process/types.ts"
 import { type ChildOptions, childOptions, type ChildSpec } from "./childSpec.ts"
-import type { StartFailed } from "./errors.ts"
+import type { ChildStartError } from "./errors.ts"
 import { type Policy, supervise } from "./supervision.ts"
 
 /** Why a supervisor did not start. */
-export type StartError = StartFailed | NameTaken | ProcessExited
+export type StartError = ChildStartError | NameTaken | ProcessExited
 
 // A supervisor always acknowledges, with no deadline; and the brand of `P` exists only in types.
 const asPid = <P extends Pid, R>(

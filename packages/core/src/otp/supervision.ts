@@ -18,7 +18,7 @@ import type { Name, Pid } from "../process/types.ts"
 import { Brood, startFailed } from "./brood.ts"
 import { Call, call, type Vet } from "./call.ts"
 import type { Member, Plan } from "./child.ts"
-import { GaveUp, type StartFailed } from "./errors.ts"
+import { type ChildStartError, GaveUp } from "./errors.ts"
 import * as Reports from "./reports.ts"
 
 /** Who is restarted along with a child that exits: nobody, all its siblings, or those started after it. */
@@ -110,7 +110,7 @@ export class Supervision {
     return member === undefined || member.restarting ? undefined : this.exited(member, message.reason)
   }
 
-  readonly boot = Effect.fnUntraced(function* (this: Supervision): Effect.fn.Return<void, StartFailed> {
+  readonly boot = Effect.fnUntraced(function* (this: Supervision): Effect.fn.Return<void, ChildStartError> {
     this.brood.inherit(this.policy.plans)
     for (const member of this.brood.members) {
       const exit = yield* Effect.exit(this.brood.start(member))
@@ -121,7 +121,7 @@ export class Supervision {
   })
 
   /** Starts a child on request. One that fails is not retried. */
-  startOnce(member: Member, undo: () => void): Effect.Effect<Pid | undefined, StartFailed> {
+  startOnce(member: Member, undo: () => void): Effect.Effect<Pid | undefined, ChildStartError> {
     return Effect.matchCauseEffect(this.brood.start(member), {
       onSuccess: (proc) => Effect.succeed(proc?.pid),
       onFailure: (cause) => {
@@ -131,7 +131,7 @@ export class Supervision {
     })
   }
 
-  add(plan: Plan, context: Context.Context<never>): Effect.Effect<Pid | undefined, StartFailed> {
+  add(plan: Plan, context: Context.Context<never>): Effect.Effect<Pid | undefined, ChildStartError> {
     const member = this.brood.add(checkSignificance(plan, this.policy.autoShutdown), context)
     return this.startOnce(member, () => this.brood.remove(member))
   }
@@ -276,7 +276,7 @@ export class Supervision {
 /** The body of a supervisor process, for `start` and `startScoped`. */
 export const supervise =
   (policy: Policy) =>
-  (proc: Proc, ack: (proc: Proc) => void): Effect.Effect<never, StartFailed> => {
+  (proc: Proc, ack: (proc: Proc) => void): Effect.Effect<never, ChildStartError> => {
     const supervision = new Supervision(proc, policy)
     proc.trapsExits = true
     proc.attachment = supervision

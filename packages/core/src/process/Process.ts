@@ -29,7 +29,6 @@ import type { Body, Current, Down, Exit, Monitor, Name, Outside, Pid } from "./t
 import { waitFor } from "./wait.ts"
 import { CurrentWorld, World, worldOf } from "./world.ts"
 
-export { CallingSelf, MailboxFull, NameTaken, ProcessExited } from "./errors.ts"
 export type { Body, Current, Down, Exit, Monitor, Name, Outside, Pid, Self, Via } from "./types.ts"
 
 /** Options of `spawn`, `spawnLink` and `run`. */
