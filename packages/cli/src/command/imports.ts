@@ -1,9 +1,7 @@
 // Which files a guest's `import` may read.
 import { realpathSync, statSync } from "node:fs"
 import { basename, extname, isAbsolute, join, relative, sep } from "node:path"
-import * as Effect from "effect/Effect"
-import { checkOptions, GuestError, readSource, type Runtime } from "#core"
-import { messageOf } from "#dispatcher"
+import type { Runtime } from "#core"
 
 const EXTENSIONS = [".js", ".mjs", ".ts", ".mts", ".json"]
 
@@ -29,20 +27,6 @@ const hintFor = (name: string): string => {
   return `; give the whole name, ${isInside(meant, name) ? join(basename(name), basename(meant)) : basename(meant)}`
 }
 
-/** The engine's own complaint about bad JSON does not say which file it is in. */
-const readJson = (file: string): Effect.Effect<Runtime.Source, unknown> =>
-  Effect.flatMap(readSource(checkOptions({}), { file }, {}), ({ text }) =>
-    Effect.try({
-      try: () => (JSON.parse(text), text),
-      catch: (error) =>
-        new GuestError({
-          kind: "SyntaxError",
-          message: `${messageOf(error)}\n    at ${file}`,
-          guestStack: "",
-        }),
-    }),
-  )
-
 /**
  * Finds modules under `folders`, which are real paths, and nowhere else: a JSON import or a syntax error would
  * show a guest any file that it could name. `onFile` hears of each before it is read, even if it is missing.
@@ -65,5 +49,5 @@ export const fileResolver =
     checkPlace(real)
     if (!EXTENSIONS.includes(extname(real)))
       throw new Error(`its name must end in one of ${EXTENSIONS.join(" ")}`)
-    return extname(name) === ".json" ? readJson(name) : { file: name }
+    return { file: name }
   }
