@@ -10,7 +10,7 @@
  * of children that depend on each other, use `Supervisor`.
  */
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { NameTaken, type ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
@@ -20,11 +20,10 @@ import { misuse } from "../process/options.ts"
 import { currentOf, procOf } from "../process/proc.ts"
 import type { Current, Name, Pid } from "../process/types.ts"
 import { type Child, type PidOf, type Requirements, toPlan } from "./child.ts"
-import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
-import { admit, type Options, toPolicy } from "./dynamic.ts"
+import type { ChildOptions, ChildSpec } from "./childSpec.ts"
+import { admit, type Options, startersOf } from "./dynamic.ts"
 import { ChildError, ChildStartError, type MaxChildren } from "./errors.ts"
-import { endProgramWith } from "./program.ts"
-import * as Root from "./root.ts"
+import type * as Root from "./root.ts"
 import * as Supervision from "./supervision.ts"
 
 export type { Options } from "./dynamic.ts"
@@ -36,25 +35,23 @@ export interface DynamicSupervisor extends Pid {
   readonly [brand]: true
 }
 
-const kind = "dynamicSupervisor"
+const starters = startersOf<DynamicSupervisor>("dynamicSupervisor")
 
 /** Starts one that lives until the Scope closes. */
-export const make = (options: Options = {}): Effect.Effect<DynamicSupervisor, Root.StartError, Scope.Scope> =>
-  Effect.suspend(() => Root.make(toPolicy(kind, options), options.name))
+export const make: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartError, Scope.Scope> =
+  starters.make
 
 /** Starts one that is linked to the calling process, and stops when that exits. */
-export const startLink = (
-  options: Options = {},
-): Effect.Effect<DynamicSupervisor, Root.StartError, Current> =>
-  Effect.suspend(() => Root.startLink(toPolicy(kind, options), options.name))
+export const startLink: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartError, Current> =
+  starters.startLink
 
 /** One that is reached by its name, as a layer. It ends a launched program as `Supervisor.layer` does. */
-export const layer = (options: Options & { readonly name: Name }): Layer.Layer<never, Root.StartError> =>
-  Layer.effectDiscard(Effect.flatMap(make(options), (root) => endProgramWith(procOf(root))))
+export const layer: (options: Options & { readonly name: Name }) => Layer.Layer<never, Root.StartError> =
+  starters.layer
 
 /** One as the child of another supervisor. After a restart it has no children. */
-export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never, DynamicSupervisor> =>
-  Root.childSpec(toPolicy(kind, options, childOptionKeys), options)
+export const childSpec: (options?: Options & ChildOptions) => ChildSpec<never, DynamicSupervisor> =
+  starters.childSpec
 
 /** Starts a child, with the caller's services. Gives undefined if it chose to be ignored. */
 export const startChild = <C extends Child>(

@@ -11,48 +11,39 @@
  */
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
 import type * as Result from "effect/Result"
-import type * as Scope from "effect/Scope"
 import type * as Stream from "effect/Stream"
 import type { ProcessExited } from "../process/errors.ts"
 import { launch } from "../process/launch.ts"
 import { create } from "../process/lifecycle.ts"
 import { misuse, onlyKeys } from "../process/options.ts"
-import { type Proc, procOf, withCurrent } from "../process/proc.ts"
+import { type Proc, withCurrent } from "../process/proc.ts"
 import { link } from "../process/signals.ts"
 import type { Current, Name, Outside, Pid } from "../process/types.ts"
 import { toPlan } from "./child.ts"
-import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
-import { admit, type Options, toPolicy } from "./dynamic.ts"
+import type { ChildOptions } from "./childSpec.ts"
+import { admit, startersOf } from "./dynamic.ts"
+import type * as Dynamic from "./DynamicSupervisor.ts"
 import type { DynamicSupervisor } from "./DynamicSupervisor.ts"
 import type { MaxChildren } from "./errors.ts"
 import { Job, streamJobs, type StreamOptions, type Task } from "./job.ts"
-import { endProgramWith } from "./program.ts"
-import * as Root from "./root.ts"
 import { ask } from "./supervision.ts"
 
 export type { Options } from "./dynamic.ts"
 
-const kind = "taskSupervisor"
+const starters = startersOf<DynamicSupervisor>("taskSupervisor")
 
 /** Starts one that lives until the Scope closes. */
-export const make = (options: Options = {}): Effect.Effect<DynamicSupervisor, Root.StartError, Scope.Scope> =>
-  Effect.suspend(() => Root.make(toPolicy(kind, options), options.name))
+export const make: typeof Dynamic.make = starters.make
 
 /** Starts one that is linked to the calling process, and stops when that exits. */
-export const startLink = (
-  options: Options = {},
-): Effect.Effect<DynamicSupervisor, Root.StartError, Current> =>
-  Effect.suspend(() => Root.startLink(toPolicy(kind, options), options.name))
+export const startLink: typeof Dynamic.startLink = starters.startLink
 
 /** One that is reached by its name, as a layer. It ends a launched program as `Supervisor.layer` does. */
-export const layer = (options: Options & { readonly name: Name }): Layer.Layer<never, Root.StartError> =>
-  Layer.effectDiscard(Effect.flatMap(make(options), (root) => endProgramWith(procOf(root))))
+export const layer: typeof Dynamic.layer = starters.layer
 
 /** One as the child of another supervisor. */
-export const childSpec = (options: Options & ChildOptions = {}): ChildSpec<never, DynamicSupervisor> =>
-  Root.childSpec(toPolicy(kind, options, childOptionKeys), options)
+export const childSpec: typeof Dynamic.childSpec = starters.childSpec
 
 type Refusal = MaxChildren | ProcessExited
 

@@ -1,10 +1,15 @@
 // What DynamicSupervisor and TaskSupervisor share.
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import { onlyKeys, toCount } from "../process/options.ts"
+import { procOf } from "../process/proc.ts"
 import type { Name, Pid } from "../process/types.ts"
 import type { Plan } from "./child.ts"
+import { childOptionKeys, type ChildOptions } from "./childSpec.ts"
 import { type ChildStartError, MaxChildren } from "./errors.ts"
+import { endProgramWith } from "./program.ts"
+import * as Root from "./root.ts"
 import { type Intensity, type Policy, type Supervision, toIntensity } from "./supervision.ts"
 
 /** Options of a supervisor whose children come and go. Its strategy is always one_for_one. */
@@ -15,7 +20,7 @@ export interface Options extends Intensity {
   readonly name?: Name | undefined
 }
 
-export const toPolicy = (
+const toPolicy = (
   kind: Policy["kind"],
   options: Options,
   extraKeys: ReadonlyArray<string> = ["name"],
@@ -28,6 +33,21 @@ export const toPolicy = (
     autoShutdown: "never",
     maxChildren: toCount("maxChildren", options.maxChildren ?? Infinity, 0),
     plans: [],
+  }
+}
+
+/** The ways to start a supervisor of one kind, whose pid is a `P`. */
+export const startersOf = <P extends Pid>(kind: Policy["kind"]) => {
+  const make = (options: Options = {}) =>
+    Effect.suspend(() => Root.make<P>(toPolicy(kind, options), options.name))
+  return {
+    make,
+    startLink: (options: Options = {}) =>
+      Effect.suspend(() => Root.startLink<P>(toPolicy(kind, options), options.name)),
+    layer: (options: Options) =>
+      Layer.effectDiscard(Effect.flatMap(make(options), (root) => endProgramWith(procOf(root)))),
+    childSpec: (options: Options & ChildOptions = {}) =>
+      Root.childSpec<P>(toPolicy(kind, options, childOptionKeys), options),
   }
 }
 
