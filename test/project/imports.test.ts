@@ -46,7 +46,7 @@ test("the scan finds static, type-only and dynamic imports, and each relative on
   expect(breaches(() => true)).toEqual(
     expect.arrayContaining([
       "core/src/index.ts imports core/src/runtime/errors.ts",
-      "core/src/internal.ts imports core/src/otp/protocol.ts",
+      "core/src/otp/childSpec.ts imports core/src/process/types.ts",
       "cluster/src/Cluster.ts imports @effect/sql-pg/PgClient",
     ]),
   )
