@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs"
+import { createRequire } from "node:module"
 import { describe, expect, test } from "vitest"
 import { failure, gate, isolations, start } from "../support/runtimes.ts"
 
+const require = createRequire(import.meta.url)
 const MiB = 2 ** 20
 
 describe.each(isolations)("in %s isolation", (isolation) => {
@@ -74,12 +77,26 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     while (!state.fired) expect(await js.eval("1")).toBe(1)
   })
 
-  test("a 20 MB bundle loads, and a source over the limit is refused", async () => {
-    const module = (n) =>
-      `parts[${n}] = function (a) { return a + ${n} + ${JSON.stringify("text ".repeat(380))} };\n`
-    const bundle = `var parts = [];\n${Array.from({ length: 11_000 }, (_, n) => module(n)).join("")}parts[10999](1).slice(0, 9)`
-    expect(bundle.length).toBeGreaterThan(20 * MiB)
-    expect(await (await limited({})).eval(bundle)).toBe("11000text")
+  test("a 20 MB bundle of real code loads under the default limits", async () => {
+    const part = `parts.push(function (module, exports) {${readFileSync(require.resolve("lodash"), "utf8")}\n});\n`
+    const last =
+      "{ const module = { exports: {} }; parts.at(-1)(module, module.exports); module.exports.sum([1, 2]) }"
+    const bundle = `var parts = [];\n${part.repeat(Math.ceil((20 * MiB) / part.length))}${last}`
+    expect(await (await limited({})).eval(bundle)).toBe(3)
+  })
+
+  test("the room that a large source gets for compiling is not the guest's to keep", async () => {
+    const js = await limited({ memory: 16 * MiB })
+    const dense = `function unused(a) { ${"a = [a + 1, a * 2];".repeat(25_000)} }\n`
+    const hoard = "globalThis.kept = Array.from({ length: 20 }, () => new Uint8Array(2 ** 20))"
+    for (const head of ["", "export {};"]) {
+      expect(await js.eval(`${head}${dense}1`)).toBe(1)
+      await js.reset()
+      expect((await failure(js.exec(head + dense + hoard))).limit).toBe("memory")
+    }
+  })
+
+  test("a source over the limit is refused", async () => {
     const js = await limited({ sourceSize: 100 })
     expect(await failure(js.eval("1;".repeat(51)))).toMatchObject({ _tag: "LimitExceeded", limit: "source" })
     expect(await js.eval("1;".repeat(50))).toBe(1)

@@ -25,6 +25,9 @@ use crate::watchdog::{Watch, after, now};
 use crate::world::World;
 use crate::{host, requests};
 
+/// After a context that used more than this, free pages go back to the system.
+const KEPT_MEMORY: usize = 16 << 20;
+
 /// Serves the host until the guest is killed, which unwinds, or the host breaks the protocol.
 pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
     let session = Rc::new(Session::new(config, watch.clone()));
@@ -35,7 +38,11 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
             Err(malformed) => return malformed,
         }
         // Now nothing is alive, so there is nothing to mark, and the next context gets warm memory.
+        let used = watch.guard.live_bytes();
         boa_gc::force_collect();
+        if used > KEPT_MEMORY {
+            boam_guard::release_memory();
+        }
     }
 }
 
@@ -156,6 +163,9 @@ impl<'a> EventLoop<'a, '_> {
         let result = self.session.with_origin(origin, || work(&mut self.context.borrow_mut()));
         loop {
             self.run_microtasks();
+            // Modules are compiled when they are linked, which is a microtask.
+            self.session.headroom.withdraw();
+            safepoint();
             let Some((id, outcome)) = self.world.settled.borrow_mut().pop_front() else { break };
             requests::reply(id, outcome, &mut self.context.borrow_mut());
             if self.world.jobs.is_empty() && self.world.settled.borrow().is_empty() {

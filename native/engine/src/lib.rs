@@ -7,6 +7,7 @@ mod calls;
 pub mod child;
 mod codec;
 mod event_loop;
+mod headroom;
 mod host;
 mod inbox;
 mod jobs;

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use boa_engine::module::{ModuleLoader, ModuleRequest, Referrer};
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
+use boa_engine::string::JsStr;
 use boa_engine::{
     Context, JsArgs, JsNativeError, JsObject, JsResult, JsString, JsValue, Module, NativeFunction, js_string,
 };
@@ -25,6 +26,11 @@ impl Modules {
             None => self.0.borrow_mut().remove(&name),
         }
     }
+}
+
+pub fn parse(source: JsStr<'_>, filename: &str, context: &mut Context) -> JsResult<Module> {
+    World::of(context).session.headroom.grant(source.len());
+    Module::parse_text(source, filename, context)
 }
 
 /// `loadModule`. The name is taken before evaluation, for cycles, and given back if that fails.
@@ -118,7 +124,7 @@ impl ModuleLoader for World {
                 JsNativeError::syntax().with_message(format!("{filename}: {problem}"))
             })?
         } else {
-            Module::parse_text(text.as_str(), &filename, context)?
+            parse(text.as_str(), &filename, context)?
         };
         self.modules.replace(name, Some(module.clone()));
         Ok(module)

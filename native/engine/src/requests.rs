@@ -6,13 +6,13 @@ use boa_engine::object::builtins::JsPromise;
 use boa_engine::program::Program;
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
 use boa_engine::{
-    Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, Module, NativeFunction,
-    Script, Trace, embedding, js_string,
+    Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, NativeFunction, Script,
+    Trace, embedding, js_string,
 };
 use rustc_hash::FxHashMap;
 
 use crate::codec::{self, Encoder, Failure};
-use crate::protocol::{Malformed, Reader, request, to_guest, to_host};
+use crate::protocol::{Malformed, Reader, Text, request, to_guest, to_host};
 use crate::world::World;
 use crate::{host, modules, thrown};
 
@@ -34,13 +34,13 @@ pub fn begin(
     let started = match kind {
         to_guest::EVAL if flags & request::MAIN != 0 => {
             let (filename, source) = (body.text()?, body.text()?);
-            Program::parse(source.as_str(), &filename.to_lossy(), context)
+            compile(&source, &filename.to_lossy(), context)
                 .and_then(|program| run_main(id, filename.to_js(), &program, context))
         }
         to_guest::EVAL => parse(body, context)?.and_then(|program| run(id, program, context)),
         to_guest::MODULE => {
             let (name, filename, source) = (body.text()?.to_js(), body.text()?.to_lossy(), body.text()?);
-            Module::parse_text(source.as_str(), &filename, context)
+            modules::parse(source.as_str(), &filename, context)
                 .and_then(|module| modules::load(id, name, module, context))
         }
         to_guest::CALL => {
@@ -71,7 +71,7 @@ fn parse(mut body: Reader<'_>, context: &mut Context) -> Result<JsResult<Program
         return Ok(Ok(Program::Script(script.clone())));
     }
     let (filename, source) = (body.text()?.to_lossy(), body.text()?);
-    let program = Program::parse(source.as_str(), &filename, context);
+    let program = compile(&source, &filename, context);
     if let (true, Ok(Program::Script(script))) = (cacheable, &program)
         && script.declares_nothing()
     {
@@ -80,6 +80,18 @@ fn parse(mut body: Reader<'_>, context: &mut Context) -> Result<JsResult<Program
             scripts.clear();
         }
         scripts.insert(key.into(), script.clone());
+    }
+    Ok(program)
+}
+
+/// A script is compiled here, so that it runs under the plain memory limit.
+fn compile(source: &Text<'_>, filename: &str, context: &mut Context) -> JsResult<Program> {
+    let world = World::of(context);
+    world.session.headroom.grant(source.as_str().len());
+    let program = Program::parse(source.as_str(), filename, context)?;
+    if let Program::Script(script) = &program {
+        script.codeblock(context)?;
+        world.session.headroom.withdraw();
     }
     Ok(program)
 }

@@ -9,6 +9,7 @@ use boam_guard::unaccounted;
 
 use crate::calls::OpenCalls;
 use crate::codec::Limits;
+use crate::headroom::Headroom;
 use crate::inbox::{Inbox, Received};
 use crate::origin::{Origin, Released};
 use crate::protocol::{Config, Malformed, Writer, reply, request, to_host};
@@ -23,6 +24,7 @@ pub struct Session {
     watch: Arc<Watch>,
     timeout_ms: f64,
     pub value_limits: Limits,
+    pub headroom: Headroom,
     pub inbox: RefCell<Inbox>,
     pub calls: RefCell<OpenCalls>,
     origin: RefCell<Origin>,
@@ -38,6 +40,7 @@ impl Session {
             watch,
             timeout_ms: config.timeout_ms,
             value_limits: Limits { size: config.value_size, depth: config.value_depth },
+            headroom: Headroom::new(config.memory),
             inbox: RefCell::default(),
             calls: RefCell::default(),
             origin: RefCell::default(),

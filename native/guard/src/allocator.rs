@@ -91,7 +91,7 @@ unsafe impl GlobalAlloc for Allocator {
 /// Whether a block is so large that a stale copy of it would show in the guest's peak memory.
 #[inline(always)]
 fn weighs_on_limit(size: usize) -> bool {
-    size >= MOVE_STEP && with_session(|session| size >= session.guard.limit / 32).unwrap_or(false)
+    size >= MOVE_STEP && with_session(|session| size >= session.guard.limit() / 32).unwrap_or(false)
 }
 
 /// Moves a block without ever having both copies resident.

@@ -24,8 +24,8 @@ impl Budget {
     pub(crate) fn new(guard: &Guard) -> Self {
         guard.live.store(0, Relaxed);
         Self {
-            trigger: Cell::new(next_trigger(0, guard.limit)),
-            ceiling: guard.limit.saturating_mul(3).saturating_add(64 << 20),
+            trigger: Cell::new(next_trigger(0, guard.limit())),
+            ceiling: guard.limit().saturating_mul(3).saturating_add(64 << 20),
         }
     }
 }
@@ -59,7 +59,7 @@ fn reconcile() {
     with_session(|session| {
         // Saturating, since the thread may free blocks that it was never charged for.
         let live = session.guard.live_bytes().saturating_add_signed(drift);
-        if drift > 0 && live > session.budget.ceiling {
+        if drift > 0 && live > session.budget.ceiling.saturating_add(session.guard.headroom.load(Relaxed)) {
             session.strand_for_memory();
         }
         session.guard.live.store(live, Relaxed);
@@ -80,7 +80,7 @@ impl Session<'_> {
         if std::thread::panicking() || !LOCAL.with(|local| local.counting.get()) {
             return;
         }
-        let limit = self.guard.limit;
+        let limit = self.guard.limit();
         let before = self.guard.live_bytes();
         (self.hooks.collect)();
         reconcile();
@@ -97,8 +97,8 @@ impl Session<'_> {
     }
 
     fn pace(&self, live: usize) {
-        self.budget.trigger.set(next_trigger(live, self.guard.limit));
-        self.guard.update(|flags| if live > self.guard.limit { flags | COLLECT } else { flags & !COLLECT });
+        self.budget.trigger.set(next_trigger(live, self.guard.limit()));
+        self.guard.update(|flags| if live > self.guard.limit() { flags | COLLECT } else { flags & !COLLECT });
     }
 }
 
@@ -106,6 +106,15 @@ impl Session<'_> {
 pub fn collected() {
     reconcile();
     with_session(|session| session.pace(session.guard.live_bytes()));
+}
+
+/// Lets the guest use `bytes` more than its limit, until the next call. If it is over the lowered limit, the
+/// next safepoint collects, and stops it if that is not enough.
+pub fn set_headroom(bytes: usize) {
+    with_session(|session| {
+        session.guard.headroom.store(bytes, Relaxed);
+        session.pace(session.guard.live_bytes());
+    });
 }
 
 /// A safepoint for before allocating `bytes` of a size that the guest chose. Returns false if they could
@@ -121,7 +130,7 @@ pub fn reserve(bytes: usize) -> bool {
 #[inline(never)]
 fn reserve_large(bytes: usize) -> bool {
     with_session(|session| {
-        if bytes > session.guard.limit {
+        if bytes > session.guard.limit() {
             return false;
         }
         if session.guard.live_bytes().saturating_add(bytes) > session.budget.trigger.get() {

@@ -29,14 +29,21 @@ fn is_alert(flags: u8) -> bool {
 #[derive(Debug)]
 pub struct Guard {
     flags: AtomicU8,
-    pub(crate) limit: usize,
+    memory_limit: usize,
+    /// Added to the limit for a while. Only the guest's own thread uses it.
+    pub(crate) headroom: AtomicUsize,
     pub(crate) live: AtomicUsize,
 }
 
 impl Guard {
     /// A guard that allows `memory_limit` live bytes.
     pub fn new(memory_limit: usize) -> Self {
-        Self { flags: AtomicU8::new(0), limit: memory_limit, live: AtomicUsize::new(0) }
+        Self {
+            flags: AtomicU8::new(0),
+            memory_limit,
+            headroom: AtomicUsize::new(0),
+            live: AtomicUsize::new(0),
+        }
     }
 
     /// Stops the guest at its next safepoint, for good. It does not wake a thread that is blocked.
@@ -62,6 +69,11 @@ impl Guard {
     /// The first cause of death stands.
     pub(crate) fn kill_for_memory(&self) {
         self.update(|flags| if flags & KILLED == 0 { flags | KILLED | OUT_OF_MEMORY } else { flags });
+    }
+
+    /// The memory limit that is in force.
+    pub(crate) fn limit(&self) -> usize {
+        self.memory_limit.saturating_add(self.headroom.load(Relaxed))
     }
 
     pub(crate) fn flags(&self) -> u8 {

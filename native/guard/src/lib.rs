@@ -14,7 +14,7 @@ mod stack;
 mod thread;
 
 pub use allocator::{Allocator, release_memory};
-pub use budget::{collected, require, reserve, unaccounted};
+pub use budget::{collected, require, reserve, set_headroom, unaccounted};
 pub use guard::Guard;
 pub use stack::{STACK_SIZE, descend, stack_exhausted, stack_low};
 pub use thread::{Hooks, Stop, poll, run, safepoint};

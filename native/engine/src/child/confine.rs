@@ -7,7 +7,8 @@ use crate::protocol::Config;
 
 /// Room for the engine's own data, the allocator's rounding and the watchdog's stack.
 const BASE_MEMORY: usize = 256 << 20;
-/// The guest's heap, as much again for garbage and growing buffers, and the queued requests.
+/// The guest's heap, as much again for garbage and growing buffers, and the queued requests. A large
+/// source's syntax tree may borrow the last two.
 const MEMORY_FACTOR: usize = 3;
 
 pub fn apply(config: &Config) -> io::Result<()> {
