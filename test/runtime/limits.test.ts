@@ -22,6 +22,12 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect([await js.eval("fresh"), runs]).toEqual([true, 2])
   })
 
+  test("every one of many kills is reported with its cause", async () => {
+    const js = await limited({})
+    for (let n = 0; n < 150; n++)
+      expect(await failure(js.eval("for (;;);", { timeout: 1 }))).toMatchObject({ limit: "time" })
+  })
+
   test("time in the queue does not count", async () => {
     const js = await limited(
       { timeout: 1000 },

@@ -3,8 +3,8 @@
 
 use std::io;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
-use std::sync::{Arc, Condvar, LazyLock, Mutex, PoisonError, Weak};
+use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::{Arc, Condvar, LazyLock, Mutex, Once, PoisonError, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -35,7 +35,7 @@ pub struct Watch {
     deadline_owner: AtomicU32,
     /// The request from which the running guest code descends, or 0.
     pub running: AtomicU32,
-    ended: AtomicBool,
+    ended: Once,
 }
 
 struct Watched {
@@ -57,7 +57,7 @@ impl Watch {
             deadline: AtomicU64::new(NEVER),
             deadline_owner: AtomicU32::new(0),
             running: AtomicU32::new(0),
-            ended: AtomicBool::new(false),
+            ended: Once::new(),
         });
         let mut watched = lock(&WATCHED);
         if !watched.has_thread {
@@ -83,15 +83,15 @@ impl Watch {
         }
     }
 
-    /// Stops the guest and tells the host why. Only the first cause counts.
+    /// Stops the guest and tells the host why. Only the first cause counts. No caller returns before
+    /// that cause is sent, so the guest's thread cannot say that it has gone ahead of it.
     pub fn end(&self, cause: ExitCause, message: &str) {
-        if self.ended.swap(true, SeqCst) {
-            return;
-        }
-        let blamed = if cause == ExitCause::Time { &self.deadline_owner } else { &self.running };
-        let blamed = blamed.load(Relaxed);
-        self.guard.kill();
-        unaccounted(|| self.link.end(cause, Writer::exit(cause, blamed, message).finish()));
+        self.ended.call_once(|| {
+            let blamed = if cause == ExitCause::Time { &self.deadline_owner } else { &self.running };
+            let blamed = blamed.load(Relaxed);
+            self.guard.kill();
+            unaccounted(|| self.link.end(cause, Writer::exit(cause, blamed, message).finish()));
+        });
     }
 }
 

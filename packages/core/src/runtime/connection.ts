@@ -95,10 +95,7 @@ export class Connection {
           this.events.failed(new Error(`the engine broke the protocol: ${String(cause)}`, { cause }))
         }
       },
-      died: (cause, message) => {
-        this.exited(cause, 0, message)
-        this.gone()
-      },
+      died: (cause, message) => this.died(cause, message),
     })
     this.track(request)
   }
@@ -147,7 +144,7 @@ export class Connection {
   }
 
   private receive(kind: number, id: number, body: Reader): void {
-    if (kind === ToHost.gone && this.settings.isolation === "thread") return this.gone()
+    if (kind === ToHost.gone && this.settings.isolation === "thread") return this.died(ExitCause.crashed, "")
     if (this.reason !== undefined) return
     if (kind >= ToHost.done && kind <= ToHost.dropped) this.reply(kind, id, body)
     else if (kind === ToHost.hostCall) this.events.hostCall(id, body)
@@ -192,6 +189,12 @@ export class Connection {
     const [problem, message] = [body.u8(), body.text()]
     const path = toPath(decodeList(body, this.settings.limits, this.pids))
     return valueFailure("The result", { problem, message, path })
+  }
+
+  /** The cause counts only if none is known yet. */
+  private died(cause: number, message: string): void {
+    this.exited(cause, 0, message)
+    this.gone()
   }
 
   private exited(cause: number, blamedId: number, message: string): void {
