@@ -1,6 +1,6 @@
 // Calls of every kind to supervised runtimes that keep being killed.
 import { inspect } from "node:util"
-import { Introspection, Process, Runtime, type SourceError, Supervisor } from "boam"
+import { Introspection, Process, type ProcessExited, Runtime, type SourceError, Supervisor } from "boam"
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
@@ -13,7 +13,7 @@ const CALLERS = 8
 /** Odd, so that kills fall on both runtimes. Some kills coincide, so this tries more than the one in 100 required. */
 const KILL_EVERY = 71
 
-type Failure = Runtime.CallError | SourceError | Process.ProcessExited | Cause.TimeoutError
+type Failure = Runtime.CallError | SourceError | ProcessExited | Cause.TimeoutError
 
 interface Kind {
   readonly run: (js: Runtime.Handle, id: number, name: string) => Effect.Effect<unknown, Failure>

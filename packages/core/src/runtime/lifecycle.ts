@@ -33,18 +33,17 @@ const findDispatcher = (
 /** Ends the guest the moment the process dies, and fails its callers when links have heard too. */
 const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope> => {
   const { proc, connection, outbox, hostCalls } = runtime
-  let closed = false
-  const close = (reason: NonNullable<Proc["reason"]>): void => {
-    if (closed) return
-    closed = true
+  let closed: Promise<void> | undefined
+  const close = (reason: NonNullable<Proc["reason"]>): Promise<void> => {
+    if (closed !== undefined) return closed
     connection.close(reason)
     runtime.meter.exited(reason)
     // Callers are users' code, which must not run in the middle of the kernel's exit cascade.
-    void Promise.resolve().then(() => {
+    return (closed = Promise.resolve().then(() => {
       hostCalls.interruptAll()
       connection.failRequests()
       outbox.abandonAll()
-    })
+    }))
   }
   proc.attachment = runtime
   proc.stats = () => ({
@@ -53,12 +52,12 @@ const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope
     queue: connection.queueLength + outbox.length,
     calls: runtime.meter.calls,
   })
-  onExit(proc, close)
+  onExit(proc, (reason) => void close(reason))
   return Effect.addFinalizer(() =>
     Effect.callback<void>((resume) => {
       // A failed start ends the process only after its finalizers.
-      close(proc.reason ?? proc.leaving ?? { _tag: "shutdown" })
-      connection.onGone(() => resume(Effect.void))
+      const callersTold = close(proc.reason ?? proc.leaving ?? { _tag: "shutdown" })
+      void callersTold.then(() => connection.onGone(() => resume(Effect.void)))
     }),
   )
 }

@@ -2,6 +2,7 @@
 import type * as Effect from "effect/Effect"
 import { discard } from "../../process/mailbox.ts"
 import { isParentExit } from "../../process/signals.ts"
+import type { Pid } from "../../process/types.ts"
 import type { Done } from "../requests.ts"
 import { Instance, type InstanceOptions } from "../instance.ts"
 import type { Resolved } from "../source/index.ts"
@@ -10,6 +11,7 @@ import { Peers } from "./peers.ts"
 import { Ties } from "./ties.ts"
 
 interface Actor {
+  readonly pid: Pid
   readonly peers: Peers
   readonly ties: Ties
   readonly courier: Courier
@@ -41,7 +43,12 @@ export class ActorInstance extends Instance {
     if (this.made !== undefined) return this.made
     const ties = new Ties(this.proc, this.settings.limits)
     const courier = new Courier(this, ties, this.setUps > 0)
-    return (this.made = { peers: new Peers(this.proc, this.settings.peers), ties, courier })
+    return (this.made = {
+      pid: this.proc.pid,
+      peers: new Peers(this.proc, this.settings.peers),
+      ties,
+      courier,
+    })
   }
 
   override reset(done: Done): void {

@@ -137,7 +137,7 @@ const sendSignal: Act = ([target, given], runtime) => {
 }
 
 const acts: Readonly<Record<string, Act>> = {
-  "beam.self": (_, { proc }) => proc.pid,
+  "beam.self": (_, { actor }) => actor.pid,
   "beam.isServer": (_, { proc }) => proc.kind === "genServer",
   "beam.whereis": ([name], { actor }) => actor.peers.find(name)?.pid,
   "beam.send": send,
