@@ -58,7 +58,7 @@ export async function buildNative(force = false) {
   if (!force && existsSync(stamp) && readFileSync(stamp, "utf8") === fingerprint()) return
   requireTools()
   console.error(
-    "Building boam's engine. The first build takes about 10 minutes on 2 cores; later runs skip it.",
+    "Building boam's engine. The first build takes about 8 minutes on 2 cores; later runs skip it.",
   )
   const { vendor } = await import("./vendor.mjs")
   vendor()
