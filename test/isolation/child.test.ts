@@ -3,7 +3,16 @@ import { spawn } from "node:child_process"
 import { once } from "node:events"
 import { openSync, readdirSync, readFileSync } from "node:fs"
 import { expect, onTestFinished, test, vi } from "vitest"
-import { childrenOf, compile, nodeArgs, root, runNode, scratchNative, statusOf } from "../support/programs.ts"
+import {
+  childrenOf,
+  compile,
+  freeze,
+  nodeArgs,
+  root,
+  runNode,
+  scratchNative,
+  statusOf,
+} from "../support/programs.ts"
 import { failure, gate, start } from "../support/runtimes.ts"
 
 const isolation = "process"
@@ -35,7 +44,7 @@ test.each(["SIGKILL", "SIGABRT", "SIGSEGV"])(
 test("a child that is stopped cannot keep its own time, so the host kills it", async () => {
   const js = await start({ isolation })
   const [pid] = engines()
-  process.kill(pid!, "SIGSTOP")
+  await freeze(pid!)
   expect(await failure(js.eval("1", { timeout: 50 }))).toMatchObject({ _tag: "LimitExceeded", limit: "time" })
   await vi.waitFor(() => expect(statusOf(pid!)).toBeUndefined(), patiently)
 })

@@ -3,6 +3,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "nod
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { fileURLToPath } from "node:url"
+import { vi } from "vitest"
 import { platformName } from "../../scripts/native.mjs"
 
 export const root = fileURLToPath(new URL("../..", import.meta.url))
@@ -48,6 +49,13 @@ export const childrenOf = (parent: number) =>
   readdirSync("/proc")
     .map(Number)
     .filter((pid) => statusOf(pid)?.PPid === String(parent))
+
+/** Stops a process. The signal reaches its threads one by one, so this waits for the last of them. */
+export const freeze = async (pid: number) => {
+  process.kill(pid, "SIGSTOP")
+  const threads = () => readdirSync(`/proc/${pid}/task`).map(Number)
+  await vi.waitUntil(() => threads().every((id) => statusOf(id)?.State.startsWith("T")), { timeout: 20_000 })
+}
 
 export const statusOf = (pid: number) => {
   try {
