@@ -1,12 +1,13 @@
 // What confines the child process, as Linux reports it.
 import { spawn } from "node:child_process"
 import { once } from "node:events"
-import { openSync, readdirSync, readFileSync } from "node:fs"
+import { openSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { expect, onTestFinished, test, vi } from "vitest"
 import {
   childrenOf,
   compile,
   freeze,
+  nativeDir,
   nodeArgs,
   root,
   runNode,
@@ -47,6 +48,17 @@ test("a child that is stopped cannot keep its own time, so the host kills it", a
   await freeze(pid!)
   expect(await failure(js.eval("1", { timeout: 50 }))).toMatchObject({ _tag: "LimitExceeded", limit: "time" })
   await vi.waitFor(() => expect(statusOf(pid!)).toBeUndefined(), patiently)
+})
+
+test("a child that is slow to start is not held to the guest's time limit", async () => {
+  const native = scratchNative()
+  onTestFinished(native.remove)
+  writeFileSync(native.child, `#!/bin/sh\n/bin/sleep 2.5\nexec "${nativeDir}/boam-child" "$@"`, {
+    mode: 0o755,
+  })
+  const source = `const js = await Boam.start({ isolation: "process", limits: { timeout: 50 } })
+    console.log(await js.eval("1", { timeout: 20_000 }))`
+  expect((await runNode(source, { BOAM_NATIVE_DIR: native.path })).stdout).toBe("1")
 })
 
 test("it inherits no descriptor, and dies with a parent that is killed", async () => {

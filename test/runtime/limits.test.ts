@@ -37,6 +37,12 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect(results.filter(({ status }) => status === "fulfilled")).toHaveLength(40)
   })
 
+  test("nor does a long wait behind a call that has no time limit", async () => {
+    const js = await limited({ timeout: 200 })
+    const long = js.eval("for (const t = Date.now(); Date.now() - t < 2500; ); 1", { timeout: Infinity })
+    expect(await Promise.all([long, js.eval("2")])).toEqual([1, 2])
+  })
+
   test("a call's own timeout may be longer than the limit", async () => {
     const js = await limited({ timeout: 100 })
     expect(

@@ -219,10 +219,12 @@ export class Connection {
     this.events.failed(error)
   }
 
-  /** Counts ticks, not time, so that a host which was itself held up does not blame the child. */
+  /**
+   * Counts ticks, not time, so that a host which was itself held up does not blame the child. Only the oldest
+   * request is timed, since the others may be waiting behind it.
+   */
   private checkProgress(): void {
-    let oldest: Request | undefined
-    for (const request of this.requests) if (request.timeout < Infinity && (oldest = request)) break
+    const [oldest] = this.requests
     if (oldest === undefined) {
       clearInterval(this.backstop)
       this.backstop = this.stuck = undefined

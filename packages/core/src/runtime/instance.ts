@@ -39,6 +39,8 @@ export interface InstanceOptions {
 }
 
 const SETUP = RequestFlag.ignoreValue | RequestFlag.barrier
+/** Making and freeing a context is not the guest's work, so a tight limit on the guest does not cut it short. */
+const LEAST_CONTEXT_MILLIS = 10_000
 
 export const shimsOf = (
   dispatcher: Dispatcher.Dispatcher,
@@ -114,6 +116,10 @@ export class Instance {
     return new Request(this.connection.nextId(), timeout, done, origin)
   }
 
+  private newContextRequest(done: Done): Request {
+    return this.newRequest(done, Math.max(LEAST_CONTEXT_MILLIS, this.settings.limits.timeout))
+  }
+
   /** The head of a request's frame. */
   newFrame(kind: number, request: Request, flags: number): Writer {
     const tracked = request.context === undefined ? 0 : RequestFlag.tracked
@@ -131,7 +137,7 @@ export class Instance {
   /** Starts the guest and sets it up. Throws if the system has no thread or descriptor left for it. */
   boot(done: Done): void {
     const step = joined(done)
-    const request = this.newRequest(step())
+    const request = this.newContextRequest(step())
     this.connection.open(request, startFrame(this.settings, request.id))
     this.setUp(step)
   }
@@ -140,7 +146,7 @@ export class Instance {
   reset(done: Done): void {
     const step = joined(done)
     const replaced = step()
-    const request = this.newRequest((error) => {
+    const request = this.newContextRequest((error) => {
       // The new context's first host call comes after this reply.
       this.hostCalls.interruptAll()
       if (this.connection.reason === undefined) this.contextReplaced()
