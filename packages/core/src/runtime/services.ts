@@ -8,6 +8,7 @@ import { Malformed } from "./engine/protocol.ts"
 import type { Instance } from "./instance.ts"
 import { isolatedIntlService } from "./intl/helper.ts"
 import type { ConsoleLevel } from "./options.ts"
+import { logUncaught } from "./uncaught.ts"
 
 /** Returns a value or an Effect. The guest gets what it throws or fails with, by class and message. */
 export type Service = (args: ReadonlyArray<unknown>, runtime: Instance) => unknown
@@ -59,12 +60,7 @@ const builtIn: Readonly<Record<string, Service>> = {
     const [hook, error] = [runtime.settings.onUncaught, runtime.guestError(description, data)]
     if (hook !== undefined)
       notify(runtime, "onUncaught", () => hook(error, isRejection ? "rejection" : "exception"))
-    else
-      runtime.run(
-        Effect.logError(
-          `${isRejection ? "Unhandled rejection" : "Uncaught"} in a guest: ${error.toString()}`,
-        ),
-      )
+    else logUncaught(runtime, error, isRejection === true)
   },
 }
 
