@@ -4,6 +4,7 @@ import { CallLost, Unreachable, Cluster } from "boam/cluster"
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest"
+import { freeze } from "../support/programs.ts"
 import { type Fleet, type Runner, startFleet, where } from "./support/fleet.ts"
 import { Ledgers } from "./support/ledgers.ts"
 import { end } from "./support/postgres.ts"
@@ -195,7 +196,7 @@ describe("through faults", () => {
   test("a frozen runner loses its keys, and on waking runs nothing that it was sent", async () => {
     const [frozen, other] = runners
     const key = await keyOn(frozen)
-    frozen.process.kill("SIGSTOP")
+    await freeze(frozen.process.pid!)
     expect(await attempt(key, "add", "to the frozen")).toBeInstanceOf(CallLost)
     await until(async () => expect(await fleet.run(where(key))).toBe(other.address))
     expect(await attempt(key, "add", "to its heir")).toBeUndefined()

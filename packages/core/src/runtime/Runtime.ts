@@ -141,7 +141,7 @@ export const childSpec = <
 >(
   options: Options<E, X, F> & ChildOptions = {},
 ): ChildSpec<Dispatcher.Requirements<E | X | F>, Pid<unknown>> => {
-  const planned = planOnce(options, childOptionKeys)
+  const planned = planOnce(makePlan(options, childOptionKeys))
   return {
     ...childOptions(options),
     start: start(

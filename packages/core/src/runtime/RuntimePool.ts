@@ -114,7 +114,7 @@ export const childSpec = <
   options: Options<E, X, F> & ChildOptions = {},
 ): ChildSpec<Dispatcher.Requirements<E | X | F>> => {
   const planned = Effect.all([
-    planOnce(options, [...poolOptionKeys, ...childOptionKeys]),
+    planOnce(makePlan(options, [...poolOptionKeys, ...childOptionKeys])),
     checkPoolOptions(options),
   ])
   return {

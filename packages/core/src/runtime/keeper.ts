@@ -8,13 +8,10 @@ import type { Proc } from "../process/proc.ts"
 import { onExit } from "../process/signals.ts"
 import { RuntimeExited, type StartError } from "./errors.ts"
 import { type Extension, type Instance, instanceOf } from "./instance.ts"
-import { asStartError, runGuest } from "./lifecycle.ts"
+import { asStartError, isYoung, runGuest } from "./lifecycle.ts"
 import { forLater, submit } from "./operations.ts"
 import type { Plan } from "./plan.ts"
 import type { Target } from "./target.ts"
-
-/** A runtime that exits uncalled, and sooner than this after its start, is replaced only when a call needs it. */
-const SHORT_LIFE_MILLIS = 1000
 
 export class Keeper {
   private readonly plan: Plan
@@ -51,9 +48,7 @@ export class Keeper {
     onExit(runtime.proc, (reason) => {
       const unseen = runtime.connection.queueLength === 0 && reason._tag === "crash"
       if (unseen) runtime.run(Effect.logError("A runtime crashed between calls", reason.cause))
-      // Otherwise a prelude that ends its runtime from a timer would be restarted in a tight loop.
-      if (this.wasCalled || Date.now() - began > SHORT_LIFE_MILLIS)
-        void Promise.resolve().then(() => this.replace())
+      if (this.wasCalled || !isYoung(began)) void Promise.resolve().then(() => this.replace())
     })
     return runtime
   }

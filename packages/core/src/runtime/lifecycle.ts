@@ -111,6 +111,12 @@ export const runGuest = (
     return Effect.map(order, (exit) => isParentExit(proc, exit) && exitNow(proc, exit.reason))
   })
 
+/**
+ * For an owner that replaces runtimes with no restart budget. One that exits unused, and young, is replaced only
+ * when it is needed. Otherwise a prelude that ends its runtime from a timer would be restarted in a tight loop.
+ */
+export const isYoung = (startedAt: number): boolean => Date.now() - startedAt <= 1000
+
 /** Whatever a start failed with, as a StartError. A limit that a prelude passed stays its cause. */
 export const asStartError = (error: unknown): StartError => {
   const reason = error instanceof ProcessExited ? error.reason : undefined

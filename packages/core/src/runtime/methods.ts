@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import type * as Tracer from "effect/Tracer"
 import type { Dispatcher } from "#dispatcher"
 import { misuse, onlyKeys } from "../process/options.ts"
-import type { Done } from "./requests.ts"
+import { type Done, resumeWith } from "./requests.ts"
 import * as Operations from "./operations.ts"
 import { type BaseOptions, checkRecord, toSources } from "./options.ts"
 import type { Source } from "./source/index.ts"
@@ -78,9 +78,11 @@ export const asEffect =
       const operation = make(context)
       const run = (span?: Tracer.AnySpan): Effect.Effect<unknown, Operations.OperationError> =>
         Effect.callback((resume) => {
-          const done: Done<Operations.OperationError> = (error, value) =>
-            resume(error === undefined ? Effect.succeed(value) : Effect.fail(error))
-          const cancel = target(operation, makeCall(operation, options, keys, done, span), context)
+          const cancel = target(
+            operation,
+            makeCall(operation, options, keys, resumeWith(resume), span),
+            context,
+          )
           return cancel && Effect.sync(cancel)
         })
       // Without a tracer or a parent span, nobody could ever see the span.

@@ -108,14 +108,11 @@ export const makePlan = (
     return { settings, preludes, modules, globals }
   })
 
-/** `makePlan` for a child spec: the first start that succeeds in making the plan keeps it for the others. */
-export const planOnce = (
-  options: Options,
-  otherKeys?: ReadonlyArray<string>,
-): Effect.Effect<Plan, StartError> => {
-  let plan: Plan | undefined
-  const make = Effect.map(makePlan(options, otherKeys), (made) => (plan ??= made))
-  return Effect.suspend(() => (plan === undefined ? make : Effect.succeed(plan)))
+/** For a child spec: the first start that succeeds in making the plan keeps it for the others. */
+export const planOnce = <A>(make: Effect.Effect<A, StartError>): Effect.Effect<A, StartError> => {
+  let plan: A | undefined
+  const first = Effect.map(make, (made) => (plan ??= made))
+  return Effect.suspend(() => (plan === undefined ? first : Effect.succeed(plan)))
 }
 
 /** The runtime's own handlers, or else the dispatcher that it was given or that its services hold. */

@@ -1,9 +1,16 @@
 // The requests that a guest has been sent and has not replied to.
+import * as Effect from "effect/Effect"
 import type * as Tracer from "effect/Tracer"
 import type { CallError } from "./errors.ts"
 import type { Handling } from "./reentry.ts"
 
 export type Done<E = CallError> = (error: E | undefined, value?: unknown) => void
+
+/** The `Done` that resumes an `Effect.callback`. */
+export const resumeWith =
+  <E>(resume: (outcome: Effect.Effect<unknown, E>) => void): Done<E> =>
+  (error, value) =>
+    resume(error === undefined ? Effect.succeed(value) : Effect.fail(error))
 
 /** What handlers can learn of the call that caused them. */
 export interface Origin {

@@ -2,16 +2,15 @@
 import type * as Context from "effect/Context"
 import type * as Duration from "effect/Duration"
 import type * as Tracer from "effect/Tracer"
-import { describeIssues, isSchema, isThenable, pathOf, type Schema, validatorOf } from "#dispatcher"
+import type { Schema } from "#dispatcher"
 import * as ExitReason from "../process/ExitReason.ts"
 import { lookUp, whenSettled } from "../process/names.ts"
-import { misuse, onlyKeys } from "../process/options.ts"
+import { onlyKeys } from "../process/options.ts"
 import { currentOf, type Proc } from "../process/proc.ts"
 import type { Name } from "../process/types.ts"
 import { worldOf } from "../process/world.ts"
 import type { Done } from "./requests.ts"
-import { RuntimeExited, ValueError } from "./errors.ts"
-import { toPath } from "./failures.ts"
+import { RuntimeExited } from "./errors.ts"
 import { instanceOf } from "./instance.ts"
 import {
   type Call,
@@ -24,6 +23,7 @@ import {
 import { checkRecord, toTimeout } from "./options.ts"
 import * as Reentry from "./reentry.ts"
 import type { Language } from "./source/index.ts"
+import { checkSchema, validateThen } from "./validation.ts"
 
 /** The options of any call that runs guest code. */
 export interface CallOptions {
@@ -89,26 +89,8 @@ export const nameTarget =
 
 const validated =
   (schema: Schema, done: Done<OperationError>): Done<OperationError> =>
-  (error, value) => {
-    if (error !== undefined) return done(error)
-    const threw = (cause: unknown): void =>
-      done(new ValueError({ message: `The schema threw on the result: ${String(cause)}`, path: [], cause }))
-    const conclude = (result: Awaited<ReturnType<Schema["~standard"]["validate"]>>): void => {
-      if (result.issues === undefined) return done(undefined, result.value)
-      const path = result.issues[0] === undefined ? [] : toPath(pathOf(result.issues[0]))
-      done(
-        new ValueError({ message: describeIssues("The result", result.issues), path, cause: result.issues }),
-      )
-    }
-    let result
-    try {
-      result = validatorOf(schema)(value)
-    } catch (cause) {
-      return threw(cause)
-    }
-    if (isThenable(result)) result.then(conclude, threw)
-    else conclude(result)
-  }
+  (error, value) =>
+    error === undefined ? validateThen("The result", schema, value, done) : done(error)
 
 /** Which options each method takes. The Promise API adds `signal`. */
 export const callOptionKeys = {
@@ -131,8 +113,7 @@ export const makeCall = (
   checkRecord(`The options of ${operation.name}`, options)
   onlyKeys(operation.name, options, keys)
   const { timeout, context, schema } = options
-  if (schema !== undefined && !isSchema(schema))
-    throw misuse("schema", "a zod schema or another Standard Schema", schema)
+  checkSchema("schema", schema)
   return {
     timeout: timeout === undefined ? undefined : toTimeout("timeout", timeout),
     context,

@@ -8,16 +8,13 @@ import { exitNow, onExit } from "../../process/signals.ts"
 import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited, type StartError } from "../errors.ts"
 import { ActorInstance } from "../actor/instance.ts"
 import type { Instance } from "../instance.ts"
-import { asStartError, runGuest } from "../lifecycle.ts"
+import { asStartError, isYoung, runGuest } from "../lifecycle.ts"
 import { type Call, type Cancel, forLater, type Operation, submit } from "../operations.ts"
 import type { Plan } from "../plan.ts"
 import { blocker } from "../reentry.ts"
 import { countQueued } from "../telemetry.ts"
 import { Lease } from "./lease.ts"
 import type { PoolSettings } from "./options.ts"
-
-/** A worker that exits while idle, and sooner than this after its start, is replaced only when a job needs it. */
-const SHORT_LIFE_MILLIS = 1000
 
 interface Worker {
   readonly runtime: Instance
@@ -79,8 +76,7 @@ export class Pool {
       const wasIdle = this.idle.delete(worker)
       if (wasIdle && reason._tag === "crash")
         runtime.run(Effect.logError("A pool's worker crashed between jobs", reason.cause))
-      // Otherwise a prelude that ends its runtime from a timer would be restarted in a tight loop.
-      const eager = !wasIdle || Date.now() - began > SHORT_LIFE_MILLIS
+      const eager = !wasIdle || !isYoung(began)
       void Promise.resolve().then(() =>
         eager && this.drained === undefined ? this.replace() : this.assign(),
       )

@@ -28,11 +28,13 @@ import type { Current, Pid, Shutdown } from "../../process/types.ts"
 import { type GuestError, LimitExceeded, type StartError, ValueError } from "../errors.ts"
 import { asChildError, asStartError } from "../lifecycle.ts"
 import type { Options as RuntimeOptions } from "../options.ts"
+import { planOnce } from "../plan.ts"
 import type { Source, SourceError } from "../source/index.ts"
 import type { ResultOptions } from "../target.ts"
+import { checkSchema } from "../validation.ts"
 import type { Bridge } from "./bridge.ts"
 import { bridgeOf, makeServerPlan, type OwnOptions, runServer, type ServerPlan, vet } from "./process.ts"
-import { checkSchema, type Protocol, type Schemas, validate } from "./schemas.ts"
+import { type Protocol, type Schemas, validate } from "./schemas.ts"
 
 export type { CallSchemas, Protocol, Schemas } from "./schemas.ts"
 
@@ -102,10 +104,7 @@ export const childSpec = <
 >(
   options: Options<S, E, X, F> & ChildOptions,
 ): ChildSpec<Dispatcher.Requirements<E | X | F>, GenServer.Server<Protocol<S>>> => {
-  // A stream can be read only once.
-  let plan: ServerPlan | undefined
-  const first = Effect.map(makeServerPlan(options, childOptionKeys), (made) => (plan ??= made))
-  const planned = Effect.suspend(() => (plan === undefined ? first : Effect.succeed(plan)))
+  const planned = planOnce(makeServerPlan(options, childOptionKeys))
   const started = launch<Protocol<S>, Current>(Lifecycle.start, { name: options.name, link: true }, planned)
   return { ...childOptions(options), start: Effect.mapError(started, asChildError) }
 }

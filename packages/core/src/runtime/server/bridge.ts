@@ -10,7 +10,7 @@ import { post } from "../actor/post.ts"
 import { reasonForGuest, reasonFromGuest } from "../actor/reasons.ts"
 import { fieldsOf, Refused } from "../actor/refusal.ts"
 import type { Forms } from "../actor/ties.ts"
-import type { Done } from "../requests.ts"
+import { resumeWith } from "../requests.ts"
 import { ToGuest } from "../engine/protocol.ts"
 import {
   type CallError,
@@ -44,11 +44,6 @@ const MODULE = "<server>"
 const LEAST_SWEEP = 64
 
 const reject = (error: ValueError): Rejected => new Rejected(error)
-
-const resumeWith =
-  (resume: (outcome: Effect.Effect<unknown, CallError>) => void): Done =>
-  (error, value) =>
-    resume(error === undefined ? Effect.succeed(value) : Effect.fail(error))
 
 /** What the guest asked for next, as a GenServer's result. The state and the step to continue with stay there. */
 const nextOf = (result: unknown): object => {

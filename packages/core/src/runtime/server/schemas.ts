@@ -1,20 +1,12 @@
 // The optional schemas on a guest server's messages, and the protocol that they stand for.
 import * as Effect from "effect/Effect"
-import {
-  abridge,
-  describeIssues,
-  describeValue,
-  isSchema,
-  isThenable,
-  pathOf,
-  type Schema,
-  validatorOf,
-} from "#dispatcher"
-import { misuse, onlyKeys } from "../../process/options.ts"
+import { abridge, describeValue, isSchema, type Schema } from "#dispatcher"
+import { onlyKeys } from "../../process/options.ts"
 import { fieldsOf } from "../actor/refusal.ts"
 import { ValueError } from "../errors.ts"
-import { toPath } from "../failures.ts"
 import { checkRecord } from "../options.ts"
+import { resumeWith } from "../requests.ts"
+import { checkSchema, validateThen } from "../validation.ts"
 
 /** The schemas of one kind of call. What has none is not checked. */
 export interface CallSchemas {
@@ -52,11 +44,6 @@ export interface Protocol<S extends Schemas = Schemas> {
   readonly info: Input<S, "info">
 }
 
-export const checkSchema = (what: string, schema: unknown): void => {
-  if (schema !== undefined && !isSchema(schema))
-    throw misuse(what, "a zod schema or another Standard Schema", schema)
-}
-
 /** Throws a TypeError that names the mistake. */
 export const checkSchemas = (schemas: Schemas): void => {
   checkRecord("schemas", schemas)
@@ -78,22 +65,10 @@ export const validate = (
   subject: string,
   schema: Schema | undefined,
   value: unknown,
-): Effect.Effect<unknown, ValueError> => {
-  if (schema === undefined) return Effect.succeed(value)
-  const threw = (cause: unknown): ValueError =>
-    new ValueError({ message: `${subject} made its schema throw: ${String(cause)}`, path: [], cause })
-  return Effect.try({ try: () => validatorOf(schema)(value), catch: threw }).pipe(
-    Effect.flatMap((result) =>
-      isThenable(result) ? Effect.tryPromise({ try: () => result, catch: threw }) : Effect.succeed(result),
-    ),
-    Effect.flatMap((result) => {
-      const { issues } = result
-      if (issues === undefined) return Effect.succeed(result.value)
-      const path = issues[0] === undefined ? [] : toPath(pathOf(issues[0]))
-      return Effect.fail(new ValueError({ message: describeIssues(subject, issues), path, cause: issues }))
-    }),
-  )
-}
+): Effect.Effect<unknown, ValueError> =>
+  schema === undefined
+    ? Effect.succeed(value)
+    : Effect.callback((resume) => validateThen(subject, schema, value, resumeWith(resume)))
 
 const refuse = (message: string): Effect.Effect<never, ValueError> =>
   Effect.fail(new ValueError({ message, path: ["_tag"] }))
