@@ -25,7 +25,7 @@ const expose = {
 }
 
 // This is what goes into the model's prompt.
-console.log(Dispatcher.declarations({ expose }, { webGlobals: false }))
+console.log(Dispatcher.declarations({ expose }, { actor: false, webGlobals: false }))
 
 const scripts = {
   total: `

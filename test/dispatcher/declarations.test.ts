@@ -198,9 +198,9 @@ describe("guest code compiled against the declarations", () => {
       [`beam.call("price", 1)`, `setTimeout(() => {})`, `console.warn("a")`],
     ))
 
-  test("the actor API is there on request, with an opaque Pid", async () => {
+  test("the actor API is there unless it is left out, with an opaque Pid", async () => {
     await check(
-      declarations(world, { actor: true }),
+      declarations(world),
       [
         `const pid: Beam.Pid = beam.self; beam.send(pid, { n: 1 }); beam.send("peer", 1)`,
         `beam.demonitor(beam.monitor(beam.self)); beam.link("peer"); beam.unlink("peer"); beam.trapExit()`,
@@ -218,7 +218,7 @@ describe("guest code compiled against the declarations", () => {
         `beam.exit({ _tag: "done" })`,
       ],
     )
-    expect(declarations(world)).not.toContain("Pid")
+    expect(declarations(world, { actor: false })).not.toContain("Pid")
   })
 
   test("with no handlers, no call is right", () =>

@@ -55,12 +55,12 @@ const stored = GenServer.define<Pick<Counter, "call">, { count: number }>()({
 
 // Errors, services and ignoring are inferred from the callbacks.
 expectTypeOf(GenServer.start(counter)).toEqualTypeOf<
-  Effect.Effect<GenServer.Server<Counter>, GenServer.StartError>
+  Effect.Effect<GenServer.Server<Counter>, GenServer.StartFailure>
 >()
 expectTypeOf(GenServer.make(stored)).toEqualTypeOf<
   Effect.Effect<
     GenServer.Server<Pick<Counter, "call">> | undefined,
-    "no url" | GenServer.StartError,
+    "no url" | GenServer.StartFailure,
     Db | Mail | Scope.Scope
   >
 >()

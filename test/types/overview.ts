@@ -53,6 +53,6 @@ expectTypeOf(once).toEqualTypeOf<
 expectTypeOf(Scripting).toEqualTypeOf<
   Layer.Layer<Runtime.Runtime, StartError | DispatcherConfigError, Catalog>
 >()
-expectTypeOf(Tree).toEqualTypeOf<Layer.Layer<Supervisor.Supervisor, Supervisor.StartError, Catalog>>()
+expectTypeOf(Tree).toEqualTypeOf<Layer.Layer<Supervisor.Supervisor, Supervisor.StartFailure, Catalog>>()
 expectTypeOf(total).toEqualTypeOf<Effect.Effect<number, Runtime.CallError>>()
 expectTypeOf(logged).toBeUnknown()

@@ -24,7 +24,7 @@ import type { ChildOptions, ChildSpec } from "./childSpec.ts"
 import { admit, type Options, startersOf } from "./dynamic.ts"
 import { ChildError, ChildStartError, type MaxChildren } from "./errors.ts"
 import type * as Root from "./root.ts"
-import * as Supervision from "./supervision.ts"
+import * as Calls from "./supervisorCalls.ts"
 
 export type { Options } from "./dynamic.ts"
 
@@ -38,15 +38,15 @@ export interface DynamicSupervisor extends Pid {
 const starters = startersOf<DynamicSupervisor>("dynamicSupervisor")
 
 /** Starts one that lives until the Scope closes. */
-export const make: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartError, Scope.Scope> =
+export const make: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartFailure, Scope.Scope> =
   starters.make
 
 /** Starts one that is linked to the calling process, and stops when that exits. */
-export const startLink: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartError, Current> =
+export const startLink: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartFailure, Current> =
   starters.startLink
 
 /** One that is reached by its name, as a layer. It ends a launched program as `Supervisor.layer` does. */
-export const layer: (options: Options & { readonly name: Name }) => Layer.Layer<never, Root.StartError> =
+export const layer: (options: Options & { readonly name: Name }) => Layer.Layer<never, Root.StartFailure> =
   starters.layer
 
 /** One as the child of another supervisor. After a restart it has no children. */
@@ -60,7 +60,7 @@ export const startChild = <C extends Child>(
 ): Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited, Requirements<C>> =>
   Effect.withFiber(({ context }) => {
     const plan = toPlan(spec)
-    const started = Supervision.ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context))
+    const started = Calls.ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context))
     // The pid is the one that the spec's own `start` gave.
     return started as Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited>
   })
@@ -88,7 +88,7 @@ export const getOrStart = <R, P extends Pid>(
         continue
       }
       // Checked again in the supervisor, where no other start or restart of its own can come between.
-      const pid = yield* Supervision.ask<Pid | undefined | "taken", ChildStartError | MaxChildren>(
+      const pid = yield* Calls.ask<Pid | undefined | "taken", ChildStartError | MaxChildren>(
         supervisor,
         "dynamic",
         (supervision) =>
@@ -113,7 +113,7 @@ export const terminateChild = (
   supervisor: DynamicSupervisor | Name,
   pid: Pid,
 ): Effect.Effect<void, ChildError<"not_found"> | ProcessExited> =>
-  Supervision.ask(supervisor, "dynamic", (supervision) => {
+  Calls.ask(supervisor, "dynamic", (supervision) => {
     const member = supervision.brood.byProc.get(procOf(pid))
     if (member !== undefined) return supervision.terminateChild(member)
     return Effect.fail(new ChildError({ id: String(pid), code: "not_found" }))
@@ -122,15 +122,15 @@ export const terminateChild = (
 /** The children, oldest first. */
 export const whichChildren: (
   supervisor: DynamicSupervisor | Name,
-) => Effect.Effect<Array<Supervision.ChildInfo>, ProcessExited> = Supervision.whichChildren
+) => Effect.Effect<Array<Calls.ChildInfo>, ProcessExited> = Calls.whichChildren
 
 /** Counts the children. */
 export const countChildren: (
   supervisor: DynamicSupervisor | Name,
-) => Effect.Effect<Supervision.ChildCounts, ProcessExited> = Supervision.countChildren
+) => Effect.Effect<Calls.ChildCounts, ProcessExited> = Calls.countChildren
 
 /** Stops all the children at once and then the supervisor, by default with `normal`, and waits. */
 export const stop: (
   supervisor: DynamicSupervisor | Name,
   reason?: ExitReason,
-) => Effect.Effect<void, ProcessExited> = Supervision.stop
+) => Effect.Effect<void, ProcessExited> = Calls.stop

@@ -77,7 +77,7 @@ export interface Options {
 }
 
 /** Why a server did not start, apart from its own error. A crash or a stop in `init` is `ProcessExited`. */
-export type StartError = NameTaken | ProcessExited | Cause.TimeoutError
+export type StartFailure = NameTaken | ProcessExited | Cause.TimeoutError
 
 const kind = "genServer"
 
@@ -110,21 +110,21 @@ const startWith = <A, E>(
 export const make = <P, E, R, Ignored>(
   definition: Definition<P, E, R, Ignored>,
   options: Options & { readonly shutdown?: Shutdown | undefined } = {},
-): Effect.Effect<Server<P> | Ignored, E | StartError, R | Scope.Scope> =>
+): Effect.Effect<Server<P> | Ignored, E | StartFailure, R | Scope.Scope> =>
   startWith(Lifecycle.startScoped, definition, options, false, ["shutdown"])
 
 /** Starts a server that nothing owns, and waits for its `init`. */
 export const start = <P, E, R, Ignored>(
   definition: Definition<P, E, R, Ignored>,
   options: Options = {},
-): Effect.Effect<Server<P> | Ignored, E | StartError, R> =>
+): Effect.Effect<Server<P> | Ignored, E | StartFailure, R> =>
   startWith(Lifecycle.start, definition, options, false)
 
 /** Starts a server that is linked to the calling process, its parent. */
 export const startLink = <P, E, R, Ignored>(
   definition: Definition<P, E, R, Ignored>,
   options: Options = {},
-): Effect.Effect<Server<P> | Ignored, E | StartError, R | Current> =>
+): Effect.Effect<Server<P> | Ignored, E | StartFailure, R | Current> =>
   startWith(Lifecycle.start, definition, options, true)
 
 /** A server as a supervisor's child. */

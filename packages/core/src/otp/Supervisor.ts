@@ -26,11 +26,13 @@ import { ChildError, type ChildStartError, type GaveUp } from "./errors.ts"
 import { endProgramWith, hold } from "./program.ts"
 import * as Root from "./root.ts"
 import * as Supervision from "./supervision.ts"
+import * as Calls from "./supervisorCalls.ts"
 
 export type { Child, Requirements } from "./child.ts"
 export type { ChildOptions, ChildSpec, Restart } from "./childSpec.ts"
-export type { StartError } from "./root.ts"
-export type { AutoShutdown, ChildCounts, ChildInfo, Strategy } from "./supervision.ts"
+export type { StartFailure } from "./root.ts"
+export type { AutoShutdown, Strategy } from "./supervision.ts"
+export type { ChildCounts, ChildInfo } from "./supervisorCalls.ts"
 export type { Shutdown } from "../process/types.ts"
 
 declare const brand: unique symbol
@@ -94,13 +96,13 @@ const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"])
  */
 export const make = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Effect.Effect<Supervisor, Root.StartError, Requirements<Children[number]> | Scope.Scope> =>
+): Effect.Effect<Supervisor, Root.StartFailure, Requirements<Children[number]> | Scope.Scope> =>
   Effect.suspend(() => Root.make(toPolicy(options), options.name))
 
 /** Starts a tree that is linked to the calling process, and stops when that exits. */
 export const startLink = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Effect.Effect<Supervisor, Root.StartError, Requirements<Children[number]> | Current> =>
+): Effect.Effect<Supervisor, Root.StartFailure, Requirements<Children[number]> | Current> =>
   Effect.suspend(() => Root.startLink(toPolicy(options), options.name))
 
 /**
@@ -109,7 +111,7 @@ export const startLink = <const Children extends ReadonlyArray<Child>>(
  */
 export const layer = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Layer.Layer<Supervisor, Root.StartError, Requirements<Children[number]>> =>
+): Layer.Layer<Supervisor, Root.StartFailure, Requirements<Children[number]>> =>
   Layer.effect(
     Supervisor,
     Effect.tap(
@@ -155,10 +157,7 @@ export const startChild = <C extends Child>(
 > =>
   Effect.withFiber(({ context }) => {
     const plan = toPlan(spec)
-    return Supervision.ask<
-      Pid | undefined,
-      ChildStartError | ChildError<"already_started" | "already_present">
-    >(
+    return Calls.ask<Pid | undefined, ChildStartError | ChildError<"already_started" | "already_present">>(
       supervisor,
       "static",
       (supervision) => {
@@ -178,7 +177,7 @@ const withChild = <A, E>(
   id: string,
   use: (supervision: Supervision.Supervision, member: Member) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E | ChildError<"not_found"> | ProcessExited> =>
-  Supervision.ask<A, E | ChildError<"not_found">>(supervisor, "static", (supervision) => {
+  Calls.ask<A, E | ChildError<"not_found">>(supervisor, "static", (supervision) => {
     const member = supervision.brood.byId?.get(id)
     return member === undefined
       ? Effect.fail(new ChildError({ id, code: "not_found" }))
@@ -224,15 +223,15 @@ export const deleteChild = (
 /** The children, in start order. */
 export const whichChildren: (
   supervisor: Supervisor | Name,
-) => Effect.Effect<Array<Supervision.ChildInfo>, ProcessExited> = Supervision.whichChildren
+) => Effect.Effect<Array<Calls.ChildInfo>, ProcessExited> = Calls.whichChildren
 
 /** Counts the children. */
 export const countChildren: (
   supervisor: Supervisor | Name,
-) => Effect.Effect<Supervision.ChildCounts, ProcessExited> = Supervision.countChildren
+) => Effect.Effect<Calls.ChildCounts, ProcessExited> = Calls.countChildren
 
 /** Stops the children in reverse and then the supervisor, by default with `normal`, and waits. */
 export const stop: (
   supervisor: Supervisor | Name,
   reason?: ExitReason,
-) => Effect.Effect<void, ProcessExited> = Supervision.stop
+) => Effect.Effect<void, ProcessExited> = Calls.stop

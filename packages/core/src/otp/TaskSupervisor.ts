@@ -27,7 +27,7 @@ import type * as Dynamic from "./DynamicSupervisor.ts"
 import type { DynamicSupervisor } from "./DynamicSupervisor.ts"
 import type { MaxChildren } from "./errors.ts"
 import { Job, streamJobs, type StreamOptions, type Task } from "./job.ts"
-import { ask } from "./supervision.ts"
+import { ask } from "./supervisorCalls.ts"
 
 export type { Options } from "./dynamic.ts"
 

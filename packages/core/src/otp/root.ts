@@ -11,22 +11,22 @@ import type { ChildStartError } from "./errors.ts"
 import { type Policy, supervise } from "./supervision.ts"
 
 /** Why a supervisor did not start. */
-export type StartError = ChildStartError | NameTaken | ProcessExited
+export type StartFailure = ChildStartError | NameTaken | ProcessExited
 
 // A supervisor always acknowledges, with no deadline; and the brand of `P` exists only in types.
 const asPid = <P extends Pid, R>(
-  started: Effect.Effect<Proc | undefined, StartError | Cause.TimeoutError, R>,
-): Effect.Effect<P, StartError, R> => started as unknown as Effect.Effect<P, StartError, R>
+  started: Effect.Effect<Proc | undefined, StartFailure | Cause.TimeoutError, R>,
+): Effect.Effect<P, StartFailure, R> => started as unknown as Effect.Effect<P, StartFailure, R>
 
 export const startLink = <P extends Pid>(
   policy: Policy,
   name: Name | undefined,
-): Effect.Effect<P, StartError> => asPid(start({ kind: policy.kind, name, link: true }, supervise(policy)))
+): Effect.Effect<P, StartFailure> => asPid(start({ kind: policy.kind, name, link: true }, supervise(policy)))
 
 export const make = <P extends Pid>(
   policy: Policy,
   name: Name | undefined,
-): Effect.Effect<P, StartError, Scope.Scope> =>
+): Effect.Effect<P, StartFailure, Scope.Scope> =>
   asPid(startScoped({ kind: policy.kind, name, shutdown: Infinity }, supervise(policy)))
 
 export const childSpec = <P extends Pid>(policy: Policy, options: ChildOptions): ChildSpec<never, P> => ({

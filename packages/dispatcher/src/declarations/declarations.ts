@@ -18,7 +18,7 @@ import { block, comment, quote } from "./syntax.ts"
 
 /** What to declare beside the handlers. */
 export interface DeclarationsOptions {
-  /** `beam.self`, `send`, `receive`, `monitor`, `link` and the rest of the actor API. Default: false. */
+  /** `beam.self`, `send`, `receive`, `monitor`, `link` and the rest of the actor API. Default: true. */
   readonly actor?: boolean | undefined
   /** `console`, timers and the other web functions, but no classes such as `URL`. Default: true. */
   readonly webGlobals?: boolean | undefined
@@ -92,7 +92,7 @@ export const declarations = (source: Options | Dispatcher, options: Declarations
   const tree = treeOf(exposed)
   const onBeam = tree.get("beam")
   const added = onBeam instanceof Map && tree.delete("beam") ? members(onBeam, signatures) : []
-  const [actorTypes, actorMembers] = options.actor ? [[ACTOR_TYPES], [ACTOR_MEMBERS]] : [[], []]
+  const [actorTypes, actorMembers] = options.actor === false ? [[], []] : [[ACTOR_TYPES], [ACTOR_MEMBERS]]
   const [webTypes, webSections] = options.webGlobals === false ? [[], []] : [[TIMER], [webGlobals(tree)]]
   const sections = [
     [block("declare namespace Beam ", [DISPATCH_ERROR, ...webTypes, ...actorTypes, ...aliases])],
