@@ -90,6 +90,16 @@ describe("a source", () => {
       "may declare very many names",
       [is(`${Array.from({ length: 40_000 }, (_, i) => `const n${i} = ${i};`).join("")} n39999`, 39_999)],
     ],
+    [
+      "may export very many names",
+      [
+        is(
+          `${Array.from({ length: 50_000 }, (_, i) => `export function f${i}() { return ${i} }`).join("")} f1()`,
+          1,
+        ),
+        is("f49999()", 49_999),
+      ],
+    ],
   ])
 
   test("is freed with its names and templates", async () => {

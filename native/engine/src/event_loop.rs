@@ -37,8 +37,9 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
             Ok(reset) => request = reset,
             Err(malformed) => return malformed,
         }
-        // Now nothing is alive, so there is nothing to mark, and the next context gets warm memory.
         let used = watch.guard.live_bytes();
+        boa_engine::embedding::release_waiters();
+        // Now nothing is alive, so there is nothing to mark, and the next context gets warm memory.
         boa_gc::force_collect();
         if used > KEPT_MEMORY {
             boam_guard::release_memory();
