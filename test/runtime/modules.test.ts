@@ -31,6 +31,21 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect(await js.eval("count = 'mine'; bump(); count")).toBe("mine")
   })
 
+  test("an export or import may have the name of a global constant, which stays as it is", async () => {
+    const js = await start({ isolation })
+    await js.loadModule(
+      "icons",
+      "const icon = '∞'; export { icon as Infinity, icon as NaN, icon as undefined, icon }",
+    )
+    expect(await js.eval("import { Infinity } from 'icons'; Infinity")).toBe("∞")
+    expect(await js.eval("[icon, Infinity, NaN, typeof undefined]")).toEqual([
+      "∞",
+      Infinity,
+      NaN,
+      "undefined",
+    ])
+  })
+
   test("modules may form a cycle, with the one being loaded too", async () => {
     const odd = "import { even } from 'even'; export const odd = (n) => n > 0 && even(n - 1)"
     const js = await start({ isolation, modules: { odd } })

@@ -55,11 +55,20 @@ pub fn evaluate(id: u32, module: &Module, context: &mut Context) -> JsResult<()>
     continue_after(id, &evaluated, module.clone(), context, |id, module, outcome, context| {
         outcome?;
         for (name, value) in module.import_bindings() {
-            define_global(name.into(), value, context)?;
+            let key = name.into();
+            if !is_constant(&key, context) {
+                define_global(key, value, context)?;
+            }
         }
         promote_exports(module, context)?;
         follow(id, module.take_completion_value(), context)
     })
+}
+
+/// True of `Infinity`, `NaN` and `undefined`, which a module may well use as names of its own.
+fn is_constant(key: &PropertyKey, context: &Context) -> bool {
+    let old = context.global_object().borrow().properties().get(key);
+    old.is_some_and(|old| old.configurable() == Some(false) && old.writable() == Some(false))
 }
 
 /// Makes each export a global. Those that are not functions stay live, as imports do.
@@ -67,6 +76,9 @@ fn promote_exports(module: &Module, context: &mut Context) -> JsResult<()> {
     let namespace = module.namespace(context);
     for key in namespace.own_property_keys(context)? {
         let PropertyKey::String(name) = &key else { continue };
+        if is_constant(&key, context) {
+            continue;
+        }
         let value = namespace.get(key.clone(), context)?;
         let is_function = value.is_callable();
         define_global(key.clone(), value, context)?;
