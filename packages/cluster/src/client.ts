@@ -10,7 +10,7 @@ import { type Definition, keyedCallOptionKeys, type KeyedCallOptions, toDelivery
 import { CallLost, Unreachable } from "./errors.ts"
 import { causeFromBytes } from "./faults.ts"
 import { type Cluster, currentNode } from "./node.ts"
-import { type Head, idOf, type Reply, type Request } from "./protocol.ts"
+import { FORMAT, type Head, idOf, type Reply, type Request } from "./protocol.ts"
 import { fromBytes, toBytes } from "./values.ts"
 
 /** What a call asks of a key. `values` are encoded already. */
@@ -138,7 +138,7 @@ export const send = <Command>(
     if (typeof save !== "boolean") throw misuse("save", "true or false", save)
     const { command, values } = yield* prepare(call)
     const head: Head<Command> = { key, save, command }
-    const bytes = yield* exchange(callee, key, { head: toBytes(head), values }, options, call)
+    const bytes = yield* exchange(callee, key, { format: FORMAT, head: toBytes(head), values }, options, call)
     return yield* Effect.callback<unknown, unknown>((resume) => {
       conclude = resume
       call.done(undefined, fromBytes(bytes))

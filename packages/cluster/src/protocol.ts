@@ -14,7 +14,14 @@ export interface Head<Command> {
   readonly command: Command | undefined
 }
 
-const payload = { head: Schema.Uint8Array, values: Schema.Array(Schema.Uint8Array) }
+/** Calls are stored in the database, so a change to the head or to the encoding of values needs a new one. */
+export const FORMAT = 1
+
+const payload = {
+  format: Schema.Literal(FORMAT),
+  head: Schema.Uint8Array,
+  values: Schema.Array(Schema.Uint8Array),
+}
 
 /** `bytes` hold a value, or else a `Cause`. */
 const success = Schema.Struct({ ok: Schema.Boolean, bytes: Schema.Uint8Array })
