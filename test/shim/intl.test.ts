@@ -32,6 +32,8 @@ describe("results equal Node's", () => {
     "what is supported": `return [Intl.supportedValuesOf("unit"), Intl.supportedValuesOf("timeZone").length, attempt(() => Intl.supportedValuesOf("x")).threw, Intl.NumberFormat.supportedLocalesOf(["de", "xx"])]`,
     "default locale and zone": `return [(1e6).toLocaleString(), (10n ** 20n).toLocaleString(), new Date(0).toLocaleString(), Intl.DateTimeFormat().resolvedOptions()]`,
     lists: `const cycle = [1]; cycle.push(cycle); return [[1234.5, null, new Date(0), "s", [2e3]].toLocaleString("de", { timeZone: "UTC" }), new Float64Array([1e3, 0.5]).toLocaleString("de"), cycle.toLocaleString()]`,
+    "lists that are not typed arrays": `const buffer = new ArrayBuffer(4, { maxByteLength: 4 }), cut = new Uint8Array(buffer, 0, 4); buffer.resize(1)
+      return [[1], { length: 1, 0: 1 }, 1, cut, new Uint8Array(1)].map((self) => attempt(() => Uint8Array.prototype.toLocaleString.call(self)).threw ?? "written")`,
     "forms of locales and options": `return [new Intl.Locale("de"), [new Intl.Locale("fr"), "de"], [], "EN-us-x-own", "en_US", "", null, [1]].map((l) => attempt(() => (1e4).toLocaleString(l, Object.create({ minimumFractionDigits: new Number(1), unknown: () => {} }))).threw ?? (1e4).toLocaleString(l))`,
     "the shape of the classes": `class Own extends Intl.NumberFormat {} const f = Intl.NumberFormat("en")
       return [f instanceof Intl.NumberFormat, f.format === f.format, String(f), Object.keys(f), new Own("de").format(0.5), new Own() instanceof Own, Intl.DateTimeFormat.name, attempt(() => Intl.RelativeTimeFormat()).threw, attempt(() => f.formatToParts.call({}, 1)).threw, attempt(() => Number.prototype.toLocaleString.call("1")).threw, Date.prototype.toLocaleDateString.name]`,

@@ -70,6 +70,12 @@ const list: Format = (self, locales, options) => {
   }
 }
 
+const typedList: Format = (self, locales, options) => {
+  // This throws for anything but a typed array that is attached and in bounds.
+  Uint8Array.prototype.values.call(self)
+  return list(self, locales, options)
+}
+
 export default {
   "Number.prototype.toLocaleString": amount((self) => Number.prototype.valueOf.call(self)),
   "BigInt.prototype.toLocaleString": amount((self) => BigInt.prototype.valueOf.call(self)),
@@ -77,5 +83,5 @@ export default {
   "Date.prototype.toLocaleDateString": date("toLocaleDateString", [DATE]),
   "Date.prototype.toLocaleTimeString": date("toLocaleTimeString", [TIME]),
   "Array.prototype.toLocaleString": method("toLocaleString", list),
-  "Uint8Array.prototype.__proto__.toLocaleString": method("toLocaleString", list),
+  "Uint8Array.prototype.__proto__.toLocaleString": method("toLocaleString", typedList),
 }
