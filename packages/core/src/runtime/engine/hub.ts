@@ -1,20 +1,15 @@
 // Collects the output of all guests, and decides when Node's event loop polls, sleeps or may end.
 import { Buffer } from "node:buffer"
-import { availableParallelism } from "node:os"
 import { performance } from "node:perf_hooks"
 // Not the globals, which a test runner's fake timers replace.
 import { setImmediate, setInterval } from "node:timers"
 import { type Addon, loadAddon, type NativeHub } from "./addon.ts"
+import { Polling } from "./polling.ts"
 import { Reader } from "./protocol.ts"
 
 /** `reader` reads `bytes`, and both are reused after the call. It must not throw. */
 export type OutputHandler = (bytes: Buffer, reader: Reader, start: number, end: number) => void
 
-/**
- * For this long after sending, the event loop keeps turning instead of sleeping, because waking it costs
- * more than a whole call. It is never held: timers and I/O run between any two polls.
- */
-const POLL_MILLIS = availableParallelism() > 1 ? 0.1 : 0
 /** How long one turn may go on taking output. */
 const TURN_MILLIS = 1
 const ID_SIZE = 4
@@ -28,11 +23,11 @@ export class Hub {
   private readonly reader = new Reader(this.buffer)
   /** Referenced only while somebody waits on a guest. */
   private readonly keepAlive = setInterval(() => {}, 2 ** 30).unref()
+  private readonly polling = new Polling()
   private lastId = 0
   private waiters = 0
   private scheduled = false
   private justSent = false
-  private pollUntil = 0
 
   /** Throws if the addon cannot be loaded. */
   static get(): Hub {
@@ -82,15 +77,16 @@ export class Hub {
   }
 
   private readonly poll = (): void => {
-    const { native, buffer, reader } = this
+    const { native, buffer, reader, polling } = this
     const began = performance.now()
     for (let size = native.take(buffer); size > 0; size = native.take(buffer)) {
+      polling.received()
       this.handlers.get(reader.window(0, ID_SIZE).u32())?.(buffer, reader, ID_SIZE, size)
       if (performance.now() - began > TURN_MILLIS) return this.schedule()
     }
-    if (this.justSent) this.pollUntil = began + POLL_MILLIS
+    if (this.justSent) polling.sent(began)
     this.justSent = false
-    if ((this.waiters > 0 && began < this.pollUntil) || !native.sleep()) this.schedule()
+    if ((this.waiters > 0 && polling.goesOn(began)) || !native.sleep()) this.schedule()
     else if (this.waiters > 0) this.keepAlive.ref()
     else this.keepAlive.unref()
   }
