@@ -51,7 +51,7 @@ jobs:
           docker run --rm --volume "$PWD:/boam" --workdir /boam ${{ matrix.image }} sh -c "
           apk add --no-cache build-base rustup &&
           rustup-init -y --profile minimal &&
-          . /root/.cargo/env &&
+          . ~/.cargo/env &&
           $BUILD_AND_TRY"
       - uses: actions/upload-artifact@v4
         with:
