@@ -13,7 +13,7 @@ import { filesUnder, root } from "./files.mjs"
 const native = join(root, "native")
 const profile = process.env.BOAM_PROFILE || "release"
 
-/** The loader, in packages/core/src/runtime/engine/addon.ts, must find the same name. */
+/** The loader, in packages/core/src/runtime/transport/addon.ts, must find the same name. */
 export function platformName() {
   const name = `${process.platform}-${process.arch}`
   if (process.platform !== "linux") return name

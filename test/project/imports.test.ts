@@ -46,7 +46,7 @@ test("the scan finds static, type-only and dynamic imports, and each relative on
   expect(breaches(() => true)).toEqual(
     expect.arrayContaining([
       "core/src/index.ts imports core/src/runtime/errors.ts",
-      "core/src/otp/childSpec.ts imports core/src/process/types.ts",
+      "core/src/otp/supervisor/childSpec.ts imports core/src/process/types.ts",
       "cluster/src/Cluster.ts imports @effect/sql-pg/PgClient",
     ]),
   )
@@ -68,7 +68,7 @@ test("every library that a package may import is installed with boam, or is a pe
 })
 
 test("inside core, process is below otp, otp below runtime, and runtime below Boam", () => {
-  const layers = ["process", "otp", "runtime", "Boam.ts", "index.ts", "internal.ts"]
+  const layers = ["shared", "process", "otp", "runtime", "Boam.ts", "index.ts", "internal.ts"]
   const layerOf = (path) => layers.indexOf(path.split("/")[2])
   const upward = ({ from, to }) => layerOf(to) < 0 || layerOf(to) > layerOf(from)
   expect(breaches((each) => each.relative && packageOf(each.from) === "core" && upward(each))).toEqual([])
@@ -86,11 +86,11 @@ test("Effect is imported by subpath, since its root is slow to load", () => {
   expect(breaches(({ to }) => /^(effect|@effect\/[^/]+)$/.test(to))).toEqual([])
 })
 
-test("one module loads the addon, and only the engine's modules use it", () => {
+test("one module loads the addon, and only the transports use it", () => {
   const loaders = [...sources].filter(([, code]) => /\.node["'`]|\bdlopen\b/.test(code)).map(([path]) => path)
-  expect(loaders).toEqual(["core/src/runtime/engine/addon.ts"])
+  expect(loaders).toEqual(["core/src/runtime/transport/addon.ts"])
   expect(
-    breaches(({ from, to }) => to === loaders[0] && !from.startsWith("core/src/runtime/engine/")),
+    breaches(({ from, to }) => to === loaders[0] && !from.startsWith("core/src/runtime/transport/")),
   ).toEqual([])
 })
 

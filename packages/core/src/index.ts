@@ -1,6 +1,6 @@
 export * as Boam from "./Boam.ts"
 export * as Dispatcher from "./runtime/Dispatcher.ts"
-export * as GuestServer from "./runtime/server/GuestServer.ts"
+export * as GuestServer from "./runtime/GuestServer.ts"
 export * as Runtime from "./runtime/Runtime.ts"
 export * as RuntimePool from "./runtime/RuntimePool.ts"
 export { Shim } from "#js-shim"

@@ -22,21 +22,21 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { MailboxFull, type NameTaken, ProcessExited } from "../process/errors.ts"
 import * as ExitReason from "../process/ExitReason.ts"
-import { labelOf } from "../process/launch.ts"
-import * as Lifecycle from "../process/lifecycle.ts"
-import { offer, send } from "../process/mailbox.ts"
-import { checkName, find, recipient } from "../process/names.ts"
-import { checkReason, misuse, onlyKeys, timeoutOf, toMillis } from "../process/options.ts"
-import { currentOf, Proc } from "../process/proc.ts"
-import { onExit } from "../process/signals.ts"
+import { labelOf } from "../process/kernel/fiber.ts"
+import * as Lifecycle from "../process/kernel/lifecycle.ts"
+import { offer, send } from "../process/kernel/mailbox.ts"
+import { checkName, find, recipient } from "../process/kernel/names.ts"
+import { checkReason, misuse, onlyKeys, timeoutOf, toMillis } from "../shared/check.ts"
+import { currentOf, Proc } from "../process/kernel/proc.ts"
+import { onExit } from "../process/kernel/signals.ts"
 import type { Current, Name, Pid, Shutdown } from "../process/types.ts"
-import * as Calls from "./call.ts"
-import { childOptionKeys, type ChildOptions, childOptions, type ChildSpec } from "./childSpec.ts"
-import type * as Protocol from "./protocol.ts"
-import type { Definition, From, Ref, Server } from "./protocol.ts"
-import { type Behaviour, CastMessage, checkBehaviour, Loop, SystemRequest } from "./server.ts"
+import * as Calls from "./genServer/call.ts"
+import { childOptionKeys, type ChildOptions, childOptions, type ChildSpec } from "./supervisor/childSpec.ts"
+import type * as Protocol from "./genServer/callbacks.ts"
+import type { Definition, From, Ref, Server } from "./genServer/callbacks.ts"
+import { type Behaviour, CastMessage, checkBehaviour, Loop, SystemRequest } from "./genServer/serverLoop.ts"
 
-export type { CallError } from "./call.ts"
+export type { CallError } from "./genServer/call.ts"
 export type {
   Callbacks,
   CallResult,
@@ -54,7 +54,7 @@ export type {
   Server,
   Tag,
   Timeout,
-} from "./protocol.ts"
+} from "./genServer/callbacks.ts"
 
 /**
  * Defines a server for the protocol `P`, with state `S`. The second call infers its errors and services

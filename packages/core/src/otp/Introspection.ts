@@ -14,11 +14,11 @@ import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { ExitReason } from "../process/ExitReason.ts"
-import type { Proc } from "../process/proc.ts"
+import type { Proc } from "../process/kernel/proc.ts"
 import type { Pid } from "../process/types.ts"
-import { CurrentWorld, type Happening, worldOf } from "../process/world.ts"
-import type { Member } from "./child.ts"
-import { Supervision } from "./supervision.ts"
+import { CurrentWorld, type Happening, worldOf } from "../process/kernel/processTable.ts"
+import type { Member } from "./supervisor/checkChild.ts"
+import { Supervision } from "./supervisor/supervisorLoop.ts"
 
 /** A live process, or a supervisor's child that has none at the moment. */
 export interface Node {

@@ -11,12 +11,12 @@
  * When each member needs a value of its own, use `Registry.duplicate`.
  */
 import * as Effect from "effect/Effect"
-import { send } from "../process/mailbox.ts"
-import { misuse } from "../process/options.ts"
-import { currentOf, procOf } from "../process/proc.ts"
+import { send } from "../process/kernel/mailbox.ts"
+import { misuse } from "../shared/check.ts"
+import { currentOf, procOf } from "../process/kernel/proc.ts"
 import type { Pid } from "../process/types.ts"
-import { worldOf } from "../process/world.ts"
-import { Memberships } from "./memberships.ts"
+import { worldOf } from "../process/kernel/processTable.ts"
+import { Memberships } from "./registry/memberships.ts"
 
 declare const carries: unique symbol
 

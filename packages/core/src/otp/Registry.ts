@@ -13,12 +13,12 @@
  */
 import * as Effect from "effect/Effect"
 import type { NameTaken } from "../process/errors.ts"
-import * as Names from "../process/names.ts"
-import { misuse } from "../process/options.ts"
-import { type Proc, procOf, withCurrent } from "../process/proc.ts"
+import * as Names from "../process/kernel/names.ts"
+import { misuse } from "../shared/check.ts"
+import { type Proc, procOf, withCurrent } from "../process/kernel/proc.ts"
 import type { Current, Pid, Via } from "../process/types.ts"
-import { type World, worldOf } from "../process/world.ts"
-import { Membership, Memberships } from "./memberships.ts"
+import { type World, worldOf } from "../process/kernel/processTable.ts"
+import { Membership, Memberships } from "./registry/memberships.ts"
 
 declare const types: unique symbol
 

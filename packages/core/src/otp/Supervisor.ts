@@ -17,22 +17,29 @@ import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
-import { misuse, oneOf, onlyKeys } from "../process/options.ts"
-import { procOf } from "../process/proc.ts"
+import { misuse, oneOf, onlyKeys } from "../shared/check.ts"
+import { procOf } from "../process/kernel/proc.ts"
 import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
-import { type Child, fromBody, type Member, type PidOf, type Requirements, toPlan } from "./child.ts"
-import { childOptionKeys, type ChildOptions, type ChildSpec } from "./childSpec.ts"
+import {
+  type Child,
+  fromBody,
+  type Member,
+  type PidOf,
+  type Requirements,
+  toPlan,
+} from "./supervisor/checkChild.ts"
+import { childOptionKeys, type ChildOptions, type ChildSpec } from "./supervisor/childSpec.ts"
 import { ChildError, type ChildStartError, type GaveUp } from "./errors.ts"
-import { endProgramWith, hold } from "./program.ts"
-import * as Root from "./root.ts"
-import * as Supervision from "./supervision.ts"
-import * as Calls from "./supervisorCalls.ts"
+import { endProgramWith, hold } from "./supervisor/application.ts"
+import * as Root from "./supervisor/starters.ts"
+import * as Supervision from "./supervisor/supervisorLoop.ts"
+import * as Calls from "./supervisor/queries.ts"
 
-export type { Child, Requirements } from "./child.ts"
-export type { ChildOptions, ChildSpec, Restart } from "./childSpec.ts"
-export type { StartFailure } from "./root.ts"
-export type { AutoShutdown, Strategy } from "./supervision.ts"
-export type { ChildCounts, ChildInfo } from "./supervisorCalls.ts"
+export type { Child, Requirements } from "./supervisor/checkChild.ts"
+export type { ChildOptions, ChildSpec, Restart } from "./supervisor/childSpec.ts"
+export type { StartFailure } from "./supervisor/starters.ts"
+export type { AutoShutdown, Strategy } from "./supervisor/supervisorLoop.ts"
+export type { ChildCounts, ChildInfo } from "./supervisor/queries.ts"
 export type { Shutdown } from "../process/types.ts"
 
 declare const brand: unique symbol

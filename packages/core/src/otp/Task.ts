@@ -16,13 +16,13 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Stream from "effect/Stream"
 import type { ProcessExited } from "../process/errors.ts"
-import { toShutdownMillis } from "../process/lifecycle.ts"
-import { timeoutOf } from "../process/options.ts"
-import { currentOf } from "../process/proc.ts"
+import { toShutdownMillis } from "../process/kernel/lifecycle.ts"
+import { timeoutOf } from "../shared/check.ts"
+import { currentOf } from "../process/kernel/proc.ts"
 import type { Current, Outside, Shutdown } from "../process/types.ts"
-import { Job, jobOf, streamJobs, type StreamOptions, type Task } from "./job.ts"
+import { Job, jobOf, streamJobs, type StreamOptions, type Task } from "./task/taskProcess.ts"
 
-export type { StreamOptions, Task } from "./job.ts"
+export type { StreamOptions, Task } from "./task/taskProcess.ts"
 
 const begin = <A, E, R>(work: Effect.Effect<A, E, R>, link: boolean): Effect.Effect<Job<A, E>> =>
   Effect.withFiberSucceed(({ context }) => {

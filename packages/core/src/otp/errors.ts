@@ -1,6 +1,6 @@
 import * as Data from "effect/Data"
 import * as ExitReason from "../process/ExitReason.ts"
-import { printAsErrors } from "../process/printing.ts"
+import { printAsErrors } from "../shared/printErrors.ts"
 
 /** A child could not start. `cause` is its own error, or what it threw. */
 export class ChildStartError extends Data.TaggedError("ChildStartError")<{

@@ -15,16 +15,21 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { Dispatcher, DispatcherConfigError } from "#dispatcher"
-import { type ChildOptions, childOptionKeys, childOptions, type ChildSpec } from "../otp/childSpec.ts"
-import { start, startScoped, stop } from "../process/lifecycle.ts"
-import { checkName } from "../process/names.ts"
-import { procOf } from "../process/proc.ts"
+import {
+  type ChildOptions,
+  childOptionKeys,
+  childOptions,
+  type ChildSpec,
+} from "../otp/supervisor/childSpec.ts"
+import { start, startScoped, stop } from "../process/kernel/lifecycle.ts"
+import { checkName } from "../process/kernel/names.ts"
+import { procOf } from "../process/kernel/proc.ts"
 import type { Name, Pid } from "../process/types.ts"
 import type { CallError, StartError } from "./errors.ts"
-import { asChildError, asStartError, runGuest } from "./lifecycle.ts"
-import { asEffect, type ExtendOptions, methodsOf } from "./methods.ts"
+import { asChildError, asStartError, runGuest } from "./instance/runtimeProcess.ts"
+import { asEffect, type ExtendOptions, methodsOf } from "./call/methods.ts"
 import type { Options } from "./options.ts"
-import { makePlan, planOnce } from "./plan.ts"
+import { makePlan, planOnce } from "./instance/startConfig.ts"
 import type { Source, SourceError } from "./source/index.ts"
 import {
   type CallOptions,
@@ -33,13 +38,13 @@ import {
   type SourceOptions,
   type Target,
   toProcess,
-} from "./target.ts"
+} from "./call/route.ts"
 
 export type { CallError, GuestLocation } from "./errors.ts"
-export type { ExtendOptions } from "./methods.ts"
+export type { ExtendOptions } from "./call/methods.ts"
 export type { ConsoleLevel, Limits, ModuleResolver, Options } from "./options.ts"
 export type { Language, Source } from "./source/index.ts"
-export type { CallOptions, ResultOptions, SourceOptions } from "./target.ts"
+export type { CallOptions, ResultOptions, SourceOptions } from "./call/route.ts"
 
 declare module "#dispatcher" {
   interface Host {

@@ -15,22 +15,27 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { Dispatcher } from "#dispatcher"
-import { type ChildOptions, childOptionKeys, childOptions, type ChildSpec } from "../otp/childSpec.ts"
-import { start, startScoped, stop } from "../process/lifecycle.ts"
-import { checkName } from "../process/names.ts"
-import type { Proc } from "../process/proc.ts"
+import {
+  type ChildOptions,
+  childOptionKeys,
+  childOptions,
+  type ChildSpec,
+} from "../otp/supervisor/childSpec.ts"
+import { start, startScoped, stop } from "../process/kernel/lifecycle.ts"
+import { checkName } from "../process/kernel/names.ts"
+import type { Proc } from "../process/kernel/proc.ts"
 import type { Name, Pid } from "../process/types.ts"
 import type { LimitExceeded, ReentrantCall, RuntimeExited, StartError } from "./errors.ts"
-import { asChildError, asStartError } from "./lifecycle.ts"
-import { asEffect, methodsOf } from "./methods.ts"
-import { makePlan, planOnce } from "./plan.ts"
+import { asChildError, asStartError } from "./instance/runtimeProcess.ts"
+import { asEffect, methodsOf } from "./call/methods.ts"
+import { makePlan, planOnce } from "./instance/startConfig.ts"
 import { Lease as LeaseJob } from "./pool/lease.ts"
 import { runPool, toPool } from "./pool/lifecycle.ts"
-import { checkPoolOptions, type Options, poolOptionKeys } from "./pool/options.ts"
+import { checkPoolOptions, type Options, poolOptionKeys } from "./pool/poolOptions.ts"
 import type * as Runtime from "./Runtime.ts"
-import { nameTarget, type Target } from "./target.ts"
+import { nameTarget, type Target } from "./call/route.ts"
 
-export type { Options, Reuse } from "./pool/options.ts"
+export type { Options, Reuse } from "./pool/poolOptions.ts"
 
 /** One worker, for as long as the lease lasts. Later calls fail with `RuntimeExited`. */
 export interface Lease extends Omit<Runtime.Handle, "extend"> {}

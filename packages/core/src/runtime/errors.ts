@@ -1,7 +1,7 @@
 import * as Data from "effect/Data"
 import type { DispatchError } from "#dispatcher"
 import * as ExitReason from "../process/ExitReason.ts"
-import { printAsErrors } from "../process/printing.ts"
+import { printAsErrors } from "../shared/printErrors.ts"
 
 /** A place in guest source. Lines and columns count from 1. */
 export interface GuestLocation {

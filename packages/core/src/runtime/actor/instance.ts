@@ -1,14 +1,14 @@
 // A runtime whose guest can act as its process. Until the guest first does, that costs only these fields.
 import type * as Effect from "effect/Effect"
-import { discard } from "../../process/mailbox.ts"
-import { isParentExit } from "../../process/signals.ts"
+import { discard } from "../../process/kernel/mailbox.ts"
+import { isParentExit } from "../../process/kernel/signals.ts"
 import type { Pid } from "../../process/types.ts"
-import type { Done } from "../requests.ts"
-import { Instance, type InstanceOptions } from "../instance.ts"
+import type { Done } from "../transport/inFlight.ts"
+import { Instance, type InstanceOptions } from "../instance/instance.ts"
 import type { Resolved } from "../source/index.ts"
-import { Courier } from "./courier.ts"
+import { Courier } from "./delivery.ts"
 import { Peers } from "./peers.ts"
-import { Ties } from "./ties.ts"
+import { Ties } from "./links.ts"
 
 interface Actor {
   readonly pid: Pid

@@ -1,7 +1,7 @@
 // Whom a guest can reach: the pids that it was handed, which the decoder vouches for, and its `peers`.
 import { abridge, describeValue } from "#dispatcher"
-import { lookUp, whenSettled, whereis } from "../../process/names.ts"
-import { Proc } from "../../process/proc.ts"
+import { lookUp, whenSettled, whereis } from "../../process/kernel/names.ts"
+import { Proc } from "../../process/kernel/proc.ts"
 import type { Name } from "../../process/types.ts"
 import type { Settings } from "../options.ts"
 import { Refused } from "./refusal.ts"

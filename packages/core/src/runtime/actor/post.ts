@@ -1,12 +1,12 @@
 // Requests that a process makes of its own guest. There is one at a time, so no queue limit refuses them.
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import { labelOf } from "../../process/launch.ts"
-import type { Done } from "../requests.ts"
-import { Encoder, Refusal } from "../engine/encode.ts"
-import { ToGuest } from "../engine/protocol.ts"
+import { labelOf } from "../../process/kernel/fiber.ts"
+import type { Done } from "../transport/inFlight.ts"
+import { Encoder, Refusal } from "../wire/encode.ts"
+import { ToGuest } from "../wire/protocol.ts"
 import { LimitExceeded } from "../errors.ts"
-import type { Instance } from "../instance.ts"
+import type { Instance } from "../instance/instance.ts"
 
 /** Calls a function that a unit defines. If an argument cannot cross, it gives why and sends nothing. */
 export const post = (

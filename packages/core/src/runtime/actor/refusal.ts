@@ -1,4 +1,4 @@
-import type { GuestReason } from "./reasons.ts"
+import type { GuestReason } from "./guestValues.ts"
 
 export type Code =
   | "invalid_args"

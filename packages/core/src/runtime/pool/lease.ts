@@ -1,8 +1,8 @@
 import * as ExitReason from "../../process/ExitReason.ts"
 import { RuntimeExited } from "../errors.ts"
-import type { Instance } from "../instance.ts"
-import { type Call, type Operation, submit } from "../operations.ts"
-import type { Target } from "../target.ts"
+import type { Instance } from "../instance/instance.ts"
+import { type Call, type Operation, submit } from "../call/operations.ts"
+import type { Target } from "../call/route.ts"
 
 /** A job that ends as soon as it has a worker, and keeps that worker until it is released. */
 export class Lease implements Operation {

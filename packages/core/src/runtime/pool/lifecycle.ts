@@ -1,14 +1,14 @@
 // The process behind a pool, and the way from a pid or a name to it.
 import * as Effect from "effect/Effect"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { leave, stop } from "../../process/lifecycle.ts"
-import { serve } from "../../process/mailbox.ts"
-import type { Proc } from "../../process/proc.ts"
-import { isParentExit } from "../../process/signals.ts"
+import { leave, stop } from "../../process/kernel/lifecycle.ts"
+import { serve } from "../../process/kernel/mailbox.ts"
+import type { Proc } from "../../process/kernel/proc.ts"
+import { isParentExit } from "../../process/kernel/signals.ts"
 import { RuntimeExited, type StartError } from "../errors.ts"
-import type { Plan } from "../plan.ts"
-import type { Deliver } from "../target.ts"
-import type { PoolSettings } from "./options.ts"
+import type { Plan } from "../instance/startConfig.ts"
+import type { Deliver } from "../call/route.ts"
+import type { PoolSettings } from "./poolOptions.ts"
 import { Pool } from "./pool.ts"
 
 /** The body of a pool's process. It traps exits, so a worker's death never reaches its supervisor. */

@@ -1,5 +1,5 @@
 import * as Data from "effect/Data"
-import { printAsErrors } from "../../process/printing.ts"
+import { printAsErrors } from "../../shared/printErrors.ts"
 
 /** A source could not be read: a missing file, a failing stream, bytes that are not text. No guest code ran. */
 export class SourceError extends Data.TaggedError("SourceError")<{

@@ -1,0 +1,202 @@
+// The loop of a GenServer. It is untyped: protocol.ts has checked both its callbacks and its callers.
+import * as Cause from "effect/Cause"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Formatter from "effect/Formatter"
+import type * as ExitReason from "../../process/ExitReason.ts"
+import { labelOf, reasonOf } from "../../process/kernel/fiber.ts"
+import { leave } from "../../process/kernel/lifecycle.ts"
+import { type Handler, serve } from "../../process/kernel/mailbox.ts"
+import { checkReason, misuse, onlyKeys, toMillis } from "../../shared/check.ts"
+import type { Proc } from "../../process/kernel/proc.ts"
+import { isParentExit } from "../../process/kernel/signals.ts"
+import { Call } from "./call.ts"
+
+type Callback = (message: unknown, state: unknown, from?: Call) => unknown
+
+export interface Behaviour {
+  readonly init: () => unknown
+  readonly handleCall?: Callback | Readonly<Record<string, Callback>> | undefined
+  readonly handleCast?: Callback | undefined
+  readonly handleInfo?: Callback | undefined
+  readonly handleContinue?: Callback | undefined
+  readonly terminate?: Callback | undefined
+}
+
+const callbackNames = [
+  "init",
+  "handleCall",
+  "handleCast",
+  "handleInfo",
+  "handleContinue",
+  "terminate",
+] as const
+type CallbackName = (typeof callbackNames)[number]
+
+export const checkBehaviour = (behaviour: Behaviour): Behaviour => {
+  if (typeof behaviour?.init !== "function")
+    throw misuse("A GenServer", "defined with an init function", behaviour)
+  onlyKeys("A GenServer", behaviour, callbackNames)
+  return behaviour
+}
+
+export class CastMessage {
+  readonly message: unknown
+
+  constructor(message: unknown) {
+    this.message = message
+  }
+}
+
+/** A request to the loop itself, like those of Erlang's `sys`. */
+export class SystemRequest {
+  readonly run: (server: Loop, call: Call) => Step
+
+  constructor(run: (server: Loop, call: Call) => Step) {
+    this.run = run
+  }
+}
+
+interface Result {
+  readonly state?: unknown
+  readonly reply?: unknown
+  readonly noreply?: true
+  readonly continue?: unknown
+  readonly timeout?: Duration.Input
+  readonly stop?: ExitReason.ExitReason
+}
+
+/** Undefined when the work is done, so that synchronous callbacks never wake the fiber. */
+type Step = Effect.Effect<void, unknown> | undefined
+
+const timeoutMessage = Object.freeze({ _tag: "Timeout" })
+
+const badResult = (callback: CallbackName, result: unknown): TypeError => {
+  const forms =
+    callback === "init"
+      ? '{ state }, { stop } or "ignore"'
+      : callback === "handleCall"
+        ? "{ reply }, { noreply: true } or { stop }, with an optional state"
+        : "nothing, { state } or { stop }"
+  const hint = result instanceof Promise ? " (wrap a Promise in Effect.promise)" : ""
+  return misuse(`The result of ${callback}`, `${forms}, or an Effect of that${hint}`, result)
+}
+
+const checkResult = (callback: CallbackName, value: unknown): Result => {
+  if (typeof value !== "object" || value === null || value instanceof Promise)
+    throw badResult(callback, value)
+  const isCall = callback === "handleCall"
+  for (const key in value) {
+    if (key === "state" || key === "continue" || key === "timeout" || key === "stop") continue
+    if (!isCall || (key !== "reply" && key !== "noreply")) throw badResult(callback, value)
+  }
+  const result: Result = value
+  if (result.stop !== undefined) checkReason(result.stop)
+  else if (isCall ? !("reply" in result || result.noreply) : callback === "init" && !("state" in result)) {
+    throw badResult(callback, value)
+  }
+  return result
+}
+
+// The context of the process has the callback's services, as the types of `start` made sure.
+const asEffect = (value: unknown): Effect.Effect<unknown, unknown> | undefined =>
+  Effect.isEffect(value) ? (value as Effect.Effect<unknown, unknown>) : undefined
+
+export class Loop implements Handler {
+  state: unknown = undefined
+  idleMillis = Infinity
+  readonly proc: Proc
+  private readonly behaviour: Behaviour
+  private terminating = false
+
+  constructor(proc: Proc, behaviour: Behaviour) {
+    this.proc = proc
+    this.behaviour = behaviour
+  }
+
+  run(ack: () => void): Effect.Effect<void, unknown> {
+    const initial = this.behaviour.init()
+    return Effect.flatMap(asEffect(initial) ?? Effect.succeed(initial), (value) => {
+      if (value === "ignore") return Effect.void
+      const result = checkResult("init", value)
+      if (result.stop !== undefined) return leave(this.proc, result.stop)
+      ack()
+      return Effect.suspend(() => this.apply(result, undefined) ?? Effect.void).pipe(
+        Effect.andThen(serve(this.proc, this)),
+        Effect.catchCause((cause) => this.failed(cause)),
+      )
+    })
+  }
+
+  handle(message: unknown): Step {
+    if (message instanceof Call) {
+      const request: unknown = message.request
+      if (request instanceof SystemRequest) return request.run(this, message)
+      return this.finish("handleCall", this.callHandler(request)(request, this.state, message), message)
+    }
+    if (message instanceof CastMessage) return this.invoke("handleCast", message.message)
+    if (isParentExit(this.proc, message)) return this.terminate(message.reason)
+    if (this.behaviour.handleInfo !== undefined) return this.invoke("handleInfo", message)
+    this.idleMillis = Infinity
+    return Effect.logWarning(`${labelOf(this.proc)} has no handleInfo, and dropped a message`, message)
+  }
+
+  idle(): Step {
+    return this.handle(timeoutMessage)
+  }
+
+  /** Runs `terminate`, then `last`, whether or not that failed, and exits. */
+  terminate(reason: ExitReason.ExitReason, last?: () => void): Effect.Effect<never, unknown> {
+    const { proc } = this
+    this.terminating = true
+    proc.leaving = reason
+    return Effect.suspend(() => asEffect(this.behaviour.terminate?.(reason, this.state)) ?? Effect.void).pipe(
+      Effect.ensuring(Effect.sync(() => proc.alive && last?.())),
+      Effect.andThen(leave(proc, reason)),
+    )
+  }
+
+  private failed(cause: Cause.Cause<unknown>): Effect.Effect<never, unknown> {
+    if (this.terminating || !this.proc.alive) return Effect.failCause(cause)
+    const chosen = Cause.hasInterruptsOnly(cause) ? this.proc.leaving : undefined
+    return this.terminate(chosen ?? reasonOf(Exit.failCause(cause)))
+  }
+
+  private callHandler(request: unknown): Callback {
+    const handlers = this.behaviour.handleCall
+    if (typeof handlers === "function") return handlers
+    const tag = (request as { readonly _tag?: string } | undefined)?._tag ?? ""
+    if (handlers !== undefined && Object.hasOwn(handlers, tag)) return handlers[tag]!
+    const known = Object.keys(handlers ?? {}).join(", ") || "none"
+    throw new TypeError(`handleCall has no handler for ${Formatter.format(request)}; its tags are: ${known}`)
+  }
+
+  private invoke(name: "handleCast" | "handleInfo" | "handleContinue", message: unknown): Step {
+    const callback = this.behaviour[name]
+    if (callback === undefined)
+      throw new TypeError(`The server has no ${name} for ${Formatter.format(message)}`)
+    return this.finish(name, callback(message, this.state), undefined)
+  }
+
+  private finish(callback: CallbackName, value: unknown, call: Call | undefined): Step {
+    const effect = asEffect(value)
+    if (effect !== undefined) {
+      return Effect.flatMap(effect, (result) => this.finish(callback, result, call) ?? Effect.void)
+    }
+    return this.apply(value === undefined && call === undefined ? {} : checkResult(callback, value), call)
+  }
+
+  private apply(result: Result, call: Call | undefined): Step {
+    if ("state" in result) this.state = result.state
+    const replyTo = "reply" in result ? call : undefined
+    if (result.stop !== undefined) {
+      return this.terminate(result.stop, () => replyTo?.settle(Effect.succeed(result.reply)))
+    }
+    this.idleMillis = result.timeout === undefined ? Infinity : toMillis("timeout", result.timeout)
+    replyTo?.settle(Effect.succeed(result.reply))
+    if (result.continue === undefined) return undefined
+    // On the fiber, so that a long chain neither overflows the stack nor holds the event loop.
+    return Effect.suspend(() => this.invoke("handleContinue", result.continue) ?? Effect.void)
+  }
+}

@@ -1,0 +1,83 @@
+// What callers ask of a supervisor, static or dynamic.
+import * as Effect from "effect/Effect"
+import type { ProcessExited } from "../../process/errors.ts"
+import * as ExitReason from "../../process/ExitReason.ts"
+import { labelOf } from "../../process/kernel/fiber.ts"
+import { isWaitingFor } from "../../process/kernel/names.ts"
+import { checkReason } from "../../shared/check.ts"
+import { onExit } from "../../process/kernel/signals.ts"
+import type { Name, Pid } from "../../process/types.ts"
+import { type Call, call, type Vet } from "../genServer/call.ts"
+import type { Member } from "./checkChild.ts"
+import type { Policy, Supervision } from "./supervisorLoop.ts"
+
+const vetSupervisor =
+  (kinds: ReadonlyArray<Policy["kind"]>): Vet =>
+  (server, caller) => {
+    if (!kinds.some((kind) => kind === server.kind)) {
+      return new TypeError(`${labelOf(server)} is a ${server.kind}, but this function needs a ${kinds[0]}`)
+    }
+    if (!isWaitingFor(server, caller)) return undefined
+    return new TypeError(
+      `A child called its supervisor ${labelOf(server)} while that waits for it to start or stop; call it from handleContinue instead`,
+    )
+  }
+
+const vets = {
+  static: vetSupervisor(["supervisor"]),
+  dynamic: vetSupervisor(["dynamicSupervisor", "taskSupervisor"]),
+  any: vetSupervisor(["supervisor", "dynamicSupervisor", "taskSupervisor"]),
+}
+
+/** Runs `request` in the supervisor, in turn with its other work. As in OTP, there is no timeout. */
+export const ask = <A, E = never>(
+  target: Pid | Name,
+  kind: keyof typeof vets,
+  request: (supervisor: Supervision, call: Call) => Effect.Effect<A, E>,
+): Effect.Effect<A, E | ProcessExited> =>
+  // Without a deadline it cannot time out, and calling itself from a child's `start` is a defect.
+  Effect.catchTag(call<A>(target, request, Infinity, vets[kind]), ["CallingSelf", "TimeoutError"], Effect.die)
+
+/** One child, as `whichChildren` gives it. `pid` is set while it is running. */
+export interface ChildInfo {
+  readonly id: string
+  readonly pid: Pid | undefined
+  readonly status: "running" | "restarting" | "stopped"
+  readonly type: "worker" | "supervisor"
+  readonly restarts: number
+}
+
+/** What `countChildren` gives. All but `active` count stopped children too. */
+export interface ChildCounts {
+  readonly specs: number
+  readonly active: number
+  readonly supervisors: number
+  readonly workers: number
+}
+
+const infoOf = ({ plan, slot, proc, restarting }: Member): ChildInfo => ({
+  id: plan.id,
+  pid: restarting ? undefined : proc?.pid,
+  status: restarting ? "restarting" : proc ? "running" : "stopped",
+  type: plan.type,
+  restarts: slot.restarts,
+})
+
+export const whichChildren = (target: Pid | Name): Effect.Effect<Array<ChildInfo>, ProcessExited> =>
+  ask(target, "any", ({ brood }) => Effect.succeed(Array.from(brood.members, infoOf)))
+
+export const countChildren = (target: Pid | Name): Effect.Effect<ChildCounts, ProcessExited> =>
+  Effect.map(whichChildren(target), (children) => {
+    const supervisors = children.filter((child) => child.type === "supervisor").length
+    const active = children.filter((child) => child.status === "running").length
+    return { specs: children.length, active, supervisors, workers: children.length - supervisors }
+  })
+
+export const stop = (target: Pid | Name, reason = ExitReason.normal): Effect.Effect<void, ProcessExited> =>
+  ask<void>(target, "any", (supervisor, pending) => {
+    checkReason(reason)
+    // Answered by the exit itself, so that the caller finds it dead and its name free.
+    pending.unwatch()
+    onExit(supervisor.self, () => pending.settle(Effect.void))
+    return supervisor.terminate(reason)
+  })

@@ -1,0 +1,57 @@
+// What supervisors tell the logger, the metrics and subscribers.
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import * as Metric from "effect/Metric"
+import * as ExitReason from "../../process/ExitReason.ts"
+import { labelOf } from "../../process/kernel/fiber.ts"
+import type { Proc } from "../../process/kernel/proc.ts"
+import type { Slot } from "../../process/kernel/childSlot.ts"
+import type { GaveUp } from "../errors.ts"
+
+const restarts = Metric.counter("boam_restarts_total", {
+  description: "Children restarted by a supervisor",
+  incremental: true,
+})
+
+const log = (
+  level: "Error" | "Warn" | "Info",
+  slot: Slot,
+  text: string,
+  cause: Cause.Cause<unknown> = Cause.empty,
+): Effect.Effect<void> =>
+  Effect.annotateLogs(Effect.logWithLevel(level)(text, cause), {
+    supervisor: labelOf(slot.supervisor),
+    child: slot.id,
+    reason: slot.lastExit?._tag,
+    restarts: slot.restarts,
+  })
+
+export const exited = (slot: Slot, reason: ExitReason.ExitReason): Effect.Effect<void> =>
+  log(
+    ExitReason.isAbnormal(reason) ? "Error" : "Warn",
+    slot,
+    `Child "${slot.id}" exited: ${ExitReason.format(reason)}`,
+    reason._tag === "crash" ? reason.cause : undefined,
+  )
+
+export const failedToRestart = (slot: Slot, cause: Cause.Cause<unknown>): Effect.Effect<void> =>
+  log("Error", slot, `Child "${slot.id}" failed to restart`, cause)
+
+export const restarted = (slot: Slot, proc: Proc): Effect.Effect<void> => {
+  proc.world.emit?.({ _tag: "Restarted", proc, slot })
+  // Ids and registry keys may be as many as there are tenants, so they make no attribute.
+  const name = slot.supervisor.name
+  return Effect.andThen(
+    Metric.update(
+      Metric.withAttributes(restarts, { supervisor: typeof name === "string" ? name : "unnamed" }),
+      1,
+    ),
+    log("Info", slot, `Child "${slot.id}" restarted as ${String(proc)} (restart ${slot.restarts})`),
+  )
+}
+
+export const gaveUp = (slot: Slot, error: GaveUp): Effect.Effect<void> => {
+  const proc = slot.supervisor
+  proc.world.emit?.({ _tag: "GaveUp", proc, slot, reason: error.reason })
+  return log("Error", slot, error.message)
+}

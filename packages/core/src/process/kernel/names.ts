@@ -1,0 +1,204 @@
+import type * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Formatter from "effect/Formatter"
+import * as MutableHashMap from "effect/MutableHashMap"
+import * as Option from "effect/Option"
+import { NameTaken } from "../errors.ts"
+import { misuse } from "../../shared/check.ts"
+import { currentOf, Proc, Watcher } from "./proc.ts"
+import type { Slot } from "./childSlot.ts"
+import type { Name, Pid } from "../types.ts"
+import { waitFor } from "../scheduler/wait.ts"
+import { type World, worldOf } from "./processTable.ts"
+
+/** What a `Via` is at run time. `owner` is the registry, which selects the table. */
+export class ViaKey {
+  readonly owner: { readonly label: string }
+  readonly key: unknown
+  readonly value: unknown
+
+  constructor(owner: { readonly label: string }, key: unknown, value: unknown) {
+    this.owner = owner
+    this.key = key
+    this.value = value
+  }
+
+  toString(): string {
+    return `${this.owner.label}[${Formatter.format(this.key)}]`
+  }
+
+  toJSON(): string {
+    return this.toString()
+  }
+}
+
+type Table = MutableHashMap.MutableHashMap<unknown, Entry>
+
+/** One name: who has it, which supervised children are due to have it, and who waits for them. */
+export class Entry extends Watcher {
+  readonly key: unknown
+  value: unknown = undefined
+  claims: Array<Slot> = []
+  waiters: Set<() => void> | undefined = undefined
+  readonly table: Table
+
+  constructor(table: Table, key: unknown) {
+    super()
+    this.table = table
+    this.key = key
+  }
+
+  get holder(): Proc | undefined {
+    return this.watched?.alive ? this.watched : undefined
+  }
+
+  onExit(): void {
+    this.changed()
+  }
+
+  changed(): void {
+    this.waiters?.forEach((reconsider) => reconsider())
+    if (this.watched === undefined && this.claims.length === 0) MutableHashMap.remove(this.table, this.key)
+  }
+}
+
+const plainNames = { label: "names" }
+
+export const tableOf = (world: World, owner: object = plainNames): Table =>
+  world.table<Table>(owner, MutableHashMap.empty)
+
+export const checkName = (name: Name): Name => {
+  if (typeof name === "string" || name instanceof ViaKey) return name
+  throw misuse("A name", "a string, or a key from Registry.via", name)
+}
+
+export const findEntry = (world: World, name: Name): Entry | undefined =>
+  Option.getOrUndefined(
+    name instanceof ViaKey
+      ? MutableHashMap.get(tableOf(world, name.owner), name.key)
+      : MutableHashMap.get(tableOf(world), checkName(name)),
+  )
+
+export const entryOf = (world: World, name: Name): Entry => {
+  const found = findEntry(world, name)
+  if (found !== undefined) return found
+  const [table, key] =
+    name instanceof ViaKey ? [tableOf(world, name.owner), name.key] : [tableOf(world), name]
+  const entry = new Entry(table, key)
+  MutableHashMap.set(table, key, entry)
+  return entry
+}
+
+/** The live holder of a name, even if it is still starting. */
+export const whereis = (world: World, name: Name): Proc | undefined => findEntry(world, name)?.holder
+
+export const register = (proc: Proc, name: Name): NameTaken | undefined => {
+  if (!proc.alive) return undefined
+  const entry = entryOf(proc.world, name)
+  if (entry.holder !== undefined) return new NameTaken({ key: name, pid: entry.holder.pid })
+  entry.unwatch()
+  entry.watch(proc)
+  entry.value = name instanceof ViaKey ? name.value : undefined
+  proc.name ??= name
+  entry.changed()
+  return undefined
+}
+
+export const unregister = (world: World, name: Name): boolean => {
+  const entry = findEntry(world, name)
+  const holder = entry?.holder
+  if (entry === undefined || holder === undefined) return false
+  if (holder.name !== undefined && findEntry(world, holder.name) === entry) holder.name = undefined
+  entry.unwatch()
+  entry.changed()
+  return true
+}
+
+/** Marks the end of a process's init, which is what callers by name wait for. */
+export const markRunning = (proc: Proc): void => {
+  if (proc.phase === "starting") proc.phase = "running"
+  for (let watcher = proc.firstWatcher; watcher !== undefined; watcher = watcher.next) {
+    if (watcher instanceof Entry) watcher.changed()
+  }
+}
+
+/** Whether `other` cannot go on until `caller` has finished starting or stopping. */
+export const isWaitingFor = (other: Proc, caller: Proc | undefined): boolean => {
+  for (let proc = caller; proc !== undefined && proc.phase !== "running"; proc = proc.parent) {
+    if (proc.parent === other) return true
+  }
+  return false
+}
+
+/** Whether the restart of `slot` needs a supervisor that is itself waiting for `caller`. */
+const wouldDeadlock = (slot: Slot, caller: Proc | undefined): boolean => {
+  for (let at: Slot | undefined = slot; at !== undefined; at = at.parent) {
+    const supervisor = at.supervisor
+    if (isWaitingFor(supervisor, caller)) return true
+    if (supervisor.alive && supervisor.phase === "running") return false
+  }
+  return false
+}
+
+/** Who answers to a name now: a process, nobody, or "later" while a start or restart is under way. */
+export const lookUp = (world: World, name: Name, caller: Proc | undefined): Proc | "later" | undefined => {
+  const entry = findEntry(world, name)
+  if (entry === undefined) return undefined
+  const holder = entry.holder
+  if (holder?.phase === "running" && holder.leaving === undefined) return holder
+  if (holder?.phase === "starting")
+    return holder === caller || isWaitingFor(holder, caller) ? holder : "later"
+  if (holder !== undefined && holder === caller) return holder
+  return entry.claims.some((slot) => !wouldDeadlock(slot, caller)) ? "later" : holder
+}
+
+/** Calls `found` once `lookUp`, which has just said "later", says something else. Returns the cancellation. */
+export const whenSettled = (
+  world: World,
+  name: Name,
+  caller: Proc | undefined,
+  found: (proc: Proc | undefined) => void,
+): (() => void) => {
+  const waiters = (entryOf(world, name).waiters ??= new Set())
+  const cancel = (): void => {
+    waiters.delete(reconsider)
+    caller?.nameWaits?.delete(reconsider)
+  }
+  const reconsider = (): void => {
+    const proc = lookUp(world, name, caller)
+    if (proc === "later") return
+    cancel()
+    found(proc)
+  }
+  waiters.add(reconsider)
+  if (caller !== undefined) (caller.nameWaits ??= new Set()).add(reconsider)
+  return cancel
+}
+
+/** The process behind a pid (perhaps dead) or a name, without waiting. */
+export const find = (context: Context.Context<never>, target: Pid | Name): Proc | undefined =>
+  // What is not a Proc is checked to be a name.
+  target instanceof Proc ? target : whereis(worldOf(context), target as Name)
+
+/** The running process that has `name`, waiting through a restart. Undefined means noproc. */
+export const resolve = (name: Name): Effect.Effect<Proc | undefined> =>
+  Effect.withFiber(({ context }) => {
+    const world = worldOf(context)
+    const caller = currentOf(context)
+    const proc = lookUp(world, name, caller)
+    if (proc !== "later") return Effect.succeed(proc)
+    return waitFor<Proc | undefined>((wait) => {
+      // The replacement may be dead again by the time this fiber runs.
+      const found = (next: Proc | undefined): void =>
+        wait.settle(Effect.suspend(() => (next?.alive === false ? resolve(name) : Effect.succeed(next))))
+      const now = lookUp(world, name, caller)
+      if (now === "later") wait.cleanUp = whenSettled(world, name, caller, found)
+      else found(now)
+    })
+  })
+
+/** `resolve` for a message that needs no answer, which a process that is still starting can take. */
+export const recipient = (context: Context.Context<never>, name: Name): Effect.Effect<Proc | undefined> => {
+  const holder = whereis(worldOf(context), name)
+  return holder?.phase === "starting" ? Effect.succeed(holder) : resolve(name)
+}

@@ -1,0 +1,149 @@
+// Erlang's rules for exits, links and monitors. Everything here takes effect before it returns.
+import * as Effect from "effect/Effect"
+import * as ExitReason from "../ExitReason.ts"
+import { closeMailbox, deliver } from "./mailbox.ts"
+import { nobody, type Proc, Watcher } from "./proc.ts"
+import type { Down, Exit, Monitor, Name, Pid } from "../types.ts"
+
+// Work lists instead of recursion, so that a chain of links of any length fits on the stack.
+const unannounced: Array<Proc> = []
+const uninterrupted: Array<Proc> = []
+let announcing = false
+let interrupting = false
+
+// Users may send look-alikes, which must not stop a server.
+const genuine = new WeakSet<object>()
+
+/** Whether `message` is an exit signal that was trapped. */
+export const isExit = (message: unknown): message is Exit =>
+  typeof message === "object" && message !== null && (message as Exit)._tag === "Exit" && genuine.has(message)
+
+/** Whether a trapped signal is the order to stop: it came from the process's parent, or else its scope. */
+export const isParentExit = (proc: Proc, message: unknown): message is Exit =>
+  isExit(message) && message.pid === (proc.parent ?? nobody).pid
+
+const announce = (proc: Proc, reason: ExitReason.ExitReason): void => {
+  proc.world.processes.delete(proc)
+  proc.world.emit?.({ _tag: "Exited", proc, reason })
+  closeMailbox(proc)
+  proc.monitors?.forEach((monitor) => monitor.unwatch())
+  proc.monitors = undefined
+  for (let watcher = proc.firstWatcher; watcher !== undefined; watcher = proc.firstWatcher) {
+    watcher.unwatch()
+    try {
+      watcher.onExit(reason, proc)
+    } catch (defect) {
+      Effect.runFork(Effect.logError(`An exit hook of ${String(proc)} threw`, defect))
+    }
+  }
+  const links = proc.links
+  proc.links = undefined
+  links?.forEach((other) => {
+    if (other.links?.delete(proc)) exitSignal(proc, other, reason)
+  })
+}
+
+/** Ends `proc` with `reason`, trapping or not. It is dead on return; its finalizers have been set going. */
+export const exitNow = (proc: Proc, reason: ExitReason.ExitReason): void => {
+  if (proc.reason !== undefined) return
+  proc.reason = reason
+  unannounced.push(proc)
+  if (announcing) return
+  announcing = true
+  for (const dead of unannounced) {
+    announce(dead, dead.reason!)
+    if (dead.fiber !== undefined) uninterrupted.push(dead)
+  }
+  unannounced.length = 0
+  announcing = false
+  // Finalizers run only now, so that they see the whole cascade as done.
+  if (interrupting) return
+  interrupting = true
+  try {
+    for (const dead of uninterrupted) dead.fiber?.interruptUnsafe()
+  } finally {
+    uninterrupted.length = 0
+    interrupting = false
+  }
+}
+
+export const trapped = (from: Proc, reason: ExitReason.ExitReason): Exit => {
+  const message: Exit = { _tag: "Exit", pid: from.pid, reason }
+  genuine.add(message)
+  return message
+}
+
+const exitSignal = (from: Proc, to: Proc, reason: ExitReason.ExitReason): void => {
+  if (to.trapsExits) deliver(to, trapped(from, reason))
+  else if (reason._tag !== "normal" || from === to) exitNow(to, reason)
+}
+
+/** `Process.exit/2` on behalf of `from`. */
+export const signal = (from: Proc | undefined, to: Proc, reason: ExitReason.ExitReason | "kill"): void =>
+  reason === "kill" ? exitNow(to, ExitReason.killed) : exitSignal(from ?? nobody, to, reason)
+
+/** Linking to a dead process gives `self` an exit signal with the reason noproc. */
+export const link = (self: Proc, other: Proc): void => {
+  if (self === other || !self.alive) return
+  if (!other.alive) return exitSignal(other, self, ExitReason.noproc)
+  ;(self.links ??= new Set()).add(other)
+  ;(other.links ??= new Set()).add(self)
+}
+
+export const unlink = (self: Proc, other: Proc): void => {
+  self.links?.delete(other)
+  other.links?.delete(self)
+}
+
+export class MonitorWatcher extends Watcher implements Monitor {
+  readonly owner: Proc
+  readonly target: Pid | Name
+
+  constructor(owner: Proc, target: Pid | Name) {
+    super()
+    this.owner = owner
+    this.target = target
+  }
+
+  onExit(reason: ExitReason.ExitReason, proc: Proc): void {
+    this.owner.monitors?.delete(this)
+    deliver(this.owner, { _tag: "Down", monitor: this, pid: proc.pid, reason } satisfies Down)
+  }
+
+  toJSON(): string {
+    return `#Monitor<${String(this.target)}>`
+  }
+}
+
+export const monitor = (self: Proc, other: Proc, target: Pid | Name = other.pid): MonitorWatcher => {
+  const watcher = new MonitorWatcher(self, target)
+  if (!other.alive) watcher.onExit(ExitReason.noproc, other)
+  else if (self.alive) {
+    watcher.watch(other)
+    ;(self.monitors ??= new Set()).add(watcher)
+  }
+  return watcher
+}
+
+/** False if the monitor had already fired or been removed. */
+export const demonitor = (watcher: MonitorWatcher): boolean => {
+  watcher.unwatch()
+  return watcher.owner.monitors?.delete(watcher) ?? false
+}
+
+class Hook extends Watcher {
+  readonly onExit: (reason: ExitReason.ExitReason) => void
+
+  constructor(onExit: (reason: ExitReason.ExitReason) => void) {
+    super()
+    this.onExit = onExit
+  }
+}
+
+/** Calls `hook` when `proc` dies, or now if it has, before its links hear of it. `unwatch` cancels. */
+export const onExit = (proc: Proc, hook: (reason: ExitReason.ExitReason) => void): Watcher => {
+  const watcher = new Hook(hook)
+  if (proc.reason === undefined) watcher.watch(proc)
+  else hook(proc.reason)
+  return watcher
+}

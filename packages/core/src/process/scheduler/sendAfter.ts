@@ -1,0 +1,52 @@
+import type * as Context from "effect/Context"
+import { deliver } from "../kernel/mailbox.ts"
+import { checkName, whereis } from "../kernel/names.ts"
+import { Proc, Watcher } from "../kernel/proc.ts"
+import { type Scheduler, schedulerOf } from "./runQueue.ts"
+import type { Timer } from "./timers.ts"
+import type { Name, Pid } from "../types.ts"
+import { worldOf } from "../kernel/processTable.ts"
+
+/** A message on a timer. One for a pid ends with that process; a name is looked up when it fires. */
+export class Delayed extends Watcher implements Timer {
+  deadline = 0
+  order = 0
+  index = -1
+  private readonly scheduler: Scheduler
+  private readonly send: () => void
+
+  constructor(context: Context.Context<never>, target: Pid | Name, message: unknown, millis: number) {
+    super()
+    this.scheduler = schedulerOf(context)
+    if (target instanceof Proc) {
+      this.send = () => deliver(target, message)
+      if (!target.alive) return
+      this.watch(target)
+    } else {
+      const name = checkName(target as Name)
+      const world = worldOf(context)
+      this.send = () => {
+        const proc = whereis(world, name)
+        if (proc !== undefined) deliver(proc, message)
+      }
+    }
+    this.scheduler.startTimer(this, millis)
+  }
+
+  fire(): void {
+    this.unwatch()
+    this.send()
+  }
+
+  onExit(): void {
+    this.cancel()
+  }
+
+  /** The milliseconds that were left, if it was still running. */
+  cancel(): number | undefined {
+    const left = this.index < 0 ? undefined : Math.max(0, this.deadline - this.scheduler.timers.now())
+    this.unwatch()
+    this.scheduler.cancelTimer(this)
+    return left
+  }
+}

@@ -1,0 +1,192 @@
+// The host's side of `beam.send` and its kin. Every rule is enforced here, since the guest's side may be hostile.
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import { describeValue } from "#dispatcher"
+import { Call } from "../../otp/genServer/call.ts"
+import { CastMessage } from "../../otp/genServer/serverLoop.ts"
+import { ProcessExited } from "../../process/errors.ts"
+import { labelOf } from "../../process/kernel/fiber.ts"
+import { deliver } from "../../process/kernel/mailbox.ts"
+import { nobody, Proc } from "../../process/kernel/proc.ts"
+import { exitNow, signal } from "../../process/kernel/signals.ts"
+import { waitFor } from "../../process/scheduler/wait.ts"
+import type { Instance } from "../instance/instance.ts"
+import type { Service } from "../host/systemCalls.ts"
+import { admit } from "./mailboxLimit.ts"
+import type { ActorInstance } from "./instance.ts"
+import { reasonForGuest, reasonFromGuest } from "./guestValues.ts"
+import { fieldsOf, Refused } from "./refusal.ts"
+
+/** Receivers know the kernel's messages by these tags. */
+const RESERVED_TAGS: ReadonlyArray<unknown> = ["Exit", "Down", "Timeout"]
+
+type Act = (args: ReadonlyArray<unknown>, runtime: ActorInstance) => unknown
+
+const noproc = (target: unknown): Refused =>
+  new Refused("noproc", `No live process is known as ${String(target)}`)
+
+const checkServer = (to: Proc): void => {
+  if (to.alive && to.kind !== "genServer")
+    throw new Refused("invalid_args", `${labelOf(to)} is a ${to.kind}, not a GenServer; use beam.send`)
+}
+
+const attempt = (act: () => void): Effect.Effect<void, unknown> => {
+  try {
+    act()
+    return Effect.void
+  } catch (error) {
+    return Effect.fail(error)
+  }
+}
+
+/** Runs `act` on the recipient: now, or in an Effect that waits through the restart of a name. */
+const withRecipient = (
+  runtime: ActorInstance,
+  target: unknown,
+  act: (to: Proc | undefined) => void,
+): Effect.Effect<void, unknown> | void => {
+  const { peers } = runtime.actor
+  const to = peers.recipient(peers.check(target))
+  if (typeof to !== "function") return act(to)
+  return waitFor<void, unknown>((wait) => {
+    wait.cleanUp = to((found) => wait.settle(attempt(() => act(found))))
+    const late = `${String(target)} was not restarted within dispatchTimeout`
+    wait.after(runtime.settings.dispatchTimeout, () => wait.settle(Effect.fail(new Refused("timeout", late))))
+  })
+}
+
+const send: Act = ([target, message], runtime) => {
+  const { _tag } = fieldsOf(message)
+  if (RESERVED_TAGS.includes(_tag))
+    throw new Refused(
+      "not_allowed",
+      `Only boam sends messages tagged ${String(_tag)}; to pass one on, put it inside another`,
+    )
+  return withRecipient(runtime, target, (to) => {
+    if (to === undefined) throw noproc(target)
+    admit(to, message, runtime.settings.limits, () => deliver(to, message))
+  })
+}
+
+const cast: Act = ([target, message], runtime) =>
+  withRecipient(runtime, target, (to) => {
+    if (to === undefined) throw noproc(target)
+    checkServer(to)
+    admit(to, message, runtime.settings.limits, () => deliver(to, new CastMessage(message)))
+  })
+
+const requestFailure = (error: unknown, target: unknown): Refused => {
+  if (error instanceof Refused) return error
+  if (error instanceof ProcessExited) {
+    if (error.reason._tag === "noproc") return noproc(target)
+    return new Refused("exited", `${String(target)} exited before it replied`, reasonForGuest(error.reason))
+  }
+  // Besides a timeout there is only a call to itself, or a request that a guest server's schema refused.
+  return new Refused(
+    Cause.isTimeoutError(error) ? "timeout" : "invalid_args",
+    String(fieldsOf(error).message),
+  )
+}
+
+const request: Act = ([target, content, millis], runtime) => {
+  const { proc, settings, actor } = runtime
+  const checked = actor.peers.check(target)
+  if (typeof fieldsOf(content)._tag !== "string")
+    throw new Refused(
+      "invalid_args",
+      `A request must be an object with a string _tag, but got ${describeValue(content)}`,
+    )
+  if (typeof millis !== "number" || !(millis >= 0))
+    throw new Refused(
+      "invalid_args",
+      `timeout must be a number of milliseconds, but got ${describeValue(millis)}`,
+    )
+  return Effect.callback<unknown, unknown>((resume) => {
+    // The guest's own word for the name, since its errors show it.
+    const shown = checked instanceof Proc ? checked.pid : String(target)
+    const call = new Call(proc.scheduler, resume, shown, content, proc, millis)
+    const go = (to: Proc | undefined): void => {
+      try {
+        if (to === undefined) throw noproc(target)
+        checkServer(to)
+        admit(to, content, settings.limits, () => call.sendTo(to, () => undefined, true))
+      } catch (error) {
+        call.settle(Effect.fail(error))
+      }
+    }
+    proc.scheduler.startTimer(call, millis)
+    const to = actor.peers.recipient(checked)
+    if (typeof to === "function") call.stopResolving = to(go)
+    else go(to)
+    return Effect.sync(() => call.close())
+  }).pipe(Effect.catchCause((cause) => Effect.fail(requestFailure(Cause.squash(cause), target))))
+}
+
+const holderOf = (runtime: ActorInstance, target: unknown): Proc => {
+  const found = runtime.actor.peers.find(target)
+  if (found === undefined) throw noproc(target)
+  return found
+}
+
+const sendSignal: Act = ([target, given], runtime) => {
+  const to = holderOf(runtime, target)
+  const reason = given === "kill" ? given : reasonFromGuest(given)
+  const go = (): void => signal(runtime.proc, to, reason)
+  if (to.trapsExits && reason !== "kill") admit(to, given, runtime.settings.limits, go)
+  else go()
+}
+
+const acts: Readonly<Record<string, Act>> = {
+  "beam.self": (_, { actor }) => actor.pid,
+  "beam.isServer": (_, { proc }) => proc.kind === "genServer",
+  "beam.whereis": ([name], { actor }) => actor.peers.find(name)?.pid,
+  "beam.send": send,
+  "beam.cast": cast,
+  "beam.request": request,
+  "beam.reply": ([call, value], { server }) => server?.reply(call, value),
+  "beam.want": (_, { actor, proc }) => proc.kind !== "genServer" && actor.courier.want(),
+  "beam.turn": (_, { actor }) => actor.courier.giveTurn(),
+  "beam.horizon": (_, { actor }) => actor.courier.horizon,
+  "beam.monitor": ([target], { actor }) => actor.ties.monitor(actor.peers.find(target) ?? nobody),
+  "beam.demonitor": ([monitor], { actor }) => {
+    if (typeof monitor === "number") return actor.ties.demonitor(monitor)
+    throw new Refused(
+      "invalid_args",
+      `A monitor must be a number that beam.monitor gave, but got ${describeValue(monitor)}`,
+    )
+  },
+  "beam.link": ([target], runtime) => runtime.actor.ties.link(holderOf(runtime, target)),
+  "beam.unlink": ([target], { actor }) => actor.ties.unlink(actor.peers.find(target) ?? nobody),
+  "beam.trapExit": ([trap], { actor }) => {
+    if (typeof trap === "boolean") return actor.ties.trapExit(trap)
+    throw new Refused("invalid_args", `trapExit takes true or false, but got ${describeValue(trap)}`)
+  },
+  "beam.exit": ([reason], { proc }) => exitNow(proc, reasonFromGuest(reason)),
+  "beam.signal": sendSignal,
+}
+
+/** A service's failure loses all but its class and message, so a refusal goes as a value. */
+const refusalOf = (error: unknown): object => {
+  if (error instanceof Refused) return { code: error.code, message: error.message, reason: error.reason }
+  throw error
+}
+
+/** Not `instanceof`, since that class extends the one that imports these services. */
+const isActor = (runtime: Instance): runtime is ActorInstance => "actor" in runtime
+
+const asService =
+  (act: Act): Service =>
+  (args, runtime) => {
+    if (!isActor(runtime)) throw new TypeError("This runtime is not a process")
+    try {
+      const result = act(args, runtime)
+      if (!Effect.isEffect(result)) return { value: result }
+      return Effect.match(result, { onSuccess: (value) => ({ value }), onFailure: refusalOf })
+    } catch (error) {
+      return refusalOf(error)
+    }
+  }
+
+const services = new Map(Object.entries(acts).map(([name, act]) => [name, asService(act)]))
+
+export const actorService = (name: string): Service | undefined => services.get(name)

@@ -1,0 +1,92 @@
+// Takes messages from a runtime's mailbox to its guest: one each time that the guest asks, so that the rest
+// wait under the mailbox's bound, and each has a time limit of its own.
+import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
+import { labelOf } from "../../process/kernel/fiber.ts"
+import { receive } from "../../process/kernel/mailbox.ts"
+import { isParentExit } from "../../process/kernel/signals.ts"
+import type { Refusal } from "../wire/encode.ts"
+import { valueFailure } from "../host/guestErrors.ts"
+import type { Instance } from "../instance/instance.ts"
+import { post } from "./post.ts"
+import type { Ties } from "./links.ts"
+
+export const reportDropped = (runtime: Instance, error: Error): void =>
+  runtime.run(Effect.logError(`${labelOf(runtime.proc)} dropped a message. ${error.message}`))
+
+export class Courier {
+  private readonly runtime: Instance
+  private readonly ties: Ties
+  private wanted = false
+  private taking: Fiber.Fiber<unknown, unknown> | undefined = undefined
+  /** How many messages have left the mailbox. */
+  private taken = 0
+  private paused: boolean
+  private turn: "none" | "running" | "again" = "none"
+
+  constructor(runtime: Instance, ties: Ties, paused: boolean) {
+    this.runtime = runtime
+    this.ties = ties
+    this.paused = paused
+  }
+
+  /** The number of the last message that has come so far, or 0 if none can be delivered for now. */
+  get horizon(): number {
+    return this.paused ? 0 : this.taken + this.runtime.proc.mailboxLength
+  }
+
+  want(): void {
+    this.wanted = true
+    this.advance()
+  }
+
+  /** Gives the guest's handler a request of its own, for a message that was delivered earlier. */
+  giveTurn(): void {
+    this.turn = this.turn === "none" ? "running" : "again"
+    if (this.turn === "again") return
+    post(this.runtime, ["actor", "turn"], [], () => {
+      const again = this.turn === "again"
+      this.turn = "none"
+      if (again) this.giveTurn()
+    })
+  }
+
+  setPaused(paused: boolean): void {
+    this.paused = paused
+    if (paused) this.taking?.interruptUnsafe()
+    else this.advance()
+  }
+
+  /** The guest's context has been replaced. It is paused until the new one is set up. */
+  clear(): void {
+    this.wanted = false
+    this.taken = 0
+  }
+
+  private advance(): void {
+    const { proc, services } = this.runtime
+    if (!this.wanted || this.paused || this.taking !== undefined) return
+    this.taking = Effect.runForkWith(services)(receive(proc, (message) => !isParentExit(proc, message)))
+    this.taking.addObserver((exit) => {
+      this.taking = undefined
+      if (exit._tag === "Success") this.deliver(exit.value)
+    })
+  }
+
+  private deliver(message: unknown): void {
+    this.wanted = false
+    this.taken++
+    const send = (...content: Array<unknown>): Refusal | undefined =>
+      post(this.runtime, ["actor", "deliver"], [this.taken, ...content], (error) => {
+        if (error?._tag === "GuestError") reportDropped(this.runtime, error)
+      })
+    let refusal: Refusal | undefined
+    for (const form of this.ties.translate(message) ?? [message]) {
+      refusal = send(form)
+      if (refusal === undefined) return
+    }
+    if (refusal !== undefined) reportDropped(this.runtime, valueFailure("The message", refusal))
+    // The guest still has to hear that this number is past.
+    send()
+  }
+}

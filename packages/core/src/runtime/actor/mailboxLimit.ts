@@ -1,0 +1,60 @@
+// Bounds what guests can pile up in a mailbox, which is the host's memory and may have no bound of its own.
+import { labelOf } from "../../process/kernel/fiber.ts"
+import type { Letter } from "../../process/kernel/mailbox.ts"
+import type { Proc } from "../../process/kernel/proc.ts"
+import { CONTAINER_WEIGHT, VALUE_WEIGHT } from "../wire/protocol.ts"
+import type { CheckedLimits } from "../options.ts"
+import { Refused } from "./refusal.ts"
+
+/** The size of each letter that came from a guest. */
+const sizes = new WeakMap<Letter, number>()
+/** At least the size of all such letters in a mailbox. Reading one is not seen until they are counted again. */
+const estimates = new WeakMap<Proc, number>()
+
+/** A decoded value is a tree, so this ends. */
+const sizeOf = (root: unknown): number => {
+  let size = 0
+  for (const left = [root]; left.length > 0; size += VALUE_WEIGHT) {
+    const value = left.pop()
+    if (typeof value === "string") size += value.length
+    else if (Array.isArray(value)) {
+      size += CONTAINER_WEIGHT
+      for (const item of value) left.push(item)
+    } else if (
+      typeof value === "object" &&
+      value !== null &&
+      Object.getPrototypeOf(value) === Object.prototype
+    ) {
+      size += CONTAINER_WEIGHT
+      for (const [key, field] of Object.entries(value)) left.push(key, field)
+    }
+  }
+  return size
+}
+
+const recount = (proc: Proc): number => {
+  let total = 0
+  for (let letter = proc.firstLetter; letter !== undefined; letter = letter.next)
+    total += sizes.get(letter) ?? 0
+  estimates.set(proc, total)
+  return total
+}
+
+/** Runs `post`, which puts `content` in the mailbox of `to`, if there is room for it. Throws `Refused`. */
+export const admit = (to: Proc, content: unknown, limits: CheckedLimits, post: () => void): void => {
+  const full = (what: string): Refused =>
+    new Refused("mailbox_full", `The mailbox of ${labelOf(to)} is full: it ${what}`)
+  if (to.mailboxLength >= to.capacity) throw full(`takes ${to.capacity} messages`)
+  if (to.mailboxLength >= limits.mailbox)
+    throw full(`has ${to.mailboxLength} unread messages (limits.mailbox)`)
+  const size = sizeOf(content)
+  let held = estimates.get(to) ?? 0
+  if (held + size > limits.memory) held = recount(to)
+  if (held > 0 && held + size > limits.memory)
+    throw full(`would hold over ${limits.memory} bytes from guests (limits.memory)`)
+  const last = to.lastLetter
+  post()
+  if (to.lastLetter === undefined || to.lastLetter === last) return
+  sizes.set(to.lastLetter, size)
+  estimates.set(to, held + size)
+}

@@ -1,0 +1,103 @@
+// The process of a guest server: a GenServer whose init attaches a guest, which therefore ends with it.
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type * as Calls from "../../otp/genServer/call.ts"
+import { type Behaviour, Loop } from "../../otp/genServer/serverLoop.ts"
+import { labelOf } from "../../process/kernel/fiber.ts"
+import { misuse } from "../../shared/check.ts"
+import type { Proc } from "../../process/kernel/proc.ts"
+import { type StartError, startError } from "../errors.ts"
+import { attachGuest } from "../instance/runtimeProcess.ts"
+import type { Options } from "../options.ts"
+import { makePlan, type Plan, readSource } from "../instance/startConfig.ts"
+import { isSource, type Resolved, type Source } from "../source/index.ts"
+import { Bridge, type Latest } from "./guestCallbacks.ts"
+import { checkSchemas, type Schemas } from "./schemas.ts"
+
+/** The options that a guest server has besides those of its runtime. */
+export interface OwnOptions<S extends Schemas = Schemas> {
+  /** An ES module that exports the callbacks. */
+  readonly source: Source
+  /** Copied to `init` at every start. */
+  readonly args?: unknown
+  /** Checks its messages and replies, and gives them their types. */
+  readonly schemas?: S | undefined
+}
+
+/** What every incarnation is started from. */
+export interface ServerPlan {
+  readonly plan: Plan
+  readonly code: Resolved
+  readonly schemas: Schemas
+  readonly args: unknown
+}
+
+export const makeServerPlan = (
+  options: Options & OwnOptions,
+  otherKeys: ReadonlyArray<string>,
+): Effect.Effect<ServerPlan, StartError> =>
+  Effect.gen(function* () {
+    const plan = yield* makePlan(options, ["source", "args", "schemas", ...otherKeys])
+    const { source, args, schemas = {} } = options
+    yield* Effect.try({
+      try: () => {
+        if (!isSource(source))
+          throw misuse("source", "a module (code, bytes, a file URL, { file } or a stream)", source)
+        checkSchemas(schemas)
+      },
+      catch: (cause) => startError("Invalid options", cause),
+    })
+    const code = yield* Effect.mapError(readSource(plan.settings, source, {}), (cause) =>
+      startError("The server's code cannot be read", cause),
+    )
+    return { plan, code, schemas, args }
+  })
+
+const bridges = new WeakMap<Proc, Bridge>()
+
+/** Defined for any guest server that has got as far as handling a message. */
+export const bridgeOf = (proc: Proc): Bridge => bridges.get(proc)!
+
+const servers = new WeakSet<Proc>()
+
+export const vet: Calls.Vet = (server) =>
+  servers.has(server) ? undefined : new TypeError(`${labelOf(server)} is a ${server.kind}, not a GuestServer`)
+
+class GuestLoop extends Loop {
+  timingOut = false
+
+  override idle(): ReturnType<Loop["idle"]> {
+    this.timingOut = true
+    try {
+      return super.idle()
+    } finally {
+      this.timingOut = false
+    }
+  }
+}
+
+/** The body of a guest server's process. */
+export const runServer = (
+  proc: Proc,
+  planned: Effect.Effect<ServerPlan, StartError>,
+  ack: () => void,
+): Effect.Effect<void, unknown, Scope.Scope> =>
+  Effect.gen(function* () {
+    servers.add(proc)
+    const { plan, code, schemas, args } = yield* planned
+    const latest: Latest = proc.slot?.keep(Bridge, () => ({ code })) ?? { code }
+    const runtime = yield* attachGuest(proc, plan)
+    const bridge = new Bridge(runtime, schemas, latest)
+    runtime.server = bridge
+    bridges.set(proc, bridge)
+    const behaviour: Behaviour = {
+      init: () => bridge.init(args),
+      handleCall: (_request: unknown, _state: unknown, call?: Calls.Call) => bridge.handleCall(call!),
+      handleCast: (message) => bridge.handleCast(message),
+      handleInfo: (message) => bridge.handleInfo(message, loop.timingOut),
+      handleContinue: () => bridge.handleContinue(),
+      terminate: () => bridge.terminate(proc.leaving!),
+    }
+    const loop = new GuestLoop(proc, behaviour)
+    return yield* loop.run(ack)
+  })

@@ -1,0 +1,128 @@
+// The process behind a runtime: starting the guest, and ending it with the process.
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import * as Tracer from "effect/Tracer"
+import { Dispatcher, isDispatcher } from "#dispatcher"
+import { NameTaken, ProcessExited } from "../../process/errors.ts"
+import { receive } from "../../process/kernel/mailbox.ts"
+import { resolve } from "../../process/kernel/names.ts"
+import type { Proc } from "../../process/kernel/proc.ts"
+import { exitNow, isParentExit, onExit } from "../../process/kernel/signals.ts"
+import type { Name } from "../../process/types.ts"
+import { ActorInstance } from "../actor/instance.ts"
+import { dispatcherOf } from "../host/namedDispatcher.ts"
+import { StartError, startError } from "../errors.ts"
+import { type Extension, Instance, shimsOf } from "./instance.ts"
+import { chooseDispatcher, type Plan } from "./startConfig.ts"
+import { warnIfUnconfined } from "./telemetry.ts"
+
+const findDispatcher = (
+  dispatcher: Dispatcher.Dispatcher | Name,
+): Effect.Effect<Dispatcher.Dispatcher, StartError> =>
+  isDispatcher(dispatcher)
+    ? Effect.succeed(dispatcher)
+    : Effect.flatMap(resolve(dispatcher), (proc) => {
+        const found = dispatcherOf(proc)
+        if (found !== undefined) return Effect.succeed(found)
+        const message = `No dispatcher is named ${String(dispatcher)}; put its Dispatcher.childSpec before this runtime`
+        return Effect.fail(new StartError({ message }))
+      })
+
+/** Ends the guest the moment the process dies, and fails its callers when links have heard too. */
+const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope> => {
+  const { proc, connection, outbox, hostCalls } = runtime
+  let closed: Promise<void> | undefined
+  const close = (reason: NonNullable<Proc["reason"]>): Promise<void> => {
+    if (closed !== undefined) return closed
+    connection.close(reason)
+    runtime.meter.exited(reason)
+    // Callers are users' code, which must not run in the middle of the kernel's exit cascade.
+    return (closed = Promise.resolve().then(() => {
+      hostCalls.interruptAll()
+      connection.failRequests()
+      outbox.abandonAll()
+    }))
+  }
+  proc.attachment = runtime
+  proc.stats = () => ({
+    memory: connection.memory,
+    cpuTime: connection.cpuTime,
+    queue: connection.queueLength + outbox.length,
+    calls: runtime.meter.calls,
+  })
+  onExit(proc, (reason) => void close(reason))
+  return Effect.addFinalizer(() =>
+    Effect.callback<void>((resume) => {
+      // A failed start ends the process only after its finalizers.
+      const callersTold = close(proc.reason ?? proc.leaving ?? { _tag: "shutdown" })
+      void callersTold.then(() => connection.onGone(() => resume(Effect.void)))
+    }),
+  )
+}
+
+/**
+ * Gives the process `proc`, in which it must run, a guest that is set up and ready.
+ * `extensions` is for an owner that replaces its runtime without a supervisor.
+ */
+export const attachGuest = (
+  proc: Proc,
+  plan: Plan,
+  extensions: Array<Extension> = proc.slot?.keep(Instance, () => []) ?? [],
+): Effect.Effect<ActorInstance, StartError, Scope.Scope> =>
+  Effect.gen(function* () {
+    // A handler's span belongs under the call that caused it, not under the start of the runtime.
+    const services = Context.omit(Tracer.ParentSpan)(yield* Effect.context<never>())
+    const provided = Context.getOrUndefined(services, Dispatcher.Dispatcher)
+    const dispatcher = yield* Effect.try({
+      try: () => chooseDispatcher(plan.settings, services, provided),
+      catch: (cause) => startError("Invalid handlers", cause),
+    })
+    const shims = shimsOf(yield* findDispatcher(dispatcher), plan.settings.globalAliases)
+    const runtime = yield* Effect.try({
+      try: () => new ActorInstance({ proc, plan, services, dispatcher, shims, extensions }),
+      catch: (cause) => startError("The runtime cannot start", cause),
+    })
+    yield* tieToProcess(runtime)
+    warnIfUnconfined(runtime)
+    return yield* Effect.callback<ActorInstance, StartError>((resume) => {
+      try {
+        runtime.boot((error) =>
+          resume(error ? Effect.fail(startError("The prelude failed", error)) : Effect.succeed(runtime)),
+        )
+      } catch (cause) {
+        resume(Effect.fail(startError("The runtime cannot start", cause)))
+      }
+    })
+  })
+
+/** The body of a runtime's process. */
+export const runGuest = (
+  proc: Proc,
+  plan: Plan,
+  ready: (runtime: Instance) => void,
+  extensions?: Array<Extension>,
+): Effect.Effect<unknown, StartError, Scope.Scope> =>
+  Effect.flatMap(attachGuest(proc, plan, extensions), (runtime) => {
+    ready(runtime)
+    // The mailbox is the guest's to read, but trapping exits must not let it outstay the order to stop.
+    const order = Effect.orDie(receive(proc, (message) => isParentExit(proc, message)))
+    return Effect.map(order, (exit) => isParentExit(proc, exit) && exitNow(proc, exit.reason))
+  })
+
+/**
+ * For an owner that replaces runtimes with no restart budget. One that exits unused, and young, is replaced only
+ * when it is needed. Otherwise a prelude that ends its runtime from a timer would be restarted in a tight loop.
+ */
+export const isYoung = (startedAt: number): boolean => Date.now() - startedAt <= 1000
+
+/** Whatever a start failed with, as a StartError. A limit that a prelude passed stays its cause. */
+export const asStartError = (error: unknown): StartError => {
+  const reason = error instanceof ProcessExited ? error.reason : undefined
+  return startError("The runtime cannot start", reason?._tag === "crash" ? Cause.squash(reason.cause) : error)
+}
+
+/** A supervisor tells a name that is taken from other failures. */
+export const asChildError = (error: unknown): StartError | NameTaken =>
+  error instanceof NameTaken ? error : asStartError(error)

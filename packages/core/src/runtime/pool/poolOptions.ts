@@ -1,0 +1,65 @@
+// The options of a pool, and their checking.
+import { availableParallelism } from "node:os"
+import * as Effect from "effect/Effect"
+import type { Dispatcher } from "#dispatcher"
+import { toShutdownMillis } from "../../process/kernel/lifecycle.ts"
+import { misuse, onlyKeys, toCount } from "../../shared/check.ts"
+import type { Shutdown } from "../../process/types.ts"
+import { type StartError, startError } from "../errors.ts"
+import { checkRecord, type Options as RuntimeOptions } from "../options.ts"
+
+/** When a warm runtime is replaced by a new thread or process. With neither, only when it exits. */
+export interface Reuse {
+  /** After this many jobs. */
+  readonly maxUses?: number | undefined
+  /** After a job that leaves it holding more than this many bytes, garbage included. */
+  readonly maxMemory?: number | undefined
+}
+
+/** A runtime's start options, for every worker, and the pool's own. `name` names the pool. */
+export interface Options<
+  E extends Dispatcher.Exports = Dispatcher.Exports,
+  X extends Dispatcher.Expose = Dispatcher.Expose,
+  F extends Dispatcher.Fallback = Dispatcher.Fallback,
+> extends RuntimeOptions<E, X, F> {
+  /** How many jobs run at once. Default: the number of cores. */
+  readonly size?: number | undefined
+  /** Lets jobs share a runtime's state, which saves running the prelude for each. Default: false. */
+  readonly reuse?: boolean | Reuse | undefined
+  /** How long stopping waits for running and queued jobs before it kills them. Default: 5 seconds. */
+  readonly shutdown?: Shutdown | undefined
+}
+
+export interface PoolSettings {
+  readonly size: number
+  /** Undefined when each job gets a fresh state. */
+  readonly reuse: { readonly maxUses: number; readonly maxMemory: number } | undefined
+  readonly shutdown: number | "brutal_kill"
+}
+
+export const poolOptionKeys = ["size", "reuse", "shutdown"] as const
+
+const checkReuse = (reuse: Reuse): PoolSettings["reuse"] => {
+  checkRecord("reuse, unless true or false,", reuse)
+  onlyKeys("reuse", reuse, ["maxUses", "maxMemory"])
+  const { maxUses = Infinity, maxMemory = Infinity } = reuse
+  return {
+    maxUses: toCount("reuse.maxUses", maxUses, 1),
+    maxMemory: toCount("reuse.maxMemory", maxMemory, 1),
+  }
+}
+
+export const checkPoolOptions = (options: Options): Effect.Effect<PoolSettings, StartError> =>
+  Effect.try({
+    try: () => {
+      checkRecord("The options", options)
+      const { size = availableParallelism(), reuse = false, shutdown = 5000 } = options
+      if (!Number.isInteger(size) || size < 1) throw misuse("size", "a whole number of at least 1", size)
+      return {
+        size,
+        reuse: reuse === false ? undefined : checkReuse(reuse === true ? {} : reuse),
+        shutdown: toShutdownMillis(shutdown),
+      }
+    },
+    catch: (cause) => startError("Invalid options", cause),
+  })

@@ -1,0 +1,146 @@
+// The worker threads that strip types, and their queue. A source may be built to stall or crash the parser, so
+// that never runs on Node's event loop, and a job that does either costs only its own answer.
+import { Worker } from "node:worker_threads"
+import * as Effect from "effect/Effect"
+import { recall, remember } from "./cache.ts"
+import type { Job, Outcome } from "./strip.ts"
+
+/** One thread serves everyone until a job has run this long. Then those behind it get another. */
+const SLOW_MS = 500
+const MAX_THREADS = 4
+/** WebAssembly memory never shrinks, so an idle thread is let go. */
+const IDLE_MS = 30_000
+const MAX_TIMER_MS = 2 ** 31 - 1
+
+interface Waiter {
+  readonly job: Job
+  readonly timeout: number
+  /** Undefined once the caller is interrupted. */
+  resume: ((outcome: Outcome) => void) | undefined
+}
+
+const queue = new Set<Waiter>()
+const threads = new Set<Thread>()
+
+const broke = (reason: string): Outcome => ({ _tag: "Broke", reason })
+
+/** It keeps Node alive only while it has a job. */
+class Thread {
+  waiter: Waiter | undefined
+  slow = false
+  // Not the host's flags: some, such as --input-type, stop a worker from starting.
+  readonly #worker = new Worker(new URL("./worker.js", import.meta.url), {
+    name: "boam typescript",
+    execArgv: [],
+  })
+  #ready = false
+  #timers: Array<NodeJS.Timeout> = []
+
+  constructor() {
+    threads.add(this)
+    this.#worker.on("message", (message: Outcome | "ready") => {
+      if (message !== "ready") return this.#finish(message)
+      this.#ready = true
+      this.#startClock()
+    })
+    this.#worker.on("error", (error) => this.#finish(broke(`the parser failed (${String(error)})`)))
+    this.#worker.on("exit", (code) => this.#finish(broke(`the parser exited with code ${code}`)))
+  }
+
+  run(waiter: Waiter): void {
+    this.waiter = waiter
+    this.#worker.ref()
+    this.#worker.postMessage(waiter.job)
+    if (this.#ready) this.#startClock()
+  }
+
+  /** An unwanted job gets a moment to end by itself, which is cheaper than a new thread. */
+  review(): void {
+    if (this.slow && this.waiter?.resume === undefined) this.#discard()
+    advance()
+  }
+
+  #startClock(): void {
+    if (this.waiter === undefined) return
+    const { timeout } = this.waiter
+    this.#clearTimers()
+    this.#after(timeout, () => this.#finish(broke(`it took more than ${timeout} ms`)))
+    this.#after(SLOW_MS, () => {
+      this.slow = true
+      this.review()
+    })
+  }
+
+  #finish(outcome: Outcome): void {
+    if (!threads.has(this)) return
+    const { waiter } = this
+    this.waiter = undefined
+    this.slow = false
+    if (outcome._tag === "Broke") this.#discard()
+    else {
+      this.#clearTimers()
+      this.#after(IDLE_MS, () => this.#discard())
+      this.#worker.unref()
+    }
+    if (waiter !== undefined) remember(waiter.job.text, outcome)
+    waiter?.resume?.(outcome)
+    advance()
+  }
+
+  #after(ms: number, action: () => void): void {
+    this.#timers.push(setTimeout(action, Math.min(ms, MAX_TIMER_MS)).unref())
+  }
+
+  #clearTimers(): void {
+    for (const timer of this.#timers.splice(0)) clearTimeout(timer)
+  }
+
+  #discard(): void {
+    this.#clearTimers()
+    threads.delete(this)
+    void this.#worker.terminate()
+  }
+}
+
+/** Gives a job to a thread or answers it, unless it has to wait. */
+const tryToBegin = (waiter: Waiter): boolean => {
+  let outcome = recall(waiter.job.text)
+  if (outcome === undefined) {
+    const all = [...threads]
+    const idle = all.find((thread) => thread.waiter === undefined)
+    if (idle === undefined && (all.length >= MAX_THREADS || !all.every((thread) => thread.slow))) return false
+    try {
+      ;(idle ?? new Thread()).run(waiter)
+    } catch (error) {
+      outcome = broke(`no worker thread could start (${String(error)})`)
+    }
+  }
+  queue.delete(waiter)
+  if (outcome !== undefined) waiter.resume?.(outcome)
+  return true
+}
+
+let advancing = false
+
+const advance = (): void => {
+  // Answering a waiter runs its fiber, which may come straight back with another job.
+  if (advancing) return
+  advancing = true
+  for (const waiter of queue) if (!tryToBegin(waiter)) break
+  advancing = false
+}
+
+/** `timeout` counts from when a thread begins the job. */
+export const strip = (job: Job, timeout: number): Effect.Effect<Outcome> =>
+  Effect.callback((resume) => {
+    const known = recall(job.text)
+    if (known !== undefined) return resume(Effect.succeed(known))
+    const waiter: Waiter = { job, timeout, resume: (outcome) => resume(Effect.succeed(outcome)) }
+    queue.add(waiter)
+    advance()
+    return Effect.sync(() => {
+      waiter.resume = undefined
+      queue.delete(waiter)
+      for (const thread of threads) if (thread.waiter === waiter) thread.review()
+    })
+  })

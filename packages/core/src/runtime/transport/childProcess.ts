@@ -1,0 +1,138 @@
+// The link to a guest in a child process.
+import { Buffer } from "node:buffer"
+import { writeSync } from "node:fs"
+import { constants } from "node:os"
+import type { Writable } from "node:stream"
+import { batched, type Send } from "./writeBatch.ts"
+import type { Hub } from "./poller.ts"
+import { EXIT_CODE_BASE, ExitCause, Reader } from "../wire/protocol.ts"
+import type { Transport, TransportEvents } from "./thread.ts"
+
+/** Shared by all children: what is read is parsed before the next read. */
+const input = Buffer.allocUnsafeSlow(64 * 1024)
+const inputReader = new Reader(input)
+
+/** Errors on a child's streams only mean that it has died, which is reported with its cause. */
+const ignore = (): void => {}
+
+interface Ending {
+  readonly code: number | undefined
+  readonly signal: string | undefined
+  readonly complaint: string
+}
+
+const reportEnding = ({ code, signal, complaint }: Ending, events: TransportEvents): void => {
+  const cause = code === undefined ? undefined : code - EXIT_CODE_BASE
+  if (cause === ExitCause.time || cause === ExitCause.memory) return events.died(cause, "")
+  // Rust's last words when the operating system's cap refuses an allocation.
+  if (signal === "SIGABRT" && complaint.includes("memory allocation of"))
+    return events.died(ExitCause.memory, "")
+  const how =
+    signal !== undefined
+      ? `was killed by ${signal}`
+      : code !== undefined
+        ? `exited with code ${code}`
+        : "could not be started"
+  events.died(ExitCause.crashed, `the child process ${how}${complaint.trim() && `: ${complaint.trim()}`}`)
+}
+
+/** The addon reports `code signal complaint`, with -1 for what does not apply. */
+const parseEnding = (text: string): Ending => {
+  const [code, signal] = text.split(" ", 2).map(Number)
+  const name = Object.entries(constants.signals).find(([, number]) => number === signal)?.[0]
+  return {
+    code: code === -1 ? undefined : code,
+    signal: signal === -1 ? undefined : (name ?? `signal ${signal}`),
+    complaint: text.replace(/^\S+ \S+ /, ""),
+  }
+}
+
+const senderTo = (stream: Writable, descriptor: number | undefined): Send =>
+  batched((frames, length) => {
+    if (stream.destroyed) return 0
+    let written = 0
+    try {
+      // Straight to the socket, which saves the stream's own bookkeeping on every call.
+      if (descriptor !== undefined && stream.writableLength === 0)
+        written = writeSync(descriptor, frames, 0, length)
+    } catch {
+      // The socket is full or closed. The stream deals with both.
+    }
+    if (written < length) stream.write(Buffer.from(frames.subarray(written, length)))
+    return stream.writableLength
+  })
+
+/** The variables by which a thread would know the host's time zone and locale. */
+const REGIONAL = ["TZ", "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"]
+
+const argumentsOf = (hub: Hub): Array<string> => [
+  hub.addon.library,
+  String(process.pid),
+  ...REGIONAL.flatMap((name) => (process.env[name] === undefined ? [] : [name, process.env[name]])),
+]
+
+/** On Unix the addon spawns and reaps the child, and Node's own event loop watches the socket. */
+const startWithSocket = (hub: Hub, events: TransportEvents): Transport => {
+  const { Socket } = process.getBuiltinModule("node:net")
+  let ending: Ending | undefined
+  let drained = false
+  const conclude = (): void => {
+    if (ending !== undefined && drained) reportEnding(ending, events)
+  }
+  const id = hub.register((bytes, _reader, start, end) => {
+    ending = parseEnding(bytes.toString("utf8", start, end))
+    conclude()
+  })
+  let descriptor: number
+  try {
+    descriptor = hub.native.startChild!(id, hub.addon.childProgram, argumentsOf(hub))
+  } catch (error) {
+    hub.forget(id)
+    throw error
+  }
+  const callback = (size: number): boolean => {
+    events.output(input, inputReader, 0, size)
+    return true
+  }
+  const options = { fd: descriptor, readable: true, writable: true, onread: { buffer: input, callback } }
+  const socket = new Socket(options).unref()
+  socket.on("error", ignore).on("close", () => {
+    drained = true
+    // A child that closes its socket and lives on is of no use.
+    hub.native.kill(id)
+    conclude()
+  })
+  return {
+    send: senderTo(socket, descriptor),
+    kill: () => hub.native.kill(id),
+    close: () => {
+      socket.destroy()
+      hub.forget(id)
+    },
+  }
+}
+
+/** On Windows, Node's `spawn` does not fork, and is the way to get pipes that its event loop can watch. */
+const startWithPipes = (hub: Hub, events: TransportEvents): Transport => {
+  const { spawn } = process.getBuiltinModule("node:child_process")
+  const child = spawn(hub.addon.childProgram, argumentsOf(hub), { env: {}, windowsHide: true })
+  let complaint = ""
+  child.stdout.on("data", (bytes: Buffer) => events.output(bytes, new Reader(bytes), 0, bytes.length))
+  child.stderr.on("data", (bytes: Buffer) => (complaint = (complaint + bytes.toString()).slice(0, 2048)))
+  child.on("error", (error) => (complaint = error.message))
+  child.on("close", (code, signal) =>
+    reportEnding({ code: code ?? undefined, signal: signal ?? undefined, complaint }, events),
+  )
+  child.unref()
+  for (const pipe of [child.stdin, child.stdout, child.stderr]) {
+    pipe.on("error", ignore)
+    if ("unref" in pipe && typeof pipe.unref === "function") pipe.unref()
+  }
+  return { send: senderTo(child.stdin, undefined), kill: () => child.kill("SIGKILL"), close: ignore }
+}
+
+export const startChild = (hub: Hub, start: Buffer, events: TransportEvents): Transport => {
+  const transport = (hub.native.startChild === undefined ? startWithPipes : startWithSocket)(hub, events)
+  transport.send(start, start.length)
+  return transport
+}

@@ -1,0 +1,286 @@
+// One guest's requests and replies: each request gets exactly one outcome, whatever becomes of the guest.
+import type { Buffer } from "node:buffer"
+import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers"
+import * as ExitReason from "../../process/ExitReason.ts"
+import { startChild } from "./childProcess.ts"
+import { decode, decodeList, SIZE_ALLOWANCE } from "../wire/decode.ts"
+import { Hub } from "./poller.ts"
+import { PidTable } from "../wire/pidTable.ts"
+import {
+  ExitCause,
+  FrameParser,
+  Malformed,
+  type Reader,
+  ReplyFlag,
+  ToGuest,
+  ToHost,
+  Writer,
+} from "../wire/protocol.ts"
+import { startThread, type Transport } from "./thread.ts"
+import { type CallError, type GuestError, LimitExceeded, RuntimeExited } from "../errors.ts"
+import { toPath, valueFailure } from "../host/guestErrors.ts"
+import type { Settings } from "../options.ts"
+import { type Done, type Origin, type Request, Requests } from "./inFlight.ts"
+
+/** How long a killed thread has to stop before it is given up on. */
+const ABANDON_MILLIS = 1000
+/** A child process keeps its own time. The host only steps in this much later, if it is stuck. */
+const BACKSTOP_MILLIS = 1500
+const BACKSTOP_TICK = 250
+/** Ids stay within the integers that V8 keeps unboxed. */
+const LAST_ID = 2 ** 30 - 1
+
+export interface ConnectionEvents {
+  readonly hostCall: (id: number, body: Reader) => void
+  readonly guestError: (description: unknown, data: unknown) => GuestError
+  /** The guest has ended by itself. This must lead to `close`. */
+  readonly failed: (error: Error) => void
+  readonly used: (bytes: number) => void
+  readonly abandoned: () => void
+}
+
+export class Connection {
+  readonly pids = new PidTable()
+  /** The guest's latest report: bytes, garbage included, and milliseconds. */
+  memory = 0
+  cpuTime = 0
+  /** The bytes of the requests that have no reply yet. */
+  queuedBytes = 0
+  reason: ExitReason.ExitReason | undefined = undefined
+
+  private readonly hub = Hub.get()
+  private readonly settings: Settings
+  private readonly events: ConnectionEvents
+  private readonly parser: FrameParser
+  private transport: Transport | undefined = undefined
+  private readonly requests = new Requests()
+  /** The contexts of finished calls whose timers or promises may still call the host. */
+  private readonly lingering = new Map<number, Origin>()
+  private lastId = 0
+  private idsRepeat = false
+  private blamed: { readonly request: Request | undefined; readonly error: LimitExceeded } | undefined
+  private worksInBackground = false
+  private backstop: NodeJS.Timeout | undefined = undefined
+  private stuck: { readonly request: Request; millis: number } | undefined = undefined
+  private whenGone: Array<() => void> | undefined = []
+
+  /** Throws if the addon cannot be loaded. */
+  constructor(settings: Settings, events: ConnectionEvents) {
+    this.settings = settings
+    this.events = events
+    const frameLimit = 2 * (settings.limits.valueSize + SIZE_ALLOWANCE)
+    this.parser = new FrameParser(frameLimit, (kind, id, body) => this.receive(kind, id, body))
+  }
+
+  get queueLength(): number {
+    return this.requests.size
+  }
+
+  nextId(): number {
+    do {
+      if (this.lastId++ < LAST_ID) continue
+      this.lastId = 1
+      this.idsRepeat = true
+    } while (this.idsRepeat && this.originOf(this.lastId) !== undefined)
+    return this.lastId
+  }
+
+  /** Starts the guest. Throws if the system has no thread or descriptor left for it. */
+  open(request: Request, start: Buffer): void {
+    this.transport = (this.settings.isolation === "process" ? startChild : startThread)(this.hub, start, {
+      output: (bytes, reader, from, to) => {
+        try {
+          this.parser.push(bytes, reader, from, to)
+        } catch (cause) {
+          this.events.failed(new Error(`the engine broke the protocol: ${String(cause)}`, { cause }))
+        }
+      },
+      died: (cause, message) => this.died(cause, message),
+    })
+    this.track(request)
+  }
+
+  request(request: Request, frame: Uint8Array, length: number): void {
+    if (this.reason !== undefined) return request.done?.(new RuntimeExited({ reason: this.reason }))
+    this.queuedBytes += request.size = length
+    this.track(request)
+    this.transport!.send(frame, length)
+  }
+
+  private track(request: Request): void {
+    this.requests.add(request)
+    if (request.done !== undefined) this.hub.hold()
+    this.hub.expectOutput()
+    if (this.settings.isolation === "process")
+      this.backstop ??= setInterval(() => this.checkProgress(), BACKSTOP_TICK).unref()
+  }
+
+  /** Sends a frame that gets no reply, and releases its writer. */
+  send(frame: Writer): void {
+    const unread = this.reason === undefined ? this.transport!.send(frame.finish().bytes, frame.length) : 0
+    const backlog = unread - frame.length - this.queuedBytes
+    frame.release()
+    this.hub.expectOutput()
+    // A guest that asks for more than it stops to read would otherwise fill the host's memory.
+    if (backlog > this.settings.limits.memory) this.exited(ExitCause.memory, 0, "")
+  }
+
+  /** Drops the request if it is still queued, and its reply in any case. */
+  cancel(request: Request): void {
+    if (this.requests.get(request.id) !== request || request.done === undefined) return
+    this.finish(request)
+    this.send(Writer.begin(ToGuest.cancel, request.id))
+  }
+
+  originOf(id: number): Origin | undefined {
+    return this.requests.get(id) ?? this.lingering.get(id)
+  }
+
+  private finish(request: Request): Done | undefined {
+    const done = request.done
+    request.done = undefined
+    if (done !== undefined) this.hub.release()
+    return done
+  }
+
+  private receive(kind: number, id: number, body: Reader): void {
+    if (kind === ToHost.gone && this.settings.isolation === "thread") return this.died(ExitCause.crashed, "")
+    if (this.reason !== undefined) return
+    if (kind >= ToHost.done && kind <= ToHost.dropped) this.reply(kind, id, body)
+    else if (kind === ToHost.hostCall) this.events.hostCall(id, body)
+    else if (kind === ToHost.releaseOrigin) this.lingering.delete(id)
+    else if (kind === ToHost.releasePid) this.pids.release(body.f64(), id)
+    else if (kind === ToHost.exit) this.exited(body.u8(), id, body.text())
+    else if (kind === ToHost.usage) {
+      this.readUsage(body)
+      if (this.worksInBackground) this.stuck = undefined
+    } else throw new Malformed(`the frame kind ${kind} is unknown`)
+  }
+
+  private readUsage(body: Reader): void {
+    this.memory = body.f64()
+    this.cpuTime = body.f64()
+    this.events.used(this.memory)
+  }
+
+  private reply(kind: number, id: number, body: Reader): void {
+    const request = this.requests.get(id)
+    if (request === undefined) throw new Malformed("a reply has no request")
+    this.readUsage(body)
+    const flags = body.u8()
+    this.worksInBackground = (flags & ReplyFlag.background) !== 0
+    // Read first: if the bytes are bad, the request is still there to be failed.
+    const wanted = request.done !== undefined
+    const value = wanted && kind === ToHost.done ? this.decode(body) : undefined
+    const error = wanted && kind !== ToHost.done ? this.readFailure(kind, body) : undefined
+    this.requests.delete(request)
+    this.queuedBytes -= request.size
+    if (flags & ReplyFlag.retained) this.lingering.set(id, { context: request.context })
+    this.finish(request)?.(error, value)
+  }
+
+  private decode(body: Reader): unknown {
+    return decode(body, this.settings.limits, this.pids)
+  }
+
+  private readFailure(kind: number, body: Reader): CallError {
+    if (kind === ToHost.threw) return this.events.guestError(this.decode(body), this.decode(body))
+    if (kind === ToHost.dropped) return new RuntimeExited({ reason: ExitReason.shutdown("reset") })
+    const [problem, message] = [body.u8(), body.text()]
+    const path = toPath(decodeList(body, this.settings.limits, this.pids))
+    return valueFailure("The result", { problem, message, path })
+  }
+
+  /** The cause counts only if none is known yet. */
+  private died(cause: number, message: string): void {
+    this.exited(cause, 0, message)
+    this.gone()
+  }
+
+  private exited(cause: number, blamedId: number, message: string): void {
+    if (this.reason !== undefined) return
+    if (cause !== ExitCause.time && cause !== ExitCause.memory)
+      return this.events.failed(new Error(message || "the engine stopped"))
+    const { timeout, memory } = this.settings.limits
+    // With no word from the engine, a lone call is the only one that can be at fault.
+    const lone = blamedId === 0 && this.requests.size === 1 && !this.worksInBackground
+    const request = lone ? [...this.requests][0] : this.requests.get(blamedId)
+    const error =
+      cause === ExitCause.time
+        ? new LimitExceeded({
+            limit: "time",
+            message: `The guest passed its time limit of ${request?.timeout ?? timeout} ms`,
+          })
+        : new LimitExceeded({
+            limit: "memory",
+            message: `The guest passed its memory limit of ${memory} bytes`,
+          })
+    this.blamed = { request, error }
+    this.events.failed(error)
+  }
+
+  /**
+   * Counts ticks, not time, so that a host which was itself held up does not blame the child. Only the oldest
+   * request is timed, since the others may be waiting behind it.
+   */
+  private checkProgress(): void {
+    const [oldest] = this.requests
+    if (oldest === undefined) {
+      clearInterval(this.backstop)
+      this.backstop = this.stuck = undefined
+      return
+    }
+    if (this.stuck?.request !== oldest) this.stuck = { request: oldest, millis: 0 }
+    else this.stuck.millis += BACKSTOP_TICK
+    const beforeItsTurn = this.worksInBackground ? this.settings.limits.timeout : 0
+    if (this.stuck.millis >= beforeItsTurn + oldest.timeout + BACKSTOP_MILLIS)
+      this.exited(ExitCause.time, oldest.id, "")
+  }
+
+  /** Kills the guest. The callers hear of it from `failRequests`. */
+  close(reason: ExitReason.ExitReason): void {
+    this.reason = reason
+    clearInterval(this.backstop)
+    if (this.transport === undefined || this.whenGone === undefined) return this.gone()
+    this.transport.kill()
+    this.hub.hold()
+    this.hub.expectOutput()
+    const giveUp = setTimeout(() => this.checkStopped(), ABANDON_MILLIS)
+    this.whenGone.push(() => {
+      clearTimeout(giveUp)
+      this.hub.release()
+    })
+  }
+
+  private checkStopped(): void {
+    // The timer may have fired late, with the guest's last frame waiting to be read.
+    this.hub.expectOutput()
+    setTimeout(() => {
+      if (this.whenGone === undefined) return
+      this.events.abandoned()
+      this.gone()
+    }, 10)
+  }
+
+  failRequests(): void {
+    const exited = this.requests.size > 0 ? new RuntimeExited({ reason: this.reason! }) : undefined
+    for (const request of Array.from(this.requests)) {
+      this.requests.delete(request)
+      this.finish(request)?.(request === this.blamed?.request ? this.blamed.error : exited)
+    }
+    this.lingering.clear()
+  }
+
+  private gone(): void {
+    const waiting = this.whenGone
+    this.whenGone = undefined
+    this.transport?.close()
+    waiting?.forEach((notify) => notify())
+  }
+
+  /** Calls back when the thread or child has stopped, or has been given up on. */
+  onGone(notify: () => void): void {
+    if (this.whenGone === undefined) notify()
+    else this.whenGone.push(notify)
+  }
+}

@@ -1,0 +1,32 @@
+// The host's end of the link to one guest, and that link for a guest on a thread.
+import type { Buffer } from "node:buffer"
+import { batched, type Send } from "./writeBatch.ts"
+import type { Hub, OutputHandler } from "./poller.ts"
+
+export interface Transport {
+  readonly send: Send
+  kill(): void
+  /** Frees what is left, once the guest has gone. */
+  close(): void
+}
+
+export interface TransportEvents {
+  readonly output: OutputHandler
+  /** A child process has died, and all its output has been given. A thread sends frames instead. */
+  readonly died: (cause: number, message: string) => void
+}
+
+export const startThread = (hub: Hub, start: Buffer, events: TransportEvents): Transport => {
+  const id = hub.register(events.output)
+  try {
+    hub.native.startThread(id, start)
+  } catch (error) {
+    hub.forget(id)
+    throw error
+  }
+  return {
+    send: batched((frames, length) => hub.native.give(id, frames, length)),
+    kill: () => hub.native.kill(id),
+    close: () => hub.forget(id),
+  }
+}
