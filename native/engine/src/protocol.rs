@@ -1,4 +1,4 @@
-//! The wire protocol. `packages/core/src/runtime/engine/protocol.ts` is its other half.
+//! The wire protocol. `packages/core/src/runtime/wire/protocol.ts` is its other half.
 //!
 //! A stream is a run of frames: `length: u32, kind: u8, id: u32, body`, where `length` counts what
 //! follows it. Numbers are little-endian. Any number of frames may travel in one write.
