@@ -1,0 +1,24 @@
+// The committed list of expected failures: a line "# reason", and under it the paths that fail for that reason.
+import { readFileSync, writeFileSync } from "node:fs"
+
+const file = new URL("expected-failures.txt", import.meta.url)
+
+/** @returns {Map<string, string>} The reasons, by path. */
+export function readExpected() {
+  const expected = new Map()
+  let reason = ""
+  for (const line of readFileSync(file, "utf8").split(/\r?\n/)) {
+    if (line.startsWith("# ")) reason = line.slice(2)
+    else if (line !== "") expected.set(line, reason)
+  }
+  return expected
+}
+
+/** @param {ReadonlyMap<string, string>} expected */
+export function writeExpected(expected) {
+  const groups = [...new Set(expected.values())].toSorted().map((reason) => {
+    const paths = [...expected.keys()].filter((path) => expected.get(path) === reason)
+    return `# ${reason}\n${paths.toSorted().join("\n")}\n`
+  })
+  writeFileSync(file, groups.join("\n"))
+}
