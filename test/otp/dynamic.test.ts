@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { expect } from "vitest"
 import { DynamicSupervisor, Process } from "boam"
-import { test } from "../process/support.ts"
+import { promptly, test } from "../process/support.ts"
 import { Journal } from "./journal.ts"
 import { scenarios, sorted, toReason } from "./recorded.ts"
 
@@ -30,8 +30,10 @@ for (const scenario of scenarios("dynamic", { optional: true })) {
       if (yield* Process.isAlive(root)) {
         const idOf = ({ pid }) => [...journal.pids].find(([, other]) => other === pid)?.[0]
         Object.assign(seen, {
-          children: sorted((yield* DynamicSupervisor.whichChildren(root)).map(idOf)),
-          counts: yield* DynamicSupervisor.countChildren(root),
+          children: yield* promptly(
+            Effect.map(DynamicSupervisor.whichChildren(root), (all) => sorted(all.map(idOf))),
+          ),
+          counts: yield* promptly(DynamicSupervisor.countChildren(root)),
         })
       }
       expect(seen, JSON.stringify(step)).toEqual(step.expect)

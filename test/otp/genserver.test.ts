@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import * as TestClock from "effect/testing/TestClock"
 import { expect } from "vitest"
 import { CallingSelf, GenServer, Process } from "boam"
-import { settle, test } from "../process/support.ts"
+import { promptly, settle, test } from "../process/support.ts"
 import { fromReason, scenarios, toReason } from "./recorded.ts"
 
 const nameOf = (reason) =>
@@ -109,7 +109,8 @@ const play = function* (scenario, wrap, self: Process.Self<any>) {
   }
 
   yield* Process.trapExit()
-  const started = yield* Effect.result(GenServer.startLink(puppet(scenario, ran, wrap)))
+  const started = yield* promptly(Effect.result(GenServer.startLink(puppet(scenario, ran, wrap))))
+  expect(started, "boot").not.toBe("hangs")
   server = started.success
   const result = started._tag === "Failure" ? nameOf(started.failure.reason) : server ? "ok" : "ignored"
   expect({ ...(yield* observe()), result }, "boot").toEqual(scenario.boot)

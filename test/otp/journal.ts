@@ -69,10 +69,10 @@ export class Journal {
     this.started = []
     this.stopped = []
     this.stoppedAt = []
-    const fiber = yield* Effect.forkChild(Effect.result(request), { startImmediately: true })
+    const fiber = yield* Effect.forkDetach(Effect.result(request), { startImmediately: true })
     yield* TestClock.adjust("10 seconds")
     const exit = fiber.pollUnsafe()
-    if (exit === undefined) throw new Error("the request hangs")
+    if (exit === undefined) return "hangs"
     const result = yield* exit
     if (result._tag === "Success") return result.success === undefined ? "ignored" : "ok"
     const { _tag, code } = result.failure

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { expect } from "vitest"
 import { Process, Supervisor } from "boam"
-import { test } from "../process/support.ts"
+import { promptly, test } from "../process/support.ts"
 import { Journal } from "./journal.ts"
 import { scenarios, sorted, toReason } from "./recorded.ts"
 
@@ -43,7 +43,9 @@ for (const scenario of scenarios("supervisors")) {
       const children = {}
       for (const [id, pid] of journal.pids) {
         if (!supervisors.has(id) || !(yield* Process.isAlive(pid))) continue
-        children[id] = (yield* Supervisor.whichChildren(pid)).map((child) => [child.id, child.status])
+        children[id] = yield* promptly(
+          Effect.map(Supervisor.whichChildren(pid), (all) => all.map((child) => [child.id, child.status])),
+        )
       }
       const stopped = unordered ? sorted(journal.stopped) : journal.stopped
       expect({ result, started: journal.started, stopped, children }, label).toEqual(expected)

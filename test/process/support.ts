@@ -19,12 +19,17 @@ export const run = (body: (logs: Array<LogLine>) => Generator<any, any, any>, { 
     logs.push({ level: logLevel, text: [message].flat().join(" "), cause: Cause.pretty(cause) })
   })
   const clock = live ? Layer.empty : TestClock.layer({ warningDelay: "1 hour" })
-  return Effect.runPromise(
-    Effect.gen(() => body(logs)).pipe(
-      Effect.scoped,
-      Effect.provide(Process.layerIsolated),
-      Effect.provide(Layer.merge(clock, Logger.layer([logger]))),
-    ) as Effect.Effect<any>,
+  // A failure is reported before the Scope closes, since that may wait on a test clock that nobody moves.
+  return new Promise<any>(
+    (resolve, reject) =>
+      void Effect.runPromise(
+        Effect.gen(() => body(logs)).pipe(
+          Effect.tapCause((cause) => Effect.sync(() => reject(Cause.squash(cause)))),
+          Effect.scoped,
+          Effect.provide(Process.layerIsolated),
+          Effect.provide(Layer.merge(clock, Logger.layer([logger]))),
+        ) as Effect.Effect<any>,
+      ).then(resolve, reject),
   )
 }
 
@@ -33,6 +38,13 @@ export const test = (name: string, body: Parameters<typeof run>[0], options?: Pa
 
 /** Lets every process run until it waits, without moving the test clock. */
 export const settle = TestClock.adjust(0)
+
+/** The result of an Effect that needs no time, or else "hangs". */
+export const promptly = Effect.fnUntraced(function* (effect: Effect.Effect<any, any, any>) {
+  const fiber = yield* Effect.forkDetach(effect, { startImmediately: true })
+  yield* settle
+  return yield* fiber.pollUnsafe() ?? Effect.succeed("hangs")
+})
 
 /** The message of the defect that an Effect dies with. */
 export const defectOf = (effect: Effect.Effect<unknown, unknown, any>) =>

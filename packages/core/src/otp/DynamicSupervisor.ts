@@ -14,19 +14,18 @@ import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { NameTaken, type ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
-import { awaitExit } from "../process/kernel/lifecycle.ts"
 import { lookUp, resolve } from "../process/kernel/names.ts"
-import { misuse } from "../shared/check.ts"
 import { currentOf, procOf } from "../process/kernel/proc.ts"
+import { awaitExit } from "../process/kernel/stop.ts"
 import type { Current, Name, Pid } from "../process/types.ts"
-import { type Child, type PidOf, type Requirements, toPlan } from "./supervisor/checkChild.ts"
-import type { ChildOptions, ChildSpec } from "./supervisor/childSpec.ts"
-import { admit, type Options, startersOf } from "./supervisor/dynamic.ts"
+import { misuse } from "../shared/check.ts"
 import { ChildError, ChildStartError, type MaxChildren } from "./errors.ts"
-import type * as Root from "./supervisor/starters.ts"
+import { checkChild, type Child, type PidOf, type Requirements } from "./supervisor/checkChild.ts"
+import type { ChildOptions, ChildSpec } from "./supervisor/childSpec.ts"
 import * as Calls from "./supervisor/queries.ts"
+import { dynamicStarters, type Options, type StartFailure } from "./supervisor/starters.ts"
 
-export type { Options } from "./supervisor/dynamic.ts"
+export type { Options } from "./supervisor/starters.ts"
 
 declare const brand: unique symbol
 
@@ -35,18 +34,18 @@ export interface DynamicSupervisor extends Pid {
   readonly [brand]: true
 }
 
-const starters = startersOf<DynamicSupervisor>("dynamicSupervisor")
+const starters = dynamicStarters<DynamicSupervisor>("dynamicSupervisor")
 
 /** Starts one that lives until the Scope closes. */
-export const make: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartFailure, Scope.Scope> =
+export const make: (options?: Options) => Effect.Effect<DynamicSupervisor, StartFailure, Scope.Scope> =
   starters.make
 
 /** Starts one that is linked to the calling process, and stops when that exits. */
-export const startLink: (options?: Options) => Effect.Effect<DynamicSupervisor, Root.StartFailure, Current> =
+export const startLink: (options?: Options) => Effect.Effect<DynamicSupervisor, StartFailure, Current> =
   starters.startLink
 
 /** One that is reached by its name, as a layer. It ends a launched program as `Supervisor.layer` does. */
-export const layer: (options: Options & { readonly name: Name }) => Layer.Layer<never, Root.StartFailure> =
+export const layer: (options: Options & { readonly name: Name }) => Layer.Layer<never, StartFailure> =
   starters.layer
 
 /** One as the child of another supervisor. After a restart it has no children. */
@@ -59,8 +58,8 @@ export const startChild = <C extends Child>(
   spec: C,
 ): Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited, Requirements<C>> =>
   Effect.withFiber(({ context }) => {
-    const plan = toPlan(spec)
-    const started = Calls.ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context))
+    const checked = checkChild(spec)
+    const started = Calls.ask(supervisor, "dynamic", (supervision) => supervision.admit(checked, context))
     // The pid is the one that the spec's own `start` gave.
     return started as Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited>
   })
@@ -68,14 +67,27 @@ export const startChild = <C extends Child>(
 /**
  * The process that has the spec's `name`, started if there is none. However many ask at once, one is
  * started. It waits for a holder that is starting or being restarted, and replaces one that is stopping.
+ *
+ * @example
+ * ```ts
+ * import { DynamicSupervisor, Supervisor } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const main = Effect.gen(function* () {
+ *   const rooms = yield* DynamicSupervisor.make()
+ *   const lobby = DynamicSupervisor.getOrStart(rooms, Supervisor.child(Effect.never, { name: "lobby" }))
+ *   console.log((yield* lobby) === (yield* lobby)) // true
+ * })
+ * await Effect.runPromise(Effect.scoped(main))
+ * ```
  */
 export const getOrStart = <R, P extends Pid>(
   supervisor: DynamicSupervisor | Name,
   spec: ChildSpec<R, P>,
 ): Effect.Effect<P, ChildStartError | MaxChildren | ProcessExited, R> =>
   Effect.gen(function* () {
-    const plan = toPlan(spec)
-    const { name } = plan
+    const checked = checkChild(spec)
+    const { name } = checked
     if (name === undefined) throw misuse("The spec of getOrStart", "one with a name", spec.name)
     const context = yield* Effect.context()
     const caller = currentOf(context)
@@ -93,7 +105,7 @@ export const getOrStart = <R, P extends Pid>(
         "dynamic",
         (supervision) =>
           lookUp(supervision.self.world, name, caller) === undefined
-            ? admit(supervision, plan, context)
+            ? supervision.admit(checked, context)
             : Effect.succeed("taken" as const),
       ).pipe(
         Effect.catchIf(
@@ -102,7 +114,7 @@ export const getOrStart = <R, P extends Pid>(
           () => Effect.succeed("taken" as const),
         ),
       )
-      if (pid === undefined) return yield* new ChildStartError({ id: plan.id, cause: "ignore" })
+      if (pid === undefined) return yield* new ChildStartError({ id: checked.id, cause: "ignore" })
       if (pid !== "taken") return pid
     }
     // Whoever has the name is taken to be what the spec starts.
@@ -114,8 +126,8 @@ export const terminateChild = (
   pid: Pid,
 ): Effect.Effect<void, ChildError<"not_found"> | ProcessExited> =>
   Calls.ask(supervisor, "dynamic", (supervision) => {
-    const member = supervision.brood.byProc.get(procOf(pid))
-    if (member !== undefined) return supervision.terminateChild(member)
+    const child = supervision.children.byProc.get(procOf(pid))
+    if (child !== undefined) return supervision.terminateChild(child)
     return Effect.fail(new ChildError({ id: String(pid), code: "not_found" }))
   })
 

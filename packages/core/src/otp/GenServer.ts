@@ -22,19 +22,19 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { MailboxFull, type NameTaken, ProcessExited } from "../process/errors.ts"
 import * as ExitReason from "../process/ExitReason.ts"
-import { labelOf } from "../process/kernel/fiber.ts"
-import * as Lifecycle from "../process/kernel/lifecycle.ts"
 import { offer, send } from "../process/kernel/mailbox.ts"
 import { checkName, find, recipient } from "../process/kernel/names.ts"
-import { checkReason, misuse, onlyKeys, timeoutOf, toMillis } from "../shared/check.ts"
-import { currentOf, Proc } from "../process/kernel/proc.ts"
+import { currentOf, labelOf, Proc } from "../process/kernel/proc.ts"
 import { onExit } from "../process/kernel/signals.ts"
+import * as Start from "../process/kernel/start.ts"
+import * as Stop from "../process/kernel/stop.ts"
 import type { Current, Name, Pid, Shutdown } from "../process/types.ts"
+import { checkReason, misuse, onlyKeys, timeoutOf, toMillis } from "../shared/check.ts"
 import * as Calls from "./genServer/call.ts"
-import { childOptionKeys, type ChildOptions, childOptions, type ChildSpec } from "./supervisor/childSpec.ts"
 import type * as Protocol from "./genServer/callbacks.ts"
 import type { Definition, From, Ref, Server } from "./genServer/callbacks.ts"
 import { type Behaviour, CastMessage, checkBehaviour, Loop, SystemRequest } from "./genServer/serverLoop.ts"
+import { childOptionKeys, type ChildOptions, childOptions, type ChildSpec } from "./supervisor/childSpec.ts"
 
 export type { CallError } from "./genServer/call.ts"
 export type {
@@ -59,6 +59,26 @@ export type {
 /**
  * Defines a server for the protocol `P`, with state `S`. The second call infers its errors and services
  * from the callbacks. For a server with arguments, wrap this in a function.
+ *
+ * @example
+ * ```ts
+ * import { GenServer } from "boam"
+ * import { Effect } from "effect"
+ *
+ * interface Counter {
+ *   call: { add(request: { by: number }): number }
+ * }
+ * const counter = GenServer.define<Counter, number>()({
+ *   init: () => ({ state: 0 }),
+ *   handleCall: { add: ({ by }, count) => ({ reply: count + by, state: count + by }) },
+ * })
+ *
+ * const main = Effect.gen(function* () {
+ *   const server = yield* GenServer.make(counter)
+ *   console.log(yield* GenServer.call(server, { _tag: "add", by: 2 })) // 2
+ * })
+ * await Effect.runPromise(Effect.scoped(main))
+ * ```
  */
 export const define =
   <P extends Protocol.Protocol, S = undefined>() =>
@@ -82,7 +102,7 @@ export type StartFailure = NameTaken | ProcessExited | Cause.TimeoutError
 const kind = "genServer"
 
 const startWith = <A, E>(
-  starter: typeof Lifecycle.start | typeof Lifecycle.startScoped,
+  starter: typeof Start.start | typeof Start.startScoped,
   definition: unknown,
   options: Options & { readonly shutdown?: Shutdown | undefined },
   link: boolean,
@@ -99,7 +119,7 @@ const startWith = <A, E>(
       link,
       mailboxCapacity,
       timeoutMillis: toMillis("timeout", timeout),
-      shutdown: Lifecycle.toShutdownMillis(shutdown),
+      shutdown: Stop.toShutdownMillis(shutdown),
     }
     return starter<Pid, unknown, never>(settings, (proc, ack) =>
       new Loop(proc, behaviour).run(() => ack(proc.pid)),
@@ -111,21 +131,21 @@ export const make = <P, E, R, Ignored>(
   definition: Definition<P, E, R, Ignored>,
   options: Options & { readonly shutdown?: Shutdown | undefined } = {},
 ): Effect.Effect<Server<P> | Ignored, E | StartFailure, R | Scope.Scope> =>
-  startWith(Lifecycle.startScoped, definition, options, false, ["shutdown"])
+  startWith(Start.startScoped, definition, options, false, ["shutdown"])
 
 /** Starts a server that nothing owns, and waits for its `init`. */
 export const start = <P, E, R, Ignored>(
   definition: Definition<P, E, R, Ignored>,
   options: Options = {},
 ): Effect.Effect<Server<P> | Ignored, E | StartFailure, R> =>
-  startWith(Lifecycle.start, definition, options, false)
+  startWith(Start.start, definition, options, false)
 
 /** Starts a server that is linked to the calling process, its parent. */
 export const startLink = <P, E, R, Ignored>(
   definition: Definition<P, E, R, Ignored>,
   options: Options = {},
 ): Effect.Effect<Server<P> | Ignored, E | StartFailure, R | Current> =>
-  startWith(Lifecycle.start, definition, options, true)
+  startWith(Start.start, definition, options, true)
 
 /** A server as a supervisor's child. */
 export const childSpec = <P, E, R, Ignored>(
@@ -133,14 +153,14 @@ export const childSpec = <P, E, R, Ignored>(
   options: Options & ChildOptions = {},
 ): ChildSpec<R, Server<P>> => ({
   ...childOptions(options),
-  start: startWith(Lifecycle.start, definition, options, true, childOptionKeys),
+  start: startWith(Start.start, definition, options, true, childOptionKeys),
 })
 
 /** Refers to whichever server has `name` at the time of each use, waiting through its restarts. */
 export const named = <P extends Protocol.Protocol>(name: Name): Protocol.Named<P> =>
   checkName(name) as Protocol.Named<P> // The brand exists only in types.
 
-const vet: Calls.Vet = (server) =>
+const checkTarget: Calls.Vet = (server) =>
   server.kind === kind ? undefined : new TypeError(`${labelOf(server)} is a ${server.kind}, not a GenServer`)
 
 /** The deadline of a request. */
@@ -151,8 +171,10 @@ export interface CallOptions {
 
 const ask = <A>(server: Pid | Name, request: unknown, options: CallOptions | undefined, urgent = false) =>
   options === undefined
-    ? Calls.call<A>(server, request, 5000, vet, urgent)
-    : Effect.suspend(() => Calls.call<A>(server, request, timeoutOf("A call", options, 5000), vet, urgent))
+    ? Calls.call<A>(server, request, 5000, checkTarget, urgent)
+    : Effect.suspend(() =>
+        Calls.call<A>(server, request, timeoutOf("A call", options, 5000), checkTarget, urgent),
+      )
 
 /**
  * Sends a request and waits for the reply, from a process or any other Effect. A timeout or an
@@ -165,7 +187,7 @@ export const call = <P, K extends Protocol.Tag<P>>(
 ): Effect.Effect<Protocol.Reply<P, K>, Calls.CallError> => ask(server, request, options)
 
 const castTo = (proc: Proc, message: unknown): CastMessage => {
-  const refusal = vet(proc, undefined)
+  const refusal = checkTarget(proc, undefined)
   if (refusal !== undefined) throw refusal
   return new CastMessage(message)
 }
@@ -227,5 +249,11 @@ export const stop = <P>(
       )
       return loop.terminate(reason)
     })
-    return Calls.call<void>(server, request, timeoutOf("GenServer.stop", options, Infinity), vet, true)
+    return Calls.call<void>(
+      server,
+      request,
+      timeoutOf("GenServer.stop", options, Infinity),
+      checkTarget,
+      true,
+    )
   })

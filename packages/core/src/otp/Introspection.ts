@@ -14,10 +14,10 @@ import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { ExitReason } from "../process/ExitReason.ts"
-import type { Proc } from "../process/kernel/proc.ts"
+import type { Proc, ProcessEvent } from "../process/kernel/proc.ts"
+import { CurrentWorld, worldOf } from "../process/kernel/processTable.ts"
 import type { Pid } from "../process/types.ts"
-import { CurrentWorld, type Happening, worldOf } from "../process/kernel/processTable.ts"
-import type { Member } from "./supervisor/checkChild.ts"
+import type { ChildState } from "./supervisor/checkChild.ts"
 import { Supervision } from "./supervisor/supervisorLoop.ts"
 
 /** A live process, or a supervisor's child that has none at the moment. */
@@ -57,7 +57,7 @@ const liveNode = (proc: Proc, seen: Set<Proc>): Node => {
     stats: proc.stats?.(),
     children:
       attachment instanceof Supervision
-        ? Array.from(attachment.brood.members, (member) => memberNode(member, seen))
+        ? Array.from(attachment.children.all, (child) => childNode(child, seen))
         : workersOf(proc, seen),
   }
 }
@@ -68,14 +68,14 @@ const workersOf = (proc: Proc, seen: Set<Proc>): ReadonlyArray<Node> =>
     ? [...(proc.links ?? [])].filter(({ parent }) => parent === proc).map((worker) => liveNode(worker, seen))
     : none
 
-const memberNode = ({ plan, slot }: Member, seen: Set<Proc>): Node => {
-  const last = slot.occupant
+const childNode = ({ spec, slot }: ChildState, seen: Set<Proc>): Node => {
+  const last = slot.latest
   if (last?.alive && !seen.has(last)) return liveNode(last, seen)
   return {
     pid: undefined,
     id: slot.id,
-    name: plan.name?.toString(),
-    kind: last?.kind ?? (plan.type === "supervisor" ? "supervisor" : "process"),
+    name: spec.name?.toString(),
+    kind: last?.kind ?? (spec.type === "supervisor" ? "supervisor" : "process"),
     status: !slot.wanted ? "stopped" : last === undefined ? "starting" : "restarting",
     restarts: slot.restarts,
     lastExit: last?.reason ?? slot.lastExit,
@@ -120,18 +120,18 @@ export type Event = Subject &
     | { readonly _tag: "GaveUp"; readonly child: string; readonly reason: ExitReason }
   )
 
-const toEvent = (happening: Happening, time: number): Event => {
-  const { pid, name, kind, slot } = happening.proc
+const toEvent = (event: ProcessEvent, time: number): Event => {
+  const { pid, name, kind, slot } = event.proc
   const subject = { time, pid, name: name?.toString(), kind, id: slot?.id, supervisor: slot?.supervisor.pid }
-  switch (happening._tag) {
+  switch (event._tag) {
     case "Started":
       return { _tag: "Started", ...subject }
     case "Exited":
-      return { _tag: "Exited", ...subject, reason: happening.reason }
+      return { _tag: "Exited", ...subject, reason: event.reason }
     case "Restarted":
-      return { _tag: "Restarted", ...subject, restarts: happening.slot.restarts }
+      return { _tag: "Restarted", ...subject, restarts: event.slot.restarts }
     case "GaveUp":
-      return { _tag: "GaveUp", ...subject, child: happening.slot.id, reason: happening.reason }
+      return { _tag: "GaveUp", ...subject, child: event.slot.id, reason: event.reason }
   }
 }
 
@@ -145,8 +145,8 @@ export const subscribe: Effect.Effect<Stream.Stream<Event>, never, Scope.Scope> 
   const queue = yield* Queue.sliding<Event>(backlog)
   const clock = yield* Clock.Clock
   const world = yield* CurrentWorld
-  const listen = (happening: Happening): void => {
-    Queue.offerUnsafe(queue, toEvent(happening, clock.currentTimeMillisUnsafe()))
+  const listen = (event: ProcessEvent): void => {
+    Queue.offerUnsafe(queue, toEvent(event, clock.currentTimeMillisUnsafe()))
   }
   yield* Effect.acquireRelease(
     Effect.sync(() => world.subscribe(listen)),

@@ -12,10 +12,10 @@
  */
 import * as Effect from "effect/Effect"
 import { send } from "../process/kernel/mailbox.ts"
-import { misuse } from "../shared/check.ts"
 import { currentOf, procOf } from "../process/kernel/proc.ts"
-import type { Pid } from "../process/types.ts"
 import { worldOf } from "../process/kernel/processTable.ts"
+import type { Pid } from "../process/types.ts"
+import { misuse } from "../shared/check.ts"
 import { Memberships } from "./registry/memberships.ts"
 
 declare const carries: unique symbol
@@ -54,7 +54,24 @@ export const members = <M>(group: ProcessGroup<M>): Effect.Effect<Array<Pid<M>>>
 /** The names of the groups that have members. */
 export const whichGroups: Effect.Effect<Array<string>> = withGroups((groups) => groups.keys().map(String))
 
-/** Sends to every member. A full mailbox delays the sender, but no other member. */
+/**
+ * Sends to every member. A full mailbox delays the sender, but no other member.
+ *
+ * @example
+ * ```ts
+ * import { Process, ProcessGroup } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const Listeners = ProcessGroup.named<string>("listeners")
+ *
+ * const main = Effect.fn(function* (self: Process.Self<string>) {
+ *   yield* ProcessGroup.join(Listeners, self.pid)
+ *   yield* ProcessGroup.broadcast(Listeners, "reload")
+ *   console.log(yield* self.receive()) // reload
+ * })
+ * await Effect.runPromise(Process.run(main))
+ * ```
+ */
 export const broadcast = <M>(group: ProcessGroup<M>, message: NoInfer<M>): Effect.Effect<void> =>
   Effect.flatMap(members(group), (pids) =>
     Effect.withFiber(({ context }) => {

@@ -14,10 +14,10 @@
 import * as Effect from "effect/Effect"
 import type { NameTaken } from "../process/errors.ts"
 import * as Names from "../process/kernel/names.ts"
-import { misuse } from "../shared/check.ts"
-import { type Proc, procOf, withCurrent } from "../process/kernel/proc.ts"
+import { type Proc, procOf, withCurrent, type World } from "../process/kernel/proc.ts"
+import { worldOf } from "../process/kernel/processTable.ts"
 import type { Current, Pid, Via } from "../process/types.ts"
-import { type World, worldOf } from "../process/kernel/processTable.ts"
+import { misuse } from "../shared/check.ts"
 import { Membership, Memberships } from "./registry/memberships.ts"
 
 declare const types: unique symbol
@@ -64,7 +64,23 @@ const checkUnique = (registry: Untyped, what: string): void => {
 const nameOf = (registry: Untyped, key: unknown, value?: unknown): Via =>
   new Names.ViaKey(registry, key, value) as unknown as Via
 
-/** A key as a name, usable wherever one is. A process that is started with it gets `value`; a lookup needs none. */
+/**
+ * A key as a name, usable wherever one is. A process that is started with it gets `value`; a lookup needs none.
+ *
+ * @example
+ * ```ts
+ * import { Process, Registry } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const Rooms = Registry.unique<string>("rooms")
+ *
+ * const main = Effect.gen(function* () {
+ *   yield* Process.register(yield* Process.self, Registry.via(Rooms, "lobby"))
+ *   console.log(yield* Registry.lookup(Rooms, "lobby")) // [{ key, pid, value }]
+ * })
+ * await Effect.runPromise(Process.run(main))
+ * ```
+ */
 export const via = <K, V, M>(
   registry: Registry<K, V, M, "unique">,
   key: NoInfer<K>,
@@ -153,10 +169,11 @@ export const keys = <K, V, M>(registry: Registry<K, V, M>, pid: Pid): Effect.Eff
   Effect.sync(() => {
     const proc = procOf(pid)
     const table =
-      registry.keys === "unique" ? Names.tableOf(proc.world, registry) : duplicates(proc.world, registry)
+      registry.keys === "unique" ? Names.nameTableOf(proc.world, registry) : duplicates(proc.world, registry)
     const found: Array<K> = []
     for (let watcher = proc.firstWatcher; watcher !== undefined; watcher = watcher.next) {
-      const registers = watcher instanceof Names.Entry || watcher instanceof Membership ? watcher : undefined
+      const registers =
+        watcher instanceof Names.NameEntry || watcher instanceof Membership ? watcher : undefined
       if (registers?.table === table) found.push(registers.key as K)
     }
     return found
@@ -168,7 +185,7 @@ export const entries = <K, V, M>(registry: Registry<K, V, M>): Effect.Effect<Arr
     const world = worldOf(context)
     const all =
       registry.keys === "unique"
-        ? Array.from(Names.tableOf(world, registry), ([key]) => key)
+        ? Array.from(Names.nameTableOf(world, registry), ([key]) => key)
         : duplicates(world, registry).keys()
     return all.flatMap((key) => under<K, V, M>(world, registry, key))
   })

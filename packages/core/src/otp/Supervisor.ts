@@ -17,23 +17,23 @@ import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
-import { misuse, oneOf, onlyKeys } from "../shared/check.ts"
 import { procOf } from "../process/kernel/proc.ts"
 import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
+import { misuse, oneOf, onlyKeys } from "../shared/check.ts"
+import { ChildError, type ChildStartError, type GaveUp } from "./errors.ts"
+import { endProgramWith, runApplication } from "./supervisor/application.ts"
 import {
+  checkChild,
   type Child,
+  type ChildState,
   fromBody,
-  type Member,
   type PidOf,
   type Requirements,
-  toPlan,
 } from "./supervisor/checkChild.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./supervisor/childSpec.ts"
-import { ChildError, type ChildStartError, type GaveUp } from "./errors.ts"
-import { endProgramWith, hold } from "./supervisor/application.ts"
-import * as Root from "./supervisor/starters.ts"
-import * as Supervision from "./supervisor/supervisorLoop.ts"
 import * as Calls from "./supervisor/queries.ts"
+import * as Starters from "./supervisor/starters.ts"
+import * as Supervision from "./supervisor/supervisorLoop.ts"
 
 export type { Child, Requirements } from "./supervisor/checkChild.ts"
 export type { ChildOptions, ChildSpec, Restart } from "./supervisor/childSpec.ts"
@@ -76,12 +76,12 @@ const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"])
     "all_significant",
   ])
   const ids = new Set<string>()
-  const plans = options.children.map((each: Child, index) => {
-    const plan = Supervision.checkSignificance(toPlan(each, index + 1), autoShutdown)
-    if (ids.has(plan.id))
-      throw new TypeError(`Two children have the id "${plan.id}"; give one another id or name`)
-    ids.add(plan.id)
-    return plan
+  const specs = options.children.map((each: Child, index) => {
+    const checked = Supervision.checkSignificance(checkChild(each, index + 1), autoShutdown)
+    if (ids.has(checked.id))
+      throw new TypeError(`Two children have the id "${checked.id}"; give one another id or name`)
+    ids.add(checked.id)
+    return checked
   })
   return {
     ...Supervision.toIntensity(options),
@@ -93,24 +93,37 @@ const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"])
     ]),
     autoShutdown,
     maxChildren: Infinity,
-    plans,
+    specs,
   }
 }
 
 /**
  * Starts a tree that lives until the Scope closes, which stops the children in reverse and waits for
  * their finalizers. If a child fails to start, those before it are stopped.
+ *
+ * @example
+ * ```ts
+ * import { Process, Supervisor } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const main = Effect.gen(function* () {
+ *   yield* Supervisor.make({ children: [Supervisor.child(Effect.never, { name: "worker" })] })
+ *   yield* Process.exit(yield* Process.resolve("worker"), "kill")
+ *   console.log(yield* Process.resolve("worker")) // its replacement
+ * })
+ * await Effect.runPromise(Effect.scoped(main))
+ * ```
  */
 export const make = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Effect.Effect<Supervisor, Root.StartFailure, Requirements<Children[number]> | Scope.Scope> =>
-  Effect.suspend(() => Root.make(toPolicy(options), options.name))
+): Effect.Effect<Supervisor, Starters.StartFailure, Requirements<Children[number]> | Scope.Scope> =>
+  Effect.suspend(() => Starters.make(toPolicy(options), options.name))
 
 /** Starts a tree that is linked to the calling process, and stops when that exits. */
 export const startLink = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Effect.Effect<Supervisor, Root.StartFailure, Requirements<Children[number]> | Current> =>
-  Effect.suspend(() => Root.startLink(toPolicy(options), options.name))
+): Effect.Effect<Supervisor, Starters.StartFailure, Requirements<Children[number]> | Current> =>
+  Effect.suspend(() => Starters.startLink(toPolicy(options), options.name))
 
 /**
  * A tree as a layer, which provides the root's pid. Run it as a program with `launch`. `Layer.launch` also
@@ -118,11 +131,11 @@ export const startLink = <const Children extends ReadonlyArray<Child>>(
  */
 export const layer = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
-): Layer.Layer<Supervisor, Root.StartFailure, Requirements<Children[number]>> =>
+): Layer.Layer<Supervisor, Starters.StartFailure, Requirements<Children[number]>> =>
   Layer.effect(
     Supervisor,
     Effect.tap(
-      Effect.suspend(() => Root.make<Supervisor>(toPolicy(options), options.name)),
+      Effect.suspend(() => Starters.make<Supervisor>(toPolicy(options), options.name)),
       (root) => endProgramWith(procOf(root)),
     ),
   )
@@ -130,16 +143,26 @@ export const layer = <const Children extends ReadonlyArray<Child>>(
 /**
  * Runs a layer as the program, keeping Node alive, until a root supervisor anywhere in it exits. It succeeds
  * if that was on purpose, and fails if the root gave up or was killed.
+ *
+ * @example
+ * ```ts
+ * import { Supervisor } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const App = Supervisor.layer({ maxRestarts: 1, children: [Effect.fail("no database")] })
+ * const error = await Effect.runPromise(Effect.flip(Supervisor.launch(App)))
+ * console.log(error._tag) // GaveUp
+ * ```
  */
 export const launch = <E, R>(
   program: Layer.Layer<never, E, R>,
-): Effect.Effect<void, E | GaveUp | ProcessExited, R> => hold(program)
+): Effect.Effect<void, E | GaveUp | ProcessExited, R> => runApplication(program)
 
 /** A supervisor as the child of another. */
 export const childSpec = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children> & ChildOptions,
 ): ChildSpec<Requirements<Children[number]>, Supervisor> =>
-  Root.childSpec(toPolicy(options, childOptionKeys), options)
+  Starters.childSpec(toPolicy(options, childOptionKeys), options)
 
 /**
  * An Effect, a process body or a Layer as a child. An Effect counts as started once it runs, and exits when
@@ -163,16 +186,16 @@ export const startChild = <C extends Child>(
   Requirements<C>
 > =>
   Effect.withFiber(({ context }) => {
-    const plan = toPlan(spec)
+    const checked = checkChild(spec)
     return Calls.ask<Pid | undefined, ChildStartError | ChildError<"already_started" | "already_present">>(
       supervisor,
       "static",
       (supervision) => {
-        const existing = supervision.brood.byId?.get(plan.id)
-        if (existing === undefined) return supervision.add(plan, context)
+        const existing = supervision.children.byId?.get(checked.id)
+        if (existing === undefined) return supervision.add(checked, context)
         const running = existing.proc !== undefined && existing.restarting === undefined
         return Effect.fail(
-          new ChildError({ id: plan.id, code: running ? "already_started" : "already_present" }),
+          new ChildError({ id: checked.id, code: running ? "already_started" : "already_present" }),
         )
       },
       // The pid is the one that the spec's own `start` gave.
@@ -182,23 +205,23 @@ export const startChild = <C extends Child>(
 const withChild = <A, E>(
   supervisor: Supervisor | Name,
   id: string,
-  use: (supervision: Supervision.Supervision, member: Member) => Effect.Effect<A, E>,
+  use: (supervision: Supervision.Supervision, child: ChildState) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E | ChildError<"not_found"> | ProcessExited> =>
   Calls.ask<A, E | ChildError<"not_found">>(supervisor, "static", (supervision) => {
-    const member = supervision.brood.byId?.get(id)
-    return member === undefined
+    const child = supervision.children.byId?.get(id)
+    return child === undefined
       ? Effect.fail(new ChildError({ id, code: "not_found" }))
-      : use(supervision, member)
+      : use(supervision, child)
   })
 
 const withStoppedChild = <A, E>(
   supervisor: Supervisor | Name,
   id: string,
-  use: (supervision: Supervision.Supervision, member: Member) => Effect.Effect<A, E>,
+  use: (supervision: Supervision.Supervision, child: ChildState) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E | ChildError<"not_found" | "running" | "restarting"> | ProcessExited> =>
-  withChild<A, E | ChildError<"running" | "restarting">>(supervisor, id, (supervision, member) => {
-    if (member.proc === undefined && member.restarting === undefined) return use(supervision, member)
-    return Effect.fail(new ChildError({ id, code: member.restarting ? "restarting" : "running" }))
+  withChild<A, E | ChildError<"running" | "restarting">>(supervisor, id, (supervision, child) => {
+    if (child.proc === undefined && child.restarting === undefined) return use(supervision, child)
+    return Effect.fail(new ChildError({ id, code: child.restarting ? "restarting" : "running" }))
   })
 
 /** Stops a child, or calls off its restart. Its spec stays, unless it is temporary. */
@@ -206,7 +229,7 @@ export const terminateChild = (
   supervisor: Supervisor | Name,
   id: string,
 ): Effect.Effect<void, ChildError<"not_found"> | ProcessExited> =>
-  withChild(supervisor, id, (supervision, member) => supervision.terminateChild(member))
+  withChild(supervisor, id, (supervision, child) => supervision.terminateChild(child))
 
 /** Starts a stopped child again. Gives undefined if it chose to be ignored. */
 export const restartChild = (
@@ -216,8 +239,8 @@ export const restartChild = (
   Pid | undefined,
   ChildStartError | ChildError<"not_found" | "running" | "restarting"> | ProcessExited
 > =>
-  withStoppedChild(supervisor, id, (supervision, member) =>
-    supervision.startOnce(member, () => member.slot.release()),
+  withStoppedChild(supervisor, id, (supervision, child) =>
+    supervision.startOnce(child, () => child.slot.release()),
   )
 
 /** Forgets a stopped child. */
@@ -225,7 +248,7 @@ export const deleteChild = (
   supervisor: Supervisor | Name,
   id: string,
 ): Effect.Effect<void, ChildError<"not_found" | "running" | "restarting"> | ProcessExited> =>
-  withStoppedChild(supervisor, id, ({ brood }, member) => Effect.succeed(brood.remove(member)))
+  withStoppedChild(supervisor, id, ({ children }, child) => Effect.succeed(children.remove(child)))
 
 /** The children, in start order. */
 export const whichChildren: (

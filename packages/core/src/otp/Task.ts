@@ -16,23 +16,37 @@ import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type * as Stream from "effect/Stream"
 import type { ProcessExited } from "../process/errors.ts"
-import { toShutdownMillis } from "../process/kernel/lifecycle.ts"
-import { timeoutOf } from "../shared/check.ts"
 import { currentOf } from "../process/kernel/proc.ts"
+import { toShutdownMillis } from "../process/kernel/stop.ts"
 import type { Current, Outside, Shutdown } from "../process/types.ts"
-import { Job, jobOf, streamJobs, type StreamOptions, type Task } from "./task/taskProcess.ts"
+import { timeoutOf } from "../shared/check.ts"
+import { type StreamOptions, streamTasks, type Task, TaskProcess, taskProcessOf } from "./task/taskProcess.ts"
 
 export type { StreamOptions, Task } from "./task/taskProcess.ts"
 
-const begin = <A, E, R>(work: Effect.Effect<A, E, R>, link: boolean): Effect.Effect<Job<A, E>> =>
+const begin = <A, E, R>(work: Effect.Effect<A, E, R>, link: boolean): Effect.Effect<TaskProcess<A, E>> =>
   Effect.withFiberSucceed(({ context }) => {
-    const job = new Job<A, E>()
-    job.begin(context, work, link)
-    if (link) job.owner = currentOf(context)
-    return job
+    const task = new TaskProcess<A, E>()
+    task.begin(context, work, link)
+    if (link) task.owner = currentOf(context)
+    return task
   })
 
-/** Starts a task that is linked to the calling process. */
+/**
+ * Starts a task that is linked to the calling process.
+ *
+ * @example
+ * ```ts
+ * import { Process, Task } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const main = Effect.gen(function* () {
+ *   const task = yield* Task.async(Effect.succeed(21 * 2))
+ *   console.log(yield* Task.await(task)) // 42
+ * })
+ * await Effect.runPromise(Process.run(main))
+ * ```
+ */
 export const async = <A, E, R>(
   work: Effect.Effect<A, E, R>,
 ): Effect.Effect<Task<A, E>, never, Outside<R> | Current> => begin(work, true)
@@ -55,7 +69,7 @@ const await_ = <A, E>(
   task: Task<A, E>,
   options?: AwaitOptions,
 ): Effect.Effect<A, E | ProcessExited | Cause.TimeoutError> =>
-  Effect.suspend(() => jobOf(task).await(millisOf(options)))
+  Effect.suspend(() => taskProcessOf(task).await(millisOf(options)))
 
 const running = Symbol("running")
 const stillRunning: Effect.Effect<typeof running> = Effect.succeed(running)
@@ -65,7 +79,7 @@ const yield_ = <A, E>(
   options?: AwaitOptions,
 ): Effect.Effect<Option.Option<A>, E | ProcessExited> =>
   Effect.suspend(() =>
-    Effect.map(jobOf(task).wait(millisOf(options), stillRunning), (value) =>
+    Effect.map(taskProcessOf(task).wait(millisOf(options), stillRunning), (value) =>
       value === running ? Option.none() : Option.some(value),
     ),
   )
@@ -90,9 +104,9 @@ export const shutdown = <A, E>(
   limit: Shutdown = 5000,
 ): Effect.Effect<Option.Option<A>, E> =>
   Effect.suspend(() => {
-    const job = jobOf(task)
-    return Effect.flatMap(job.shutdown(toShutdownMillis(limit)), () =>
-      job.outcome === undefined ? Effect.succeedNone : Effect.asSome(job.outcome),
+    const own = taskProcessOf(task)
+    return Effect.flatMap(own.shutdown(toShutdownMillis(limit)), () =>
+      own.outcome === undefined ? Effect.succeedNone : Effect.asSome(own.outcome),
     )
   })
 
@@ -105,7 +119,7 @@ export const asyncStream = <I, A, E, R, E1 = never, R1 = never>(
   work: (input: I) => Effect.Effect<A, E, R>,
   options: StreamOptions = {},
 ): Stream.Stream<A, E | E1 | ProcessExited | Cause.TimeoutError, Outside<R> | R1> =>
-  streamJobs(
+  streamTasks(
     inputs,
     options,
     (input) =>

@@ -15,23 +15,23 @@ import type * as Result from "effect/Result"
 import type * as Stream from "effect/Stream"
 import type { ProcessExited } from "../process/errors.ts"
 import { launch } from "../process/kernel/fiber.ts"
-import { create } from "../process/kernel/lifecycle.ts"
-import { misuse, onlyKeys } from "../shared/check.ts"
 import { type Proc, withCurrent } from "../process/kernel/proc.ts"
 import { link } from "../process/kernel/signals.ts"
+import { create } from "../process/kernel/start.ts"
 import type { Current, Name, Outside, Pid } from "../process/types.ts"
-import { toPlan } from "./supervisor/checkChild.ts"
-import type { ChildOptions } from "./supervisor/childSpec.ts"
-import { admit, startersOf } from "./supervisor/dynamic.ts"
+import { misuse, onlyKeys } from "../shared/check.ts"
 import type * as Dynamic from "./DynamicSupervisor.ts"
 import type { DynamicSupervisor } from "./DynamicSupervisor.ts"
 import type { MaxChildren } from "./errors.ts"
-import { Job, streamJobs, type StreamOptions, type Task } from "./task/taskProcess.ts"
+import { checkChild } from "./supervisor/checkChild.ts"
+import type { ChildOptions } from "./supervisor/childSpec.ts"
 import { ask } from "./supervisor/queries.ts"
+import { dynamicStarters } from "./supervisor/starters.ts"
+import { type StreamOptions, streamTasks, type Task, TaskProcess } from "./task/taskProcess.ts"
 
-export type { Options } from "./supervisor/dynamic.ts"
+export type { Options } from "./supervisor/starters.ts"
 
-const starters = startersOf<DynamicSupervisor>("taskSupervisor")
+const starters = dynamicStarters<DynamicSupervisor>("taskSupervisor")
 
 /** Starts one that lives until the Scope closes. */
 export const make: typeof Dynamic.make = starters.make
@@ -45,42 +45,42 @@ export const layer: typeof Dynamic.layer = starters.layer
 /** One as the child of another supervisor. */
 export const childSpec: typeof Dynamic.childSpec = starters.childSpec
 
-type Refusal = MaxChildren | ProcessExited
+type StartRefused = MaxChildren | ProcessExited
 
 const supervised = (
   supervisor: DynamicSupervisor | Name,
   work: unknown,
   options: Pick<ChildOptions, "restart" | "shutdown">,
   begin: (context: Parameters<typeof create>[0]) => Proc,
-): Effect.Effect<Pid, Refusal> =>
+): Effect.Effect<Pid, StartRefused> =>
   Effect.withFiber(({ context }) => {
     if (!Effect.isEffect(work)) throw misuse("The work of a task", "an Effect", work)
     const start = Effect.withFiberSucceed((fiber) => begin(fiber.context).pid)
-    const plan = toPlan({ ...options, restart: options.restart ?? "temporary", start })
+    const spec = checkChild({ ...options, restart: options.restart ?? "temporary", start })
     // A task has no init, so its start neither fails nor is ignored.
-    return ask(supervisor, "dynamic", (supervision) => admit(supervision, plan, context)) as Effect.Effect<
+    return ask(supervisor, "dynamic", (supervision) => supervision.admit(spec, context)) as Effect.Effect<
       Pid,
-      Refusal
+      StartRefused
     >
   })
 
-const beginJob = <A, E, R>(
+const beginTask = <A, E, R>(
   supervisor: DynamicSupervisor | Name,
   work: Effect.Effect<A, E, R>,
   options: Pick<ChildOptions, "shutdown">,
   owner: Proc | undefined,
-): Effect.Effect<Job<A, E>, Refusal> =>
+): Effect.Effect<TaskProcess<A, E>, StartRefused> =>
   Effect.suspend(() => {
     onlyKeys("A task", options, ["shutdown"])
-    const job = new Job<A, E>()
-    job.owner = owner
+    const task = new TaskProcess<A, E>()
+    task.owner = owner
     const started = supervised(supervisor, work, options, (context) => {
-      const proc = job.begin(context, work, true)
+      const proc = task.begin(context, work, true)
       // Before its first step, so that the owner cannot miss its crash.
       if (owner !== undefined) link(proc, owner)
       return proc
     })
-    return Effect.as(started, job)
+    return Effect.as(started, task)
   })
 
 /** Starts a task that is also linked to the calling process. */
@@ -89,7 +89,7 @@ export const async = <A, E, R>(
   work: Effect.Effect<A, E, R>,
   options: Pick<ChildOptions, "shutdown"> = {},
 ): Effect.Effect<Task<A, E>, MaxChildren | ProcessExited, Outside<R> | Current> =>
-  withCurrent("TaskSupervisor.async", (owner) => beginJob(supervisor, work, options, owner))
+  withCurrent("TaskSupervisor.async", (owner) => beginTask(supervisor, work, options, owner))
 
 /** Starts a task that neither takes the caller along when it crashes, nor ends with it. */
 export const asyncNolink = <A, E, R>(
@@ -97,7 +97,7 @@ export const asyncNolink = <A, E, R>(
   work: Effect.Effect<A, E, R>,
   options: Pick<ChildOptions, "shutdown"> = {},
 ): Effect.Effect<Task<A, E>, MaxChildren | ProcessExited, Outside<R>> =>
-  beginJob(supervisor, work, options, undefined)
+  beginTask(supervisor, work, options, undefined)
 
 /** Starts work that nobody awaits, so any failure is a crash. `restart` defaults to "temporary". */
 export const startChild = <R>(
@@ -125,11 +125,11 @@ export const asyncStreamNolink = <I, A, E, R, E1 = never, R1 = never>(
   E1,
   Outside<R> | R1
 > =>
-  streamJobs(
+  streamTasks(
     inputs,
     options,
     (input) =>
-      beginJob(
+      beginTask(
         supervisor,
         Effect.suspend(() => work(input)),
         {},

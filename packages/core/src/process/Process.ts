@@ -15,19 +15,20 @@ import * as Cause from "effect/Cause"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { Delayed } from "./scheduler/sendAfter.ts"
+import { checkReason, misuse, onlyKeys, toMillis } from "../shared/check.ts"
 import { MailboxFull, type NameTaken, ProcessExited } from "./errors.ts"
 import * as ExitReason from "./ExitReason.ts"
 import { launch } from "./kernel/fiber.ts"
-import * as Lifecycle from "./kernel/lifecycle.ts"
 import * as Mailbox from "./kernel/mailbox.ts"
 import * as Names from "./kernel/names.ts"
-import { checkReason, misuse, onlyKeys, toMillis } from "../shared/check.ts"
-import { currentOf, nobody, Proc, procOf, withCurrent } from "./kernel/proc.ts"
+import { currentOf, nobody, Proc, procOf, withCurrent, World } from "./kernel/proc.ts"
+import { CurrentWorld, worldOf } from "./kernel/processTable.ts"
 import * as Signals from "./kernel/signals.ts"
-import type { Body, Current, Down, Exit, Monitor, Name, Outside, Pid } from "./types.ts"
+import * as Start from "./kernel/start.ts"
+import * as Stop from "./kernel/stop.ts"
+import { DelayedMessage } from "./scheduler/sendAfter.ts"
 import { waitFor } from "./scheduler/wait.ts"
-import { CurrentWorld, World, worldOf } from "./kernel/processTable.ts"
+import type { Body, Current, Down, Exit, Monitor, Name, Outside, Pid } from "./types.ts"
 
 export type { Body, Current, Down, Exit, Monitor, Name, Outside, Pid, Self, Via } from "./types.ts"
 
@@ -43,9 +44,9 @@ const create = (
   options: SpawnOptions | undefined,
   link: boolean,
 ): Proc => {
-  Lifecycle.checkBody(body)
+  Start.checkBody(body)
   if (options !== undefined) onlyKeys("A process", options, ["mailboxCapacity"])
-  return Lifecycle.create(context, { link, mailboxCapacity: options?.mailboxCapacity })
+  return Start.create(context, { link, mailboxCapacity: options?.mailboxCapacity })
 }
 
 const spawnWith = <M, R>(
@@ -55,13 +56,26 @@ const spawnWith = <M, R>(
 ): Effect.Effect<Pid<M>> =>
   Effect.withFiberSucceed(({ context }) => {
     const proc = create(context, body, options, link)
-    launch(proc, context, () => Lifecycle.runBody(proc, body))
+    launch(proc, context, () => Start.runBody(proc, body))
     return proc.pid
   })
 
 /**
  * Starts a process, which outlives the caller. It has the caller's services and a Scope of its own. It
  * exits with `normal` when `body` succeeds, and with a crash, which is logged, when it fails.
+ *
+ * @example
+ * ```ts
+ * import { Process } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const main = Effect.gen(function* () {
+ *   const pid = yield* Process.spawn((self: Process.Self<string>) => Effect.flatMap(self.receive(), Effect.log))
+ *   yield* Process.send(pid, "hello")
+ *   yield* Process.awaitExit(pid)
+ * })
+ * await Effect.runPromise(main)
+ * ```
  */
 export const spawn = <M = never, R = never>(
   body: Body<M, unknown, unknown, R>,
@@ -82,7 +96,7 @@ export const spawnMonitor = <M = never, R = never>(
   withCurrent("Process.spawnMonitor", (current) =>
     Effect.withFiberSucceed(({ context }) => {
       const proc = create(context, body, options, false)
-      launch(proc, context, () => Lifecycle.runBody(proc, body))
+      launch(proc, context, () => Start.runBody(proc, body))
       return [proc.pid, Signals.monitor(current, proc)] as const
     }),
   )
@@ -90,6 +104,18 @@ export const spawnMonitor = <M = never, R = never>(
 /**
  * Runs `body` as a new process and gives its result: the way for plain Effect code to link, monitor and
  * receive. Fails with `ProcessExited` if a signal ends it first. Interrupting the caller shuts it down.
+ *
+ * @example
+ * ```ts
+ * import { Process } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const main = Effect.fn(function* (self: Process.Self<Process.Down>) {
+ *   yield* Process.spawnMonitor(Effect.void)
+ *   return (yield* self.receive()).reason._tag
+ * })
+ * console.log(await Effect.runPromise(Process.run(main))) // normal
+ * ```
  */
 export const run = <M = never, A = unknown, E = never, R = never>(
   body: Body<M, A, E, R>,
@@ -106,7 +132,7 @@ export const run = <M = never, A = unknown, E = never, R = never>(
       launch(
         proc,
         context,
-        () => Lifecycle.runBody(proc, body),
+        () => Start.runBody(proc, body),
         (outcome) => {
           if (outcome._tag === "Success" || !Cause.hasInterruptsOnly(outcome.cause)) wait.settle(outcome)
         },
@@ -115,7 +141,7 @@ export const run = <M = never, A = unknown, E = never, R = never>(
       Effect.onInterrupt(() => {
         if (started === undefined) return Effect.void
         Signals.exitNow(started, ExitReason.shutdown())
-        return Lifecycle.stop(started, Infinity)
+        return Stop.stop(started, Infinity)
       }),
     )
   })
@@ -173,7 +199,7 @@ export const sendAfter: {
   (name: Name, message: unknown, delay: Duration.Input): Effect.Effect<Timer>
 } = (target: Pid | Name, message: unknown, delay: Duration.Input): Effect.Effect<Timer> =>
   Effect.withFiberSucceed(({ context }) => {
-    const delayed = new Delayed(context, target, message, toMillis("delay", delay))
+    const delayed = new DelayedMessage(context, target, message, toMillis("delay", delay))
     return {
       cancel: Effect.sync(() => {
         const left = delayed.cancel()
@@ -189,7 +215,7 @@ const signalling = (current: Proc | undefined, act: () => void): Effect.Effect<v
   return wasAlive && !current.alive ? Effect.interrupt : Effect.void
 }
 
-/** Ties two fates: when either exits, the other gets an exit signal. A dead `pid` signals noproc. */
+/** Links the current process to `pid`: when either exits, the other gets an exit signal. A dead `pid` signals noproc. */
 export const link = (pid: Pid): Effect.Effect<void, never, Current> =>
   withCurrent("Process.link", (current) => signalling(current, () => Signals.link(current, procOf(pid))))
 
@@ -244,11 +270,11 @@ export const exit = (pid: Pid, reason: ExitReason.ExitReason | "kill"): Effect.E
 
 /** Ends the current process with `reason`, once its finalizers have run. Elixir's `exit/1`. */
 export const exitSelf = (reason: ExitReason.ExitReason): Effect.Effect<never, never, Current> =>
-  withCurrent("Process.exitSelf", (current) => Lifecycle.leave(current, checkReason(reason)))
+  withCurrent("Process.exitSelf", (current) => Stop.leave(current, checkReason(reason)))
 
 /** Waits for a process to exit, from any Effect. A pid remembers its reason, so it is never too late. */
 export const awaitExit = (pid: Pid): Effect.Effect<ExitReason.ExitReason> =>
-  Effect.suspend(() => Lifecycle.awaitExit(procOf(pid)))
+  Effect.suspend(() => Stop.awaitExit(procOf(pid)))
 
 /** Whether the process has not yet exited. */
 export const isAlive = (pid: Pid): Effect.Effect<boolean> => Effect.sync(() => procOf(pid).alive)
@@ -278,7 +304,7 @@ export const resolve = <M = never>(name: Name): Effect.Effect<Pid<M>, ProcessExi
 
 /** The string names that are in use. */
 export const registered: Effect.Effect<Array<string>> = Effect.withFiberSucceed(({ context }) =>
-  Array.from(Names.tableOf(worldOf(context))).flatMap(([name, entry]) =>
+  Array.from(Names.nameTableOf(worldOf(context))).flatMap(([name, entry]) =>
     entry.holder ? [String(name)] : [],
   ),
 )

@@ -1,6 +1,6 @@
 import * as Data from "effect/Data"
-import * as ExitReason from "./ExitReason.ts"
 import { printAsErrors } from "../shared/printErrors.ts"
+import * as ExitReason from "./ExitReason.ts"
 import type { Name, Pid } from "./types.ts"
 
 /** The process was gone (`reason` is noproc), or exited before it could answer. */

@@ -2,13 +2,13 @@ import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { CallingSelf, ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { block, type Blocked, deliver, offer } from "../../process/kernel/mailbox.ts"
+import { block, deliver, offer } from "../../process/kernel/mailbox.ts"
 import { lookUp, whenSettled } from "../../process/kernel/names.ts"
-import { currentOf, Proc } from "../../process/kernel/proc.ts"
-import { type Scheduler, schedulerOf } from "../../process/scheduler/runQueue.ts"
-import type { Name, Pid } from "../../process/types.ts"
-import { type Resume, timedOut, Wait } from "../../process/scheduler/wait.ts"
+import { type BlockedSender, currentOf, Proc } from "../../process/kernel/proc.ts"
 import { worldOf } from "../../process/kernel/processTable.ts"
+import { type Scheduler, schedulerOf } from "../../process/scheduler/runQueue.ts"
+import { type Resume, timedOut, Wait } from "../../process/scheduler/wait.ts"
+import type { Name, Pid } from "../../process/types.ts"
 
 /** Why a call got no reply: the server exited, the server is the caller, or the time ran out. */
 export type CallError = ProcessExited | CallingSelf | Cause.TimeoutError
@@ -20,7 +20,7 @@ export type Vet = (server: Proc, caller: Proc | undefined) => Error | undefined
  * A request, and at once its monitor, its timer and the place for its reply. The reply never passes through
  * a mailbox, so a late one is dropped and the caller's unread messages cost nothing.
  */
-export class Call<Request = unknown> extends Wait<unknown, unknown> implements Blocked {
+export class Call<Request = unknown> extends Wait<unknown, unknown> implements BlockedSender {
   readonly request: Request
   readonly caller: Proc | undefined
   private readonly target: Pid | Name
@@ -52,10 +52,10 @@ export class Call<Request = unknown> extends Wait<unknown, unknown> implements B
 
   admit(): void {}
 
-  sendTo(server: Proc | undefined, vet: Vet, urgent: boolean): void {
+  sendTo(server: Proc | undefined, checkTarget: Vet, urgent: boolean): void {
     if (server === undefined || !server.alive) return this.onExit(ExitReason.noproc)
     if (server === this.caller) return this.settle(Effect.fail(new CallingSelf({ pid: server.pid })))
-    const refusal = vet(server, this.caller)
+    const refusal = checkTarget(server, this.caller)
     if (refusal !== undefined) return this.settle(Effect.die(refusal))
     this.watch(server)
     if (urgent) deliver(server, this)
@@ -82,7 +82,7 @@ export const call = <A, E = never>(
   target: Pid | Name,
   request: unknown,
   millis: number,
-  vet: Vet,
+  checkTarget: Vet,
   urgent = false,
 ): Effect.Effect<A, E | CallError> =>
   Effect.withFiber(({ context }) =>
@@ -94,10 +94,10 @@ export const call = <A, E = never>(
       const scheduler = schedulerOf(context)
       const pending = new Call(scheduler, resume as Resume<unknown, unknown>, target, request, caller, millis)
       scheduler.startTimer(pending, millis)
-      if (server !== "later") pending.sendTo(server, vet, urgent)
+      if (server !== "later") pending.sendTo(server, checkTarget, urgent)
       else {
         pending.stopResolving = whenSettled(worldOf(context), name, caller, (found) =>
-          pending.sendTo(found, vet, urgent),
+          pending.sendTo(found, checkTarget, urgent),
         )
       }
       return Effect.sync(() => pending.close())

@@ -1,16 +1,16 @@
-// The loop of a GenServer. It is untyped: protocol.ts has checked both its callbacks and its callers.
+// The loop of a GenServer. It is untyped: the types in callbacks.ts have checked both its callbacks and its callers.
 import * as Cause from "effect/Cause"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Formatter from "effect/Formatter"
 import type * as ExitReason from "../../process/ExitReason.ts"
-import { labelOf, reasonOf } from "../../process/kernel/fiber.ts"
-import { leave } from "../../process/kernel/lifecycle.ts"
+import { reasonOf } from "../../process/kernel/fiber.ts"
 import { type Handler, serve } from "../../process/kernel/mailbox.ts"
-import { checkReason, misuse, onlyKeys, toMillis } from "../../shared/check.ts"
-import type { Proc } from "../../process/kernel/proc.ts"
+import { labelOf, type Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
+import { leave } from "../../process/kernel/stop.ts"
+import { checkReason, misuse, onlyKeys, toMillis } from "../../shared/check.ts"
 import { Call } from "./call.ts"
 
 type Callback = (message: unknown, state: unknown, from?: Call) => unknown

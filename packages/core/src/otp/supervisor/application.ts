@@ -14,14 +14,14 @@ import { GaveUp } from "../errors.ts"
 
 type Failure = GaveUp | ProcessExited
 
-interface Program {
-  /** What the layers fork inherits this object, but a tree that it builds later is not the program's. */
+interface Application {
+  /** False once the layers are built. A fiber that they forked still sees this object, but its trees are not roots. */
   building: boolean
   readonly proc: Proc | undefined
   readonly ended: Deferred.Deferred<void, Failure>
 }
 
-const CurrentProgram = Context.Reference<Program | undefined>("boam/Program", {
+const CurrentApplication = Context.Reference<Application | undefined>("boam/Application", {
   defaultValue: () => undefined,
 })
 
@@ -32,15 +32,15 @@ const keepNodeAlive: Effect.Effect<unknown, never, Scope.Scope> = Effect.acquire
 )
 
 /** Builds `layer`, runs `built`, and lasts until one of the layer's roots exits. */
-export const hold = <E, R>(
+export const runApplication = <E, R>(
   layer: Layer.Layer<never, E, R>,
   built: Effect.Effect<unknown, never, Scope.Scope> = keepNodeAlive,
 ): Effect.Effect<void, E | Failure, R> =>
   Effect.scoped(
     Effect.gen(function* () {
       const proc = currentOf(yield* Effect.context())
-      const program: Program = { building: true, proc, ended: Deferred.makeUnsafe() }
-      yield* Effect.provideService(Layer.build(layer), CurrentProgram, program)
+      const program: Application = { building: true, proc, ended: Deferred.makeUnsafe() }
+      yield* Effect.provideService(Layer.build(layer), CurrentApplication, program)
       program.building = false
       yield* built
       yield* Deferred.await(program.ended)
@@ -57,7 +57,7 @@ const whenRootEnds = (
     const failure = ExitReason.isAbnormal(reason)
       ? new ProcessExited({ target: root.name ?? root.pid, reason })
       : gaveUp
-    root.scheduler.enqueue({ nextTask: undefined, run: () => ended(failure) })
+    root.scheduler.enqueue({ nextRunnable: undefined, run: () => ended(failure) })
   })
   return Effect.addFinalizer(() => Effect.sync(() => hook.unwatch()))
 }
@@ -85,7 +85,7 @@ const endEffectLaunch = Effect.fnUntraced(function* (fiber: Fiber.Fiber<unknown,
 /** Run while building a layer: if the layer is being launched, the program will end when `root` does. */
 export const endProgramWith = (root: Proc): Effect.Effect<void, never, Scope.Scope> =>
   Effect.withFiber((fiber) => {
-    const program = Context.get(fiber.context, CurrentProgram)
+    const program = Context.get(fiber.context, CurrentApplication)
     if (program?.building && program.proc === currentOf(fiber.context)) {
       return whenRootEnds(root, (failure) =>
         Deferred.doneUnsafe(program.ended, failure === undefined ? Effect.void : Effect.fail(failure)),

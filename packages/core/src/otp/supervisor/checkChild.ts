@@ -5,12 +5,13 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Schedule from "effect/Schedule"
 import type { ExitReason } from "../../process/ExitReason.ts"
-import { checkBody, runBody, start, toShutdownMillis } from "../../process/kernel/lifecycle.ts"
 import { checkName } from "../../process/kernel/names.ts"
-import { misuse, oneOf, onlyKeys } from "../../shared/check.ts"
-import type { Proc } from "../../process/kernel/proc.ts"
-import type { Slot } from "../../process/kernel/childSlot.ts"
+import type { ChildSlot, Proc } from "../../process/kernel/proc.ts"
+import { checkBody, runBody, start } from "../../process/kernel/start.ts"
+import { toShutdownMillis } from "../../process/kernel/stop.ts"
 import type { Body, Name, Outside, Pid } from "../../process/types.ts"
+import { misuse, oneOf, onlyKeys } from "../../shared/check.ts"
+import { runApplication } from "./application.ts"
 import {
   childOptionKeys,
   type ChildOptions,
@@ -18,7 +19,6 @@ import {
   type ChildSpec,
   type Restart,
 } from "./childSpec.ts"
-import { hold } from "./application.ts"
 
 /** Anything that a supervisor can run. A bare Effect or Layer gets the default `ChildOptions`. */
 export type Child =
@@ -39,7 +39,7 @@ export type Requirements<C> =
 /** The pid that starting a child gives. */
 export type PidOf<C> = C extends ChildSpec<unknown, infer P> ? P : Pid
 
-export interface Plan {
+export interface CheckedSpec {
   readonly id: string
   readonly name: Name | undefined
   readonly start: Effect.Effect<Pid | undefined, unknown, unknown>
@@ -56,9 +56,9 @@ export type BackoffStep = (
 ) => Effect.Effect<readonly [unknown, Duration.Duration], unknown>
 
 /** A child of one incarnation of a supervisor. */
-export interface Member {
-  readonly plan: Plan
-  readonly slot: Slot
+export interface ChildState {
+  readonly spec: CheckedSpec
+  readonly slot: ChildSlot
   /** The services of whoever added it; undefined for the supervisor's own. */
   readonly context: Context.Context<never> | undefined
   /** While it is restarting, this is still the process that exited. */
@@ -80,7 +80,7 @@ export const fromBody = <M, R>(
   // `isLayer` forgets the types that the signature gave.
   const run = (proc: Proc, ack: (pid: Pid<M>) => void): Effect.Effect<unknown, unknown, R> => {
     if (isLayer)
-      return hold(
+      return runApplication(
         body as Layer.Layer<never, unknown, R>,
         Effect.sync(() => ack(proc.pid)),
       )
@@ -95,7 +95,7 @@ export const fromBody = <M, R>(
 let added = 0
 
 /** `position` counts from 1 among the children that a supervisor boots with. */
-export const toPlan = (child: Child, position?: number): Plan => {
+export const checkChild = (child: Child, position?: number): CheckedSpec => {
   const bare = Effect.isEffect(child) || Layer.isLayer(child)
   // `isLayer` does not narrow away a layer of unknown outputs.
   const spec = bare ? fromBody<never, unknown>(child, {}) : (child as ChildSpec<unknown>)

@@ -4,15 +4,14 @@ import * as Effect from "effect/Effect"
 import * as Scope from "effect/Scope"
 import { ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { stopThen } from "../../process/kernel/lifecycle.ts"
 import { deliver } from "../../process/kernel/mailbox.ts"
-import { register, whereis } from "../../process/kernel/names.ts"
-import { CurrentProc, type Proc, procOf } from "../../process/kernel/proc.ts"
+import { claimName, register, whereis } from "../../process/kernel/names.ts"
+import { ChildSlot, CurrentProc, type Proc, procOf } from "../../process/kernel/proc.ts"
 import { link, trapped } from "../../process/kernel/signals.ts"
-import { Slot } from "../../process/kernel/childSlot.ts"
+import { stopThen } from "../../process/kernel/stop.ts"
 import { waitFor } from "../../process/scheduler/wait.ts"
-import type { Member, Plan } from "./checkChild.ts"
 import { ChildStartError } from "../errors.ts"
+import type { CheckedSpec, ChildState } from "./checkChild.ts"
 import * as Reports from "./reports.ts"
 
 export const startFailed = (id: string, cause: Cause.Cause<unknown>): ChildStartError => {
@@ -23,11 +22,11 @@ export const startFailed = (id: string, cause: Cause.Cause<unknown>): ChildStart
 }
 
 /** The children of one supervisor, in start order: how each is started and stopped, but not when. */
-export class Brood {
-  readonly members = new Set<Member>()
-  readonly byProc = new Map<Proc, Member>()
+export class Children {
+  readonly all = new Set<ChildState>()
+  readonly byProc = new Map<Proc, ChildState>()
   /** Undefined in a dynamic supervisor, whose children are known by pid and forgotten once stopped. */
-  readonly byId: Map<string, Member> | undefined
+  readonly byId: Map<string, ChildState> | undefined
   private readonly self: Proc
 
   constructor(self: Proc, dynamic: boolean) {
@@ -36,24 +35,28 @@ export class Brood {
   }
 
   /** Adds the children that it boots with, in the slots that they had under its previous incarnation. */
-  inherit(plans: ReadonlyArray<Plan>): void {
+  inherit(specs: ReadonlyArray<CheckedSpec>): void {
     const own = this.self.slot
     const before = own?.children
-    const slots = new Map<string, Slot>()
-    for (const plan of plans) {
-      const slot = before?.get(plan.id) ?? new Slot(plan.id, this.self)
-      before?.delete(plan.id)
+    const slots = new Map<string, ChildSlot>()
+    for (const spec of specs) {
+      const slot = before?.get(spec.id) ?? new ChildSlot(spec.id, this.self)
+      before?.delete(spec.id)
       slot.supervisor = this.self
-      slots.set(plan.id, slot)
-      this.add(plan, undefined, slot)
+      slots.set(spec.id, slot)
+      this.add(spec, undefined, slot)
     }
     before?.forEach((slot) => slot.release())
     if (own !== undefined) own.children = slots
   }
 
-  add(plan: Plan, context: Context.Context<never> | undefined, slot = new Slot(plan.id, this.self)): Member {
-    const member: Member = {
-      plan,
+  add(
+    spec: CheckedSpec,
+    context: Context.Context<never> | undefined,
+    slot = new ChildSlot(spec.id, this.self),
+  ): ChildState {
+    const child: ChildState = {
+      spec,
       slot,
       context,
       proc: undefined,
@@ -61,50 +64,51 @@ export class Brood {
       startedAt: 0,
       backoffStep: undefined,
     }
-    this.members.add(member)
-    this.byId?.set(plan.id, member)
-    slot.claim(plan.name)
-    return member
+    this.all.add(child)
+    this.byId?.set(spec.id, child)
+    claimName(slot, spec.name)
+    return child
   }
 
-  remove(member: Member): void {
-    this.vacate(member)
-    this.members.delete(member)
-    this.byId?.delete(member.plan.id)
-    member.slot.release()
+  remove(child: ChildState): void {
+    this.detach(child)
+    this.all.delete(child)
+    this.byId?.delete(child.spec.id)
+    child.slot.release()
   }
 
   /** Leaves a child stopped, with no restart to come. */
-  retire(member: Member): void {
-    if (member.plan.restart === "temporary" || this.byId === undefined) return this.remove(member)
-    this.vacate(member)
-    member.slot.release()
+  retire(child: ChildState): void {
+    if (child.spec.restart === "temporary" || this.byId === undefined) return this.remove(child)
+    this.detach(child)
+    child.slot.release()
   }
 
-  vacate(member: Member): void {
-    if (member.proc !== undefined) this.byProc.delete(member.proc)
-    member.proc = member.restarting = undefined
+  /** Forgets the process of a child, and calls off its restart. */
+  detach(child: ChildState): void {
+    if (child.proc !== undefined) this.byProc.delete(child.proc)
+    child.proc = child.restarting = undefined
   }
 
   /** Gives up the names that no later incarnation of this supervisor is going to bring back. */
   releaseNames(): void {
     const own = this.self.slot
-    for (const { slot } of this.members) {
+    for (const { slot } of this.all) {
       if (!own?.wanted || own.children?.get(slot.id) !== slot) slot.release()
     }
   }
 
   /** Gives the new process, or undefined if the child chose to be ignored. */
-  start(member: Member): Effect.Effect<Proc | undefined, unknown> {
+  start(child: ChildState): Effect.Effect<Proc | undefined, unknown> {
     const { self } = this
-    const { plan, slot } = member
-    const run = Effect.updateContext(plan.start, (own: Context.Context<never>) => {
-      slot.claim(plan.name)
-      self.vacancy = slot
+    const { spec, slot } = child
+    const run = Effect.updateContext(spec.start, (own: Context.Context<never>) => {
+      claimName(slot, spec.name)
+      self.startingSlot = slot
       const context =
-        member.context === undefined
+        child.context === undefined
           ? own
-          : member.context.pipe(
+          : child.context.pipe(
               Context.add(CurrentProc, self),
               Context.add(Scope.Scope, Context.getUnsafe(own, Scope.Scope)),
             )
@@ -112,66 +116,65 @@ export class Brood {
       return context as Context.Context<unknown>
     })
     // The child of a killed supervisor may still be winding down, with the name and resources that it had.
-    const orphan = slot.occupant?.alive ? slot.occupant : undefined
-    return (orphan === undefined ? run : Effect.andThen(this.stopAll([[orphan, plan]]), run)).pipe(
-      Effect.flatMap((pid) => this.adopt(member, pid === undefined ? undefined : procOf(pid))),
-      Effect.ensuring(Effect.sync(() => (self.vacancy = undefined))),
+    const orphan = slot.latest?.alive ? slot.latest : undefined
+    return (orphan === undefined ? run : Effect.andThen(this.stopAll([[orphan, spec]]), run)).pipe(
+      Effect.flatMap((pid) => this.adopt(child, pid === undefined ? undefined : procOf(pid))),
+      Effect.ensuring(Effect.sync(() => (self.startingSlot = undefined))),
     )
   }
 
-  private adopt(member: Member, proc: Proc | undefined): Effect.Effect<Proc | undefined, unknown> {
+  private adopt(child: ChildState, proc: Proc | undefined): Effect.Effect<Proc | undefined, unknown> {
     const { self } = this
-    const { plan, slot } = member
-    if (proc === undefined) return Effect.as(Effect.succeed(this.retire(member)), undefined)
+    const { spec, slot } = child
+    if (proc === undefined) return Effect.as(Effect.succeed(this.retire(child)), undefined)
     // A hand-written `start` may have left out the link or the name.
     const linked = proc.parent === self
     proc.parent = self
-    if (plan.name !== undefined && whereis(self.world, plan.name) !== proc) {
-      const taken = register(proc, plan.name)
-      if (taken !== undefined) return Effect.andThen(this.stopAll([[proc, plan]]), Effect.fail(taken))
+    if (spec.name !== undefined && whereis(self.world, spec.name) !== proc) {
+      const taken = register(proc, spec.name)
+      if (taken !== undefined) return Effect.andThen(this.stopAll([[proc, spec]]), Effect.fail(taken))
     }
     if (proc.reason === undefined) link(self, proc)
     else if (!linked) deliver(self, trapped(proc, proc.reason))
     proc.slot = slot
     proc.quiet = true
-    slot.occupant = proc
-    this.vacate(member)
-    member.proc = proc
-    member.startedAt = self.scheduler.timers.now()
-    this.byProc.set(proc, member)
+    slot.latest = proc
+    this.detach(child)
+    child.proc = proc
+    child.startedAt = self.scheduler.timers.now()
+    this.byProc.set(proc, child)
     return Effect.succeed(proc)
   }
 
-  /** Stops these children at the same time, each within its own `shutdown`. Their claims stay. */
-  stop(members: Iterable<Member>): Effect.Effect<void> {
+  /** Stops these children at the same time, each within its own `shutdown`. They keep their claims on their names. */
+  stop(children: Iterable<ChildState>): Effect.Effect<void> {
     return Effect.suspend(() => {
-      const running: Array<readonly [Proc, Plan]> = []
-      for (const member of members) {
-        if (member.proc !== undefined && member.restarting === undefined)
-          running.push([member.proc, member.plan])
-        this.vacate(member)
+      const running: Array<readonly [Proc, CheckedSpec]> = []
+      for (const child of children) {
+        if (child.proc !== undefined && child.restarting === undefined) running.push([child.proc, child.spec])
+        this.detach(child)
       }
       if (running.length === 0) return Effect.void
-      const report = ([proc, plan]: readonly [Proc, Plan]): Effect.Effect<void> => {
+      const report = ([proc, spec]: readonly [Proc, CheckedSpec]): Effect.Effect<void> => {
         const { slot, reason } = proc
         if (slot === undefined || reason === undefined) return Effect.void
         slot.lastExit = reason
-        const asked = reason._tag === "killed" && plan.shutdown === "brutal_kill"
+        const asked = reason._tag === "killed" && spec.shutdown === "brutal_kill"
         return ExitReason.isAbnormal(reason) && !asked ? Reports.exited(slot, reason) : Effect.void
       }
       return Effect.andThen(this.stopAll(running), Effect.forEach(running, report, { discard: true }))
     })
   }
 
-  private stopAll(running: ReadonlyArray<readonly [Proc, Plan]>): Effect.Effect<void> {
+  private stopAll(running: ReadonlyArray<readonly [Proc, CheckedSpec]>): Effect.Effect<void> {
     return waitFor((wait) => {
       let left = running.length
       const done = (): void => {
         if (--left === 0) wait.settle(Effect.void)
       }
-      for (const [proc, plan] of running) {
+      for (const [proc, spec] of running) {
         // Nobody waits for the finalizers of a process that was killed.
-        stopThen(proc, proc.reason?._tag === "killed" ? "brutal_kill" : plan.shutdown, done)
+        stopThen(proc, proc.reason?._tag === "killed" ? "brutal_kill" : spec.shutdown, done)
       }
     })
   }

@@ -2,16 +2,16 @@
 import * as Effect from "effect/Effect"
 import type { ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { labelOf } from "../../process/kernel/fiber.ts"
 import { isWaitingFor } from "../../process/kernel/names.ts"
-import { checkReason } from "../../shared/check.ts"
+import { labelOf } from "../../process/kernel/proc.ts"
 import { onExit } from "../../process/kernel/signals.ts"
 import type { Name, Pid } from "../../process/types.ts"
+import { checkReason } from "../../shared/check.ts"
 import { type Call, call, type Vet } from "../genServer/call.ts"
-import type { Member } from "./checkChild.ts"
+import type { ChildState } from "./checkChild.ts"
 import type { Policy, Supervision } from "./supervisorLoop.ts"
 
-const vetSupervisor =
+const checkSupervisor =
   (kinds: ReadonlyArray<Policy["kind"]>): Vet =>
   (server, caller) => {
     if (!kinds.some((kind) => kind === server.kind)) {
@@ -23,20 +23,24 @@ const vetSupervisor =
     )
   }
 
-const vets = {
-  static: vetSupervisor(["supervisor"]),
-  dynamic: vetSupervisor(["dynamicSupervisor", "taskSupervisor"]),
-  any: vetSupervisor(["supervisor", "dynamicSupervisor", "taskSupervisor"]),
+const checks = {
+  static: checkSupervisor(["supervisor"]),
+  dynamic: checkSupervisor(["dynamicSupervisor", "taskSupervisor"]),
+  any: checkSupervisor(["supervisor", "dynamicSupervisor", "taskSupervisor"]),
 }
 
 /** Runs `request` in the supervisor, in turn with its other work. As in OTP, there is no timeout. */
 export const ask = <A, E = never>(
   target: Pid | Name,
-  kind: keyof typeof vets,
+  kind: keyof typeof checks,
   request: (supervisor: Supervision, call: Call) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E | ProcessExited> =>
   // Without a deadline it cannot time out, and calling itself from a child's `start` is a defect.
-  Effect.catchTag(call<A>(target, request, Infinity, vets[kind]), ["CallingSelf", "TimeoutError"], Effect.die)
+  Effect.catchTag(
+    call<A>(target, request, Infinity, checks[kind]),
+    ["CallingSelf", "TimeoutError"],
+    Effect.die,
+  )
 
 /** One child, as `whichChildren` gives it. `pid` is set while it is running. */
 export interface ChildInfo {
@@ -55,16 +59,16 @@ export interface ChildCounts {
   readonly workers: number
 }
 
-const infoOf = ({ plan, slot, proc, restarting }: Member): ChildInfo => ({
-  id: plan.id,
+const infoOf = ({ spec, slot, proc, restarting }: ChildState): ChildInfo => ({
+  id: spec.id,
   pid: restarting ? undefined : proc?.pid,
   status: restarting ? "restarting" : proc ? "running" : "stopped",
-  type: plan.type,
+  type: spec.type,
   restarts: slot.restarts,
 })
 
 export const whichChildren = (target: Pid | Name): Effect.Effect<Array<ChildInfo>, ProcessExited> =>
-  ask(target, "any", ({ brood }) => Effect.succeed(Array.from(brood.members, infoOf)))
+  ask(target, "any", ({ children }) => Effect.succeed(Array.from(children.all, infoOf)))
 
 export const countChildren = (target: Pid | Name): Effect.Effect<ChildCounts, ProcessExited> =>
   Effect.map(whichChildren(target), (children) => {

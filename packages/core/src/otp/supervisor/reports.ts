@@ -3,9 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { labelOf } from "../../process/kernel/fiber.ts"
-import type { Proc } from "../../process/kernel/proc.ts"
-import type { Slot } from "../../process/kernel/childSlot.ts"
+import { type ChildSlot, labelOf, type Proc } from "../../process/kernel/proc.ts"
 import type { GaveUp } from "../errors.ts"
 
 const restarts = Metric.counter("boam_restarts_total", {
@@ -15,7 +13,7 @@ const restarts = Metric.counter("boam_restarts_total", {
 
 const log = (
   level: "Error" | "Warn" | "Info",
-  slot: Slot,
+  slot: ChildSlot,
   text: string,
   cause: Cause.Cause<unknown> = Cause.empty,
 ): Effect.Effect<void> =>
@@ -26,7 +24,7 @@ const log = (
     restarts: slot.restarts,
   })
 
-export const exited = (slot: Slot, reason: ExitReason.ExitReason): Effect.Effect<void> =>
+export const exited = (slot: ChildSlot, reason: ExitReason.ExitReason): Effect.Effect<void> =>
   log(
     ExitReason.isAbnormal(reason) ? "Error" : "Warn",
     slot,
@@ -34,10 +32,10 @@ export const exited = (slot: Slot, reason: ExitReason.ExitReason): Effect.Effect
     reason._tag === "crash" ? reason.cause : undefined,
   )
 
-export const failedToRestart = (slot: Slot, cause: Cause.Cause<unknown>): Effect.Effect<void> =>
+export const failedToRestart = (slot: ChildSlot, cause: Cause.Cause<unknown>): Effect.Effect<void> =>
   log("Error", slot, `Child "${slot.id}" failed to restart`, cause)
 
-export const restarted = (slot: Slot, proc: Proc): Effect.Effect<void> => {
+export const restarted = (slot: ChildSlot, proc: Proc): Effect.Effect<void> => {
   proc.world.emit?.({ _tag: "Restarted", proc, slot })
   // Ids and registry keys may be as many as there are tenants, so they make no attribute.
   const name = slot.supervisor.name
@@ -50,7 +48,7 @@ export const restarted = (slot: Slot, proc: Proc): Effect.Effect<void> => {
   )
 }
 
-export const gaveUp = (slot: Slot, error: GaveUp): Effect.Effect<void> => {
+export const gaveUp = (slot: ChildSlot, error: GaveUp): Effect.Effect<void> => {
   const proc = slot.supervisor
   proc.world.emit?.({ _tag: "GaveUp", proc, slot, reason: error.reason })
   return log("Error", slot, error.message)

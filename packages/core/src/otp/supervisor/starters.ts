@@ -1,14 +1,17 @@
 // The ways to run a supervisor, shared by the static and dynamic kinds.
 import type * as Cause from "effect/Cause"
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { NameTaken, ProcessExited } from "../../process/errors.ts"
-import { start, startScoped } from "../../process/kernel/lifecycle.ts"
-import type { Proc } from "../../process/kernel/proc.ts"
+import { type Proc, procOf } from "../../process/kernel/proc.ts"
+import { start, startScoped } from "../../process/kernel/start.ts"
 import type { Name, Pid } from "../../process/types.ts"
-import { type ChildOptions, childOptions, type ChildSpec } from "./childSpec.ts"
+import { onlyKeys, toCount } from "../../shared/check.ts"
 import type { ChildStartError } from "../errors.ts"
-import { type Policy, supervise } from "./supervisorLoop.ts"
+import { endProgramWith } from "./application.ts"
+import { childOptionKeys, type ChildOptions, childOptions, type ChildSpec } from "./childSpec.ts"
+import { type Intensity, type Policy, supervise, toIntensity } from "./supervisorLoop.ts"
 
 /** Why a supervisor did not start. */
 export type StartFailure = ChildStartError | NameTaken | ProcessExited
@@ -34,3 +37,42 @@ export const childSpec = <P extends Pid>(policy: Policy, options: ChildOptions):
   type: "supervisor",
   start: startLink(policy, options.name),
 })
+
+/** Options of a supervisor whose children come and go. Its strategy is always one_for_one. */
+export interface Options extends Intensity {
+  /** Unlimited by default. */
+  readonly maxChildren?: number | undefined
+  /** Registers the supervisor. */
+  readonly name?: Name | undefined
+}
+
+const toDynamicPolicy = (
+  kind: Policy["kind"],
+  options: Options,
+  extraKeys: ReadonlyArray<string> = ["name"],
+): Policy => {
+  onlyKeys("A dynamic supervisor", options, ["maxChildren", "maxRestarts", "within", ...extraKeys])
+  return {
+    ...toIntensity(options),
+    kind,
+    strategy: "one_for_one",
+    autoShutdown: "never",
+    maxChildren: toCount("maxChildren", options.maxChildren ?? Infinity, 0),
+    specs: [],
+  }
+}
+
+/** The ways to start a dynamic supervisor of one kind, whose pid is a `P`. */
+export const dynamicStarters = <P extends Pid>(kind: Policy["kind"]) => {
+  const scoped = (options: Options = {}) =>
+    Effect.suspend(() => make<P>(toDynamicPolicy(kind, options), options.name))
+  return {
+    make: scoped,
+    startLink: (options: Options = {}) =>
+      Effect.suspend(() => startLink<P>(toDynamicPolicy(kind, options), options.name)),
+    layer: (options: Options) =>
+      Layer.effectDiscard(Effect.flatMap(scoped(options), (root) => endProgramWith(procOf(root)))),
+    childSpec: (options: Options & ChildOptions = {}) =>
+      childSpec<P>(toDynamicPolicy(kind, options, childOptionKeys), options),
+  }
+}

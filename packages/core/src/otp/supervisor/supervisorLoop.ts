@@ -4,19 +4,19 @@ import type * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Schedule from "effect/Schedule"
-import { Delayed } from "../../process/scheduler/sendAfter.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { labelOf } from "../../process/kernel/fiber.ts"
-import { leave, markStopping } from "../../process/kernel/lifecycle.ts"
 import { deliver, serve } from "../../process/kernel/mailbox.ts"
-import { toCount, toMillis } from "../../shared/check.ts"
-import { type Proc, procOf } from "../../process/kernel/proc.ts"
+import { claimName } from "../../process/kernel/names.ts"
+import { labelOf, type Proc, procOf } from "../../process/kernel/proc.ts"
 import { isExit, isParentExit, onExit } from "../../process/kernel/signals.ts"
+import { leave, markStopping } from "../../process/kernel/stop.ts"
+import { DelayedMessage } from "../../process/scheduler/sendAfter.ts"
 import type { Pid } from "../../process/types.ts"
-import { Brood, startFailed } from "./children.ts"
+import { toCount, toMillis } from "../../shared/check.ts"
+import { type ChildStartError, GaveUp, MaxChildren } from "../errors.ts"
 import { Call } from "../genServer/call.ts"
-import type { Member, Plan } from "./checkChild.ts"
-import { type ChildStartError, GaveUp } from "../errors.ts"
+import type { CheckedSpec, ChildState } from "./checkChild.ts"
+import { Children, startFailed } from "./children.ts"
 import * as Reports from "./reports.ts"
 
 /** Who is restarted along with a child that exits: nobody, all its siblings, or those started after it. */
@@ -40,7 +40,7 @@ export interface Policy {
   readonly maxRestarts: number
   readonly withinMillis: number
   readonly maxChildren: number
-  readonly plans: ReadonlyArray<Plan>
+  readonly specs: ReadonlyArray<CheckedSpec>
 }
 
 export const toIntensity = (options: Intensity): Pick<Policy, "maxRestarts" | "withinMillis"> => ({
@@ -48,25 +48,25 @@ export const toIntensity = (options: Intensity): Pick<Policy, "maxRestarts" | "w
   withinMillis: toMillis("within", options.within ?? 5000),
 })
 
-export const checkSignificance = (plan: Plan, autoShutdown: AutoShutdown): Plan => {
-  if (plan.significant && (autoShutdown === "never" || plan.restart === "permanent")) {
+export const checkSignificance = (spec: CheckedSpec, autoShutdown: AutoShutdown): CheckedSpec => {
+  if (spec.significant && (autoShutdown === "never" || spec.restart === "permanent")) {
     throw new TypeError(
-      `Child "${plan.id}" is significant, which needs restart "transient" or "temporary" and a Supervisor with autoShutdown`,
+      `Child "${spec.id}" is significant, which needs restart "transient" or "temporary" and a Supervisor with autoShutdown`,
     )
   }
-  return plan
+  return spec
 }
 
 /** A restart put off until the supervisor has read its other mail, or until a backoff has passed. */
-class Later {
-  readonly members: ReadonlyArray<Member>
+class PendingRestart {
+  readonly group: ReadonlyArray<ChildState>
   /** A retry after a failed start is a restart in its own right; the end of a backoff is not. */
   readonly isRetry: boolean
 
-  constructor(members: ReadonlyArray<Member>, isRetry: boolean) {
-    this.members = members
+  constructor(group: ReadonlyArray<ChildState>, isRetry: boolean) {
+    this.group = group
     this.isRetry = isRetry
-    for (const member of members) member.restarting = this
+    for (const child of group) child.restarting = this
   }
 }
 
@@ -76,7 +76,7 @@ export class Supervision {
   readonly idleMillis = Infinity
   readonly self: Proc
   readonly policy: Policy
-  readonly brood: Brood
+  readonly children: Children
   /** When it restarted, oldest first from `oldestRestart`. */
   private restartTimes: Array<number> = []
   private oldestRestart = 0
@@ -84,68 +84,78 @@ export class Supervision {
   constructor(self: Proc, policy: Policy) {
     this.self = self
     this.policy = policy
-    this.brood = new Brood(self, policy.kind !== "supervisor")
+    this.children = new Children(self, policy.kind !== "supervisor")
   }
 
   idle(): undefined {}
 
   handle(message: unknown): Effect.Effect<void, unknown> | undefined {
     if (message instanceof Call) {
-      // Only `ask` gets a call past `vetSupervisor`.
+      // `ask` is the only sender whose check of the target lets a supervisor pass.
       const outcome = Effect.exit(Effect.suspend(() => (message.request as Request)(this, message)))
       return Effect.flatMap(outcome, (exit) =>
         this.self.leaving === undefined ? Effect.succeed(message.settle(exit)) : Effect.interrupt,
       )
     }
-    if (message instanceof Later) {
-      const due = message.members.filter((member) => member.restarting === message)
+    if (message instanceof PendingRestart) {
+      const due = message.group.filter((child) => child.restarting === message)
       if (due[0] === undefined) return undefined
       return message.isRetry ? this.restart(due[0]) : this.startAgain(due)
     }
     if (isParentExit(this.self, message)) return this.terminate(message.reason)
     if (!isExit(message)) return Effect.logWarning(`${labelOf(this.self)} ignored a message`, message)
-    const member = this.brood.byProc.get(procOf(message.pid))
-    return member === undefined || member.restarting ? undefined : this.exited(member, message.reason)
+    const child = this.children.byProc.get(procOf(message.pid))
+    return child === undefined || child.restarting ? undefined : this.exited(child, message.reason)
   }
 
   readonly boot = Effect.fnUntraced(function* (this: Supervision): Effect.fn.Return<void, ChildStartError> {
-    this.brood.inherit(this.policy.plans)
-    for (const member of this.brood.members) {
-      const exit = yield* Effect.exit(this.brood.start(member))
+    this.children.inherit(this.policy.specs)
+    for (const child of this.children.all) {
+      const exit = yield* Effect.exit(this.children.start(child))
       if (exit._tag === "Success") continue
       yield* this.stopChildren()
-      return yield* startFailed(member.plan.id, exit.cause)
+      return yield* startFailed(child.spec.id, exit.cause)
     }
   })
 
   /** Starts a child on request. One that fails is not retried. */
-  startOnce(member: Member, undo: () => void): Effect.Effect<Pid | undefined, ChildStartError> {
-    return Effect.matchCauseEffect(this.brood.start(member), {
+  startOnce(child: ChildState, undo: () => void): Effect.Effect<Pid | undefined, ChildStartError> {
+    return Effect.matchCauseEffect(this.children.start(child), {
       onSuccess: (proc) => Effect.succeed(proc?.pid),
       onFailure: (cause) => {
         undo()
-        return Effect.fail(startFailed(member.plan.id, cause))
+        return Effect.fail(startFailed(child.spec.id, cause))
       },
     })
   }
 
-  add(plan: Plan, context: Context.Context<never>): Effect.Effect<Pid | undefined, ChildStartError> {
-    const member = this.brood.add(checkSignificance(plan, this.policy.autoShutdown), context)
-    return this.startOnce(member, () => this.brood.remove(member))
+  add(spec: CheckedSpec, context: Context.Context<never>): Effect.Effect<Pid | undefined, ChildStartError> {
+    const child = this.children.add(checkSignificance(spec, this.policy.autoShutdown), context)
+    return this.startOnce(child, () => this.children.remove(child))
   }
 
-  terminateChild(member: Member): Effect.Effect<void> {
-    member.slot.release()
-    const wasRestarting = member.restarting !== undefined
-    return Effect.map(this.brood.stop([member]), () => {
-      this.brood.retire(member)
+  /** `add` for a dynamic supervisor, which may be full. */
+  admit(
+    spec: CheckedSpec,
+    context: Context.Context<never>,
+  ): Effect.Effect<Pid | undefined, ChildStartError | MaxChildren> {
+    const { maxChildren } = this.policy
+    if (this.children.all.size >= maxChildren) return Effect.fail(new MaxChildren({ maxChildren }))
+    return this.add(spec, context)
+  }
+
+  terminateChild(child: ChildState): Effect.Effect<void> {
+    child.slot.release()
+    const wasRestarting = child.restarting !== undefined
+    return Effect.map(this.children.stop([child]), () => {
+      this.children.retire(child)
       if (!wasRestarting || this.policy.strategy === "one_for_one") return
       // Siblings that were waiting for this child's retry now stay down, as in OTP.
-      const retrying = [...this.brood.members].find(
-        (other) => other.restarting instanceof Later && other.restarting.isRetry,
+      const retrying = [...this.children.all].find(
+        (other) => other.restarting instanceof PendingRestart && other.restarting.isRetry,
       )
       const covered = new Set(retrying === undefined ? [] : this.groupOf(retrying))
-      for (const other of this.brood.members) {
+      for (const other of this.children.all) {
         if (other.proc === undefined && !other.restarting && !covered.has(other)) other.slot.release()
       }
     })
@@ -159,38 +169,38 @@ export class Supervision {
   }
 
   private stopChildren(): Effect.Effect<void> {
-    const { brood } = this
+    const { children } = this
     markStopping(this.self)
-    brood.releaseNames()
-    if (brood.byId === undefined) return brood.stop(brood.members)
-    return Effect.forEach([...brood.members].toReversed(), (member) => brood.stop([member]), {
+    children.releaseNames()
+    if (children.byId === undefined) return children.stop(children.all)
+    return Effect.forEach([...children.all].toReversed(), (child) => children.stop([child]), {
       discard: true,
     })
   }
 
-  private exited(member: Member, reason: ExitReason.ExitReason): Effect.Effect<void> | undefined {
-    const { plan, slot } = member
+  private exited(child: ChildState, reason: ExitReason.ExitReason): Effect.Effect<void> | undefined {
+    const { spec, slot } = child
     slot.lastExit = reason
     const abnormal = ExitReason.isAbnormal(reason)
-    if (plan.restart === "permanent" || (plan.restart === "transient" && abnormal)) {
+    if (spec.restart === "permanent" || (spec.restart === "transient" && abnormal)) {
       // A child that stayed up for a whole period starts its backoff afresh.
-      if (this.self.scheduler.timers.now() - member.startedAt >= this.policy.withinMillis)
-        member.backoffStep = undefined
-      return Effect.flatMap(Reports.exited(slot, reason), () => this.restart(member))
+      if (this.self.scheduler.timers.now() - child.startedAt >= this.policy.withinMillis)
+        child.backoffStep = undefined
+      return Effect.flatMap(Reports.exited(slot, reason), () => this.restart(child))
     }
-    this.brood.retire(member)
+    this.children.retire(child)
     const report = abnormal ? Reports.exited(slot, reason) : undefined
-    if (!plan.significant) return report
-    const remains = (other: Member): boolean =>
-      other.plan.significant && (other.proc ?? other.restarting) !== undefined
-    if (this.policy.autoShutdown === "all_significant" && [...this.brood.members].some(remains)) return report
+    if (!spec.significant) return report
+    const remains = (other: ChildState): boolean =>
+      other.spec.significant && (other.proc ?? other.restarting) !== undefined
+    if (this.policy.autoShutdown === "all_significant" && [...this.children.all].some(remains)) return report
     return Effect.andThen(report ?? Effect.void, this.terminate(ExitReason.shutdown()))
   }
 
-  private groupOf(member: Member): Array<Member> {
-    if (this.policy.strategy === "one_for_one") return [member]
-    const all = [...this.brood.members]
-    return this.policy.strategy === "one_for_all" ? all : all.slice(all.indexOf(member))
+  private groupOf(child: ChildState): Array<ChildState> {
+    if (this.policy.strategy === "one_for_one") return [child]
+    const all = [...this.children.all]
+    return this.policy.strategy === "one_for_all" ? all : all.slice(all.indexOf(child))
   }
 
   private mayRestart(): boolean {
@@ -206,68 +216,72 @@ export class Supervision {
     return this.restartTimes.length - this.oldestRestart <= maxRestarts
   }
 
-  private giveUp(member: Member, limit: string): Effect.Effect<never> {
-    const { slot } = member
+  private giveUp(child: ChildState, limit: string): Effect.Effect<never> {
+    const { slot } = child
     const reason = slot.lastExit ?? ExitReason.noproc
     const error = new GaveUp({ supervisor: labelOf(this.self), id: slot.id, reason, limit })
-    this.brood.vacate(member)
+    this.children.detach(child)
     return Effect.andThen(Reports.gaveUp(slot, error), this.terminate(ExitReason.shutdown(error)))
   }
 
-  private restart(member: Member): Effect.Effect<void> {
-    const { brood, policy, self } = this
+  private restart(child: ChildState): Effect.Effect<void> {
+    const { children, policy, self } = this
     if (!this.mayRestart()) {
       const period = Duration.format(Duration.millis(policy.withinMillis))
-      return this.giveUp(member, `more than ${policy.maxRestarts} restarts within ${period}`)
+      return this.giveUp(child, `more than ${policy.maxRestarts} restarts within ${period}`)
     }
     return Effect.gen({ self: this }, function* () {
-      const delay = yield* this.backoff(member)
-      if (delay === undefined) return yield* this.giveUp(member, "its backoff schedule ended")
-      const group = this.groupOf(member)
+      const delay = yield* this.backoff(child)
+      if (delay === undefined) return yield* this.giveUp(child, "its backoff schedule ended")
+      const group = this.groupOf(child)
       for (const other of group.toReversed()) {
-        if (other === member) continue
-        if (other.plan.restart === "temporary") other.slot.release()
-        else other.slot.claim(other.plan.name)
-        yield* brood.stop([other])
-        if (other.plan.restart === "temporary") brood.remove(other)
+        if (other === child) continue
+        if (other.spec.restart === "temporary") other.slot.release()
+        else claimName(other.slot, other.spec.name)
+        yield* children.stop([other])
+        if (other.spec.restart === "temporary") children.remove(other)
       }
-      const kept = group.filter((other) => brood.members.has(other))
+      const kept = group.filter((other) => children.all.has(other))
       if (delay === 0) return yield* this.startAgain(kept)
       // oxlint-disable-next-line no-new -- It schedules itself.
-      new Delayed(yield* Effect.context(), self.pid, new Later(kept, false), delay)
+      new DelayedMessage(yield* Effect.context(), self.pid, new PendingRestart(kept, false), delay)
     })
   }
 
   /** The milliseconds to wait before restarting, or undefined if the schedule has ended. */
-  backoff(member: Member): Effect.Effect<number | undefined> {
-    const { plan, slot } = member
-    const schedule = plan.backoff
+  backoff(child: ChildState): Effect.Effect<number | undefined> {
+    const { spec, slot } = child
+    const schedule = spec.backoff
     if (schedule === undefined) return Effect.succeed(0)
     return Effect.gen({ self: this }, function* () {
-      const step = (member.backoffStep ??= yield* Schedule.toStep(schedule))
+      const step = (child.backoffStep ??= yield* Schedule.toStep(schedule))
       const now = this.self.scheduler.clock.currentTimeMillisUnsafe()
       const exit = yield* Effect.exit(step(now, slot.lastExit ?? ExitReason.noproc))
       return exit._tag === "Success" ? Duration.toMillis(exit.value[1]) : undefined
     })
   }
 
-  private startAgain(members: ReadonlyArray<Member>): Effect.Effect<void> {
+  private startAgain(group: ReadonlyArray<ChildState>): Effect.Effect<void> {
     return Effect.gen({ self: this }, function* () {
-      for (const [index, member] of members.entries()) {
-        const exit = yield* Effect.exit(this.brood.start(member))
-        if (exit._tag === "Failure") return yield* this.retry(member, exit.cause, members.slice(index + 1))
+      for (const [index, child] of group.entries()) {
+        const exit = yield* Effect.exit(this.children.start(child))
+        if (exit._tag === "Failure") return yield* this.retry(child, exit.cause, group.slice(index + 1))
         if (exit.value === undefined) continue
-        member.slot.restarts++
-        yield* Reports.restarted(member.slot, exit.value)
+        child.slot.restarts++
+        yield* Reports.restarted(child.slot, exit.value)
       }
     })
   }
 
-  retry(member: Member, cause: Cause.Cause<unknown>, rest: ReadonlyArray<Member>): Effect.Effect<void> {
-    for (const other of rest) this.brood.vacate(other)
-    member.slot.lastExit = ExitReason.crash(cause)
-    deliver(this.self, new Later([member], true))
-    return Reports.failedToRestart(member.slot, cause)
+  retry(
+    child: ChildState,
+    cause: Cause.Cause<unknown>,
+    rest: ReadonlyArray<ChildState>,
+  ): Effect.Effect<void> {
+    for (const other of rest) this.children.detach(other)
+    child.slot.lastExit = ExitReason.crash(cause)
+    deliver(this.self, new PendingRestart([child], true))
+    return Reports.failedToRestart(child.slot, cause)
   }
 }
 
@@ -279,7 +293,7 @@ export const supervise =
     proc.trapsExits = true
     proc.attachment = supervision
     onExit(proc, () => {
-      supervision.brood.releaseNames()
+      supervision.children.releaseNames()
       // A pid may be kept for long, and must not keep the tree.
       proc.attachment = undefined
     })

@@ -7,12 +7,13 @@ import * as Stream from "effect/Stream"
 import { availableParallelism } from "node:os"
 import { ProcessExited } from "../../process/errors.ts"
 import { launch } from "../../process/kernel/fiber.ts"
-import { create, stop } from "../../process/kernel/lifecycle.ts"
-import { misuse, onlyKeys, toCount, toMillis } from "../../shared/check.ts"
 import { nobody, type Proc } from "../../process/kernel/proc.ts"
 import { unlink } from "../../process/kernel/signals.ts"
-import type { Pid } from "../../process/types.ts"
+import { create } from "../../process/kernel/start.ts"
+import { stop } from "../../process/kernel/stop.ts"
 import { timedOut, waitFor } from "../../process/scheduler/wait.ts"
+import type { Pid } from "../../process/types.ts"
+import { misuse, onlyKeys, toCount, toMillis } from "../../shared/check.ts"
 
 declare const yields: unique symbol
 
@@ -22,7 +23,7 @@ export interface Task<out A, out E = never> {
   readonly [yields]: readonly [A, E]
 }
 
-export class Job<A, E> implements Task<A, E> {
+export class TaskProcess<A, E> implements Task<A, E> {
   declare readonly [yields]: readonly [A, E]
   proc: Proc = nobody
   /** The process that it is linked to as its owner. */
@@ -69,8 +70,8 @@ export class Job<A, E> implements Task<A, E> {
   }
 }
 
-export const jobOf = <A, E>(task: Task<A, E>): Job<A, E> => {
-  if (task instanceof Job) return task
+export const taskProcessOf = <A, E>(task: Task<A, E>): TaskProcess<A, E> => {
+  if (task instanceof TaskProcess) return task
   throw misuse("A task", "one that Task.async or a TaskSupervisor gave", task)
 }
 
@@ -85,10 +86,10 @@ export interface StreamOptions {
 }
 
 /** One task for each input. `conclude` turns the wait for a task into an element. */
-export const streamJobs = <I, A, E, B, E1, E2, E3, R1, R2>(
+export const streamTasks = <I, A, E, B, E1, E2, E3, R1, R2>(
   inputs: Iterable<I> | Stream.Stream<I, E1, R1>,
   options: StreamOptions,
-  begin: (input: I) => Effect.Effect<Job<A, E>, E2, R2>,
+  begin: (input: I) => Effect.Effect<TaskProcess<A, E>, E2, R2>,
   conclude: (
     result: Effect.Effect<A, E | E2 | ProcessExited | Cause.TimeoutError, R2>,
   ) => Effect.Effect<B, E3, R2>,
@@ -105,8 +106,8 @@ export const streamJobs = <I, A, E, B, E1, E2, E3, R1, R2>(
       conclude(
         Effect.acquireUseRelease(
           begin(input),
-          (job) => job.await(millis),
-          (job) => job.shutdown(5000),
+          (task) => task.await(millis),
+          (task) => task.shutdown(5000),
         ),
       )
     return Stream.mapEffect(source, each, { concurrency, unordered: options.ordered === false })

@@ -6,21 +6,20 @@ import * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import * as Scope from "effect/Scope"
 import * as ExitReason from "../ExitReason.ts"
-import { CurrentProc, type Proc } from "./proc.ts"
-import type { Task } from "../scheduler/runQueue.ts"
+import type { Runnable } from "../scheduler/runQueue.ts"
+import { CurrentProc, labelOf, type Proc } from "./proc.ts"
 import { exitNow, signal } from "./signals.ts"
 
-export const labelOf = (proc: Proc): string =>
-  proc.name === undefined ? String(proc) : `${String(proc.name)} ${String(proc)}`
+export { labelOf }
 
 export const reasonOf = (exit: Exit.Exit<unknown, unknown>): ExitReason.ExitReason => {
   if (exit._tag === "Success") return ExitReason.normal
   return Cause.hasInterruptsOnly(exit.cause) ? ExitReason.shutdown() : ExitReason.crash(exit.cause)
 }
 
-// The cost of spawning is the collector's, so a waiting process keeps this one object and no closures.
-class Launch<A, E> implements Task {
-  nextTask: Task | undefined = undefined
+// Most of the cost of spawning is garbage collection, so a process keeps this one object and no closures.
+class ProcessFiber<A, E> implements Runnable {
+  nextRunnable: Runnable | undefined = undefined
   private readonly proc: Proc
   private context: Context.Context<never>
   private body: (() => Effect.Effect<A, E, unknown>) | undefined
@@ -82,7 +81,7 @@ class Launch<A, E> implements Task {
       if (reason._tag === "crash" && !proc.quiet) this.log(`${labelOf(proc)} crashed`, reason.cause)
       exitNow(proc, reason)
     } else if (own._tag === "crash") this.log(`A finalizer of ${labelOf(proc)} failed`, own.cause)
-    // Or a line of processes that each start their successor would all stay in memory.
+    // Otherwise a chain of processes, each of which started the next, would all stay in memory.
     proc.parent = undefined
     const waiting = proc.onReleased
     proc.onReleased = undefined
@@ -107,5 +106,5 @@ export const launch = <A, E>(
   proc.world.emit?.({ _tag: "Started", proc })
   // A finalizer of a dead process may still spawn, and nothing would ever stop a child linked to it.
   if (proc.parent?.reason !== undefined) signal(proc.parent, proc, proc.parent.reason)
-  proc.scheduler.enqueue(new Launch(proc, context, body, ended))
+  proc.scheduler.enqueue(new ProcessFiber(proc, context, body, ended))
 }

@@ -1,21 +1,12 @@
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Effectable from "effect/Effectable"
-import type { Proc } from "./proc.ts"
-import type { Task } from "../scheduler/runQueue.ts"
+import type { Runnable } from "../scheduler/runQueue.ts"
 import type { Timer } from "../scheduler/timers.ts"
 import { type Resume, timedOut, waitFor } from "../scheduler/wait.ts"
+import type { BlockedSender, Letter, MailboxReader, Proc } from "./proc.ts"
 
-export interface Letter {
-  readonly message: unknown
-  next: Letter | undefined
-}
-
-/** A sender waiting for room. `admit` is called once its message is in, or the process is dead. */
-export interface Blocked {
-  readonly message: unknown
-  admit(): void
-}
+export type { Letter }
 
 /** Appends a message whatever the bound, as signals and timers need. A dead process drops it. */
 export const deliver = (proc: Proc, message: unknown): void => {
@@ -35,7 +26,7 @@ export const offer = (proc: Proc, message: unknown): boolean => {
   return true
 }
 
-export const block = (proc: Proc, sender: Blocked): void => {
+export const block = (proc: Proc, sender: BlockedSender): void => {
   ;(proc.blocked ??= new Set()).add(sender)
 }
 
@@ -45,7 +36,7 @@ export const send = (proc: Proc, message: unknown, from: Proc | undefined): Effe
   else if (!offer(proc, message)) {
     return waitFor<void>((wait) => {
       if (offer(proc, message)) return wait.settle(Effect.void)
-      const sender: Blocked = { message, admit: () => wait.settle(Effect.void) }
+      const sender: BlockedSender = { message, admit: () => wait.settle(Effect.void) }
       wait.cleanUp = () => proc.blocked?.delete(sender)
       block(proc, sender)
     })
@@ -100,19 +91,17 @@ export const closeMailbox = (proc: Proc): void => {
 
 /**
  * A fiber waiting on the mailbox. It takes a message only at the moment that it resumes, so an
- * interruption never loses one. As an Effect it cancels the wait, which saves each idle process a closure.
+ * interruption never loses one. It is also the Effect that cancels the wait, which saves a closure.
  */
-export abstract class Receiver<A = unknown, E = unknown>
+abstract class Receiver<A = unknown, E = unknown>
   extends Effectable.Class<void>
-  implements Task, Timer
+  implements MailboxReader, Runnable, Timer
 {
-  nextTask: Task | undefined = undefined
+  nextRunnable: Runnable | undefined = undefined
   deadline = 0
   order = 0
   index = -1
-  /** Fibers forked inside a process may receive at the same time. */
-  other: Receiver | undefined = undefined
-  /** The last letter that it refused, so that each is tested once. */
+  other: MailboxReader | undefined = undefined
   seen: Letter | undefined = undefined
   protected expired = false
   protected readonly proc: Proc
@@ -141,7 +130,7 @@ export abstract class Receiver<A = unknown, E = unknown>
       if (last === undefined) proc.receiver = this
       else last.other = this
       proc.scheduler.startTimer(this, millis)
-      // The fiber may have yielded since it last looked.
+      // Messages may have come or gone if the fiber yielded after its last `poll`.
       this.seen = undefined
       if (proc.firstLetter !== undefined || proc.reason !== undefined) this.wake()
       return this

@@ -3,13 +3,12 @@ import * as Effect from "effect/Effect"
 import * as Formatter from "effect/Formatter"
 import * as MutableHashMap from "effect/MutableHashMap"
 import * as Option from "effect/Option"
-import { NameTaken } from "../errors.ts"
 import { misuse } from "../../shared/check.ts"
-import { currentOf, Proc, Watcher } from "./proc.ts"
-import type { Slot } from "./childSlot.ts"
-import type { Name, Pid } from "../types.ts"
+import { NameTaken } from "../errors.ts"
 import { waitFor } from "../scheduler/wait.ts"
-import { type World, worldOf } from "./processTable.ts"
+import type { Name, Pid } from "../types.ts"
+import { type ChildSlot, currentOf, Proc, Watcher, type World } from "./proc.ts"
+import { worldOf } from "./processTable.ts"
 
 /** What a `Via` is at run time. `owner` is the registry, which selects the table. */
 export class ViaKey {
@@ -32,17 +31,17 @@ export class ViaKey {
   }
 }
 
-type Table = MutableHashMap.MutableHashMap<unknown, Entry>
+type NameTable = MutableHashMap.MutableHashMap<unknown, NameEntry>
 
 /** One name: who has it, which supervised children are due to have it, and who waits for them. */
-export class Entry extends Watcher {
+export class NameEntry extends Watcher {
   readonly key: unknown
   value: unknown = undefined
-  claims: Array<Slot> = []
+  claims: Array<ChildSlot> = []
   waiters: Set<() => void> | undefined = undefined
-  readonly table: Table
+  readonly table: NameTable
 
-  constructor(table: Table, key: unknown) {
+  constructor(table: NameTable, key: unknown) {
     super()
     this.table = table
     this.key = key
@@ -56,6 +55,12 @@ export class Entry extends Watcher {
     this.changed()
   }
 
+  removeClaim(slot: ChildSlot): void {
+    this.claims = this.claims.filter((other) => other !== slot)
+    this.changed()
+  }
+
+  /** Has the waiters look again, and forgets the name if nobody has or claims it. */
   changed(): void {
     this.waiters?.forEach((reconsider) => reconsider())
     if (this.watched === undefined && this.claims.length === 0) MutableHashMap.remove(this.table, this.key)
@@ -64,29 +69,41 @@ export class Entry extends Watcher {
 
 const plainNames = { label: "names" }
 
-export const tableOf = (world: World, owner: object = plainNames): Table =>
-  world.table<Table>(owner, MutableHashMap.empty)
+export const nameTableOf = (world: World, owner: object = plainNames): NameTable =>
+  world.table<NameTable>(owner, MutableHashMap.empty)
 
 export const checkName = (name: Name): Name => {
   if (typeof name === "string" || name instanceof ViaKey) return name
   throw misuse("A name", "a string, or a key from Registry.via", name)
 }
 
-export const findEntry = (world: World, name: Name): Entry | undefined =>
+export const findEntry = (world: World, name: Name): NameEntry | undefined =>
   Option.getOrUndefined(
     name instanceof ViaKey
-      ? MutableHashMap.get(tableOf(world, name.owner), name.key)
-      : MutableHashMap.get(tableOf(world), checkName(name)),
+      ? MutableHashMap.get(nameTableOf(world, name.owner), name.key)
+      : MutableHashMap.get(nameTableOf(world), checkName(name)),
   )
 
-export const entryOf = (world: World, name: Name): Entry => {
+export const entryOf = (world: World, name: Name): NameEntry => {
   const found = findEntry(world, name)
   if (found !== undefined) return found
   const [table, key] =
-    name instanceof ViaKey ? [tableOf(world, name.owner), name.key] : [tableOf(world), name]
-  const entry = new Entry(table, key)
+    name instanceof ViaKey ? [nameTableOf(world, name.owner), name.key] : [nameTableOf(world), name]
+  const entry = new NameEntry(table, key)
   MutableHashMap.set(table, key, entry)
   return entry
+}
+
+/** Marks a child as due to run, so that callers by its name wait for it. */
+export const claimName = (slot: ChildSlot, name: Name | undefined): void => {
+  // A supervisor may run on briefly after its own slot was released, and nothing would release this claim.
+  if (slot.parent?.wanted === false) return
+  slot.wanted = true
+  const entry = name === undefined ? undefined : entryOf(slot.supervisor.world, name)
+  if (entry === slot.claimed) return
+  slot.dropClaim()
+  slot.claimed = entry
+  entry?.claims.push(slot)
 }
 
 /** The live holder of a name, even if it is still starting. */
@@ -118,7 +135,7 @@ export const unregister = (world: World, name: Name): boolean => {
 export const markRunning = (proc: Proc): void => {
   if (proc.phase === "starting") proc.phase = "running"
   for (let watcher = proc.firstWatcher; watcher !== undefined; watcher = watcher.next) {
-    if (watcher instanceof Entry) watcher.changed()
+    if (watcher instanceof NameEntry) watcher.changed()
   }
 }
 
@@ -131,8 +148,8 @@ export const isWaitingFor = (other: Proc, caller: Proc | undefined): boolean => 
 }
 
 /** Whether the restart of `slot` needs a supervisor that is itself waiting for `caller`. */
-const wouldDeadlock = (slot: Slot, caller: Proc | undefined): boolean => {
-  for (let at: Slot | undefined = slot; at !== undefined; at = at.parent) {
+const wouldDeadlock = (slot: ChildSlot, caller: Proc | undefined): boolean => {
+  for (let at: ChildSlot | undefined = slot; at !== undefined; at = at.parent) {
     const supervisor = at.supervisor
     if (isWaitingFor(supervisor, caller)) return true
     if (supervisor.alive && supervisor.phase === "running") return false

@@ -1,16 +1,13 @@
+// The kernel's records, which refer to each other: a process, its watchers, its slot and its table.
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Equal from "effect/Equal"
 import type * as Fiber from "effect/Fiber"
 import * as Hash from "effect/Hash"
-import * as ExitReason from "../ExitReason.ts"
-import type { Blocked, Letter, Receiver } from "./mailbox.ts"
 import { misuse } from "../../shared/check.ts"
+import * as ExitReason from "../ExitReason.ts"
 import { type Scheduler, schedulerOf } from "../scheduler/runQueue.ts"
-import type { MonitorWatcher } from "./signals.ts"
-import type { Slot } from "./childSlot.ts"
 import type { Current, Name, Pid } from "../types.ts"
-import { World } from "./processTable.ts"
 
 /** Something to tell, synchronously, when a process exits: a monitor, a call, a name, a timer, a hook. */
 export abstract class Watcher {
@@ -40,6 +37,28 @@ export abstract class Watcher {
   }
 }
 
+/** A message in a mailbox, which is a linked list. */
+export interface Letter {
+  readonly message: unknown
+  next: Letter | undefined
+}
+
+/** A sender that waits for room in a mailbox. */
+export interface BlockedSender {
+  readonly message: unknown
+  /** Called once the message is in the mailbox, or the receiving process is dead. */
+  admit(): void
+}
+
+/** A fiber that waits on a mailbox. */
+export interface MailboxReader {
+  /** The next reader of the same mailbox. Fibers forked inside a process may receive at the same time. */
+  other: MailboxReader | undefined
+  /** The last message that this reader's `match` refused, so that each message is tested once. */
+  seen: Letter | undefined
+  wake(): void
+}
+
 let nextId = 0
 
 /** A process. Its pid is this same object under an opaque type. Collections are made on first use. */
@@ -56,35 +75,36 @@ export class Proc {
   phase: "starting" | "running" | "stopping" = "running"
   /** Set from its first step until its finalizers have run, which may be after its death. */
   fiber: Fiber.Fiber<unknown, unknown> | undefined = undefined
+  /** Callbacks for when its finalizers have ended. */
   onReleased: Array<() => void> | undefined = undefined
   /** The process that started it with a link. */
   parent: Proc | undefined = undefined
   /** Its place under a supervisor, which outlives it. */
-  slot: Slot | undefined = undefined
+  slot: ChildSlot | undefined = undefined
   /** In a supervisor: the slot for the process that it is starting. */
-  vacancy: Slot | undefined = undefined
+  startingSlot: ChildSlot | undefined = undefined
   name: Name | undefined = undefined
   trapsExits = false
-  /** Somebody else reports its crash. */
+  /** Whether its crash goes unlogged here, because its supervisor or its starter reports it. */
   quiet = false
-  /** Belongs to the module that gave the process its `kind`. */
+  /** Private data of the module that gave the process its `kind`. */
   attachment: unknown = undefined
   /** Extra figures for snapshots. */
   stats: (() => Readonly<Record<string, number>>) | undefined = undefined
 
   links: Set<Proc> | undefined = undefined
-  monitors: Set<MonitorWatcher> | undefined = undefined
+  monitors: Set<Watcher> | undefined = undefined
   firstWatcher: Watcher | undefined = undefined
   lastWatcher: Watcher | undefined = undefined
-  /** Its waits for restarting names, to reconsider when its supervisor begins to wait for it. */
+  /** One callback for each restarting name that it waits for. They look again when its stop begins. */
   nameWaits: Set<() => void> | undefined = undefined
 
   firstLetter: Letter | undefined = undefined
   lastLetter: Letter | undefined = undefined
   mailboxLength = 0
   capacity = Infinity
-  receiver: Receiver | undefined = undefined
-  blocked: Set<Blocked> | undefined = undefined
+  receiver: MailboxReader | undefined = undefined
+  blocked: Set<BlockedSender> | undefined = undefined
 
   constructor(world: World, scheduler: Scheduler, kind: string) {
     this.world = world
@@ -122,7 +142,96 @@ export class Proc {
   }
 }
 
-/** Stands in where a signal needs a pid and no process is involved. */
+/**
+ * A child's place in a supervision tree. It outlives each process that fills it, and the restarts of the
+ * supervisors above it. While it claims the child's name, callers by that name wait instead of failing.
+ */
+export class ChildSlot {
+  readonly id: string
+  /** The slot of its supervisor, if that is supervised too. */
+  readonly parent: ChildSlot | undefined
+  /** The latest incarnation of its supervisor. */
+  supervisor: Proc
+  /** If the child is a supervisor: the slots of the children that it starts with, by id. */
+  children: Map<string, ChildSlot> | undefined = undefined
+  /** The latest incarnation of the child. */
+  latest: Proc | undefined = undefined
+  /** Whether the child is running, or due to be. */
+  wanted = false
+  restarts = 0
+  lastExit: ExitReason.ExitReason | undefined = undefined
+  /** The entry of the name that it claims. `claimName` sets it. */
+  claimed: { removeClaim(slot: ChildSlot): void } | undefined = undefined
+  private kept: Map<unknown, unknown> | undefined = undefined
+
+  constructor(id: string, supervisor: Proc) {
+    this.id = id
+    this.supervisor = supervisor
+    this.parent = supervisor.slot
+  }
+
+  /** State that every incarnation of the child shares. Each `key` must always come with the same type. */
+  keep<T>(key: unknown, make: () => T): T {
+    const kept = (this.kept ??= new Map())
+    if (!kept.has(key)) kept.set(key, make())
+    return kept.get(key) as T
+  }
+
+  /** Nobody is going to restart this child, nor therefore any below it. */
+  release(): void {
+    this.wanted = false
+    this.dropClaim()
+    this.children?.forEach((child) => child.release())
+  }
+
+  dropClaim(): void {
+    const entry = this.claimed
+    this.claimed = undefined
+    entry?.removeClaim(this)
+  }
+}
+
+export type ProcessEvent =
+  | { readonly _tag: "Started"; readonly proc: Proc }
+  | { readonly _tag: "Exited"; readonly proc: Proc; readonly reason: ExitReason.ExitReason }
+  | { readonly _tag: "Restarted"; readonly proc: Proc; readonly slot: ChildSlot }
+  | {
+      readonly _tag: "GaveUp"
+      readonly proc: Proc
+      readonly slot: ChildSlot
+      readonly reason: ExitReason.ExitReason
+    }
+
+/** The processes that share names, registries and groups. There is one, unless a test asks for its own. */
+export class World {
+  readonly processes = new Set<Proc>()
+  /** Undefined without subscribers, so that `world.emit?.({...})` builds no event. */
+  emit: ((event: ProcessEvent) => void) | undefined = undefined
+  private readonly listeners = new Set<(event: ProcessEvent) => void>()
+  private readonly tables = new WeakMap<object, unknown>()
+
+  /** This world's own instance of a table that `owner` defines. */
+  table<T>(owner: object, make: () => T): T {
+    // Sound while each owner always passes the same `make`.
+    let table = this.tables.get(owner) as T | undefined
+    if (table === undefined) this.tables.set(owner, (table = make()))
+    return table
+  }
+
+  subscribe(listener: (event: ProcessEvent) => void): () => void {
+    this.listeners.add(listener)
+    this.emit = (event) => this.listeners.forEach((each) => each(event))
+    return () => {
+      this.listeners.delete(listener)
+      if (this.listeners.size === 0) this.emit = undefined
+    }
+  }
+}
+
+export const labelOf = (proc: Proc): string =>
+  proc.name === undefined ? String(proc) : `${String(proc.name)} ${String(proc)}`
+
+/** A dead process. It stands in where a signal needs a pid and no process is involved. */
 export const nobody = new Proc(new World(), schedulerOf(Context.empty()), "nobody")
 nobody.reason = ExitReason.noproc
 

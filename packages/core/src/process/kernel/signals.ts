@@ -1,22 +1,25 @@
 // Erlang's rules for exits, links and monitors. Everything here takes effect before it returns.
 import * as Effect from "effect/Effect"
 import * as ExitReason from "../ExitReason.ts"
+import type { Down, Exit, Monitor, Name, Pid } from "../types.ts"
 import { closeMailbox, deliver } from "./mailbox.ts"
 import { nobody, type Proc, Watcher } from "./proc.ts"
-import type { Down, Exit, Monitor, Name, Pid } from "../types.ts"
 
 // Work lists instead of recursion, so that a chain of links of any length fits on the stack.
-const unannounced: Array<Proc> = []
-const uninterrupted: Array<Proc> = []
+const toAnnounce: Array<Proc> = []
+const toInterrupt: Array<Proc> = []
 let announcing = false
 let interrupting = false
 
-// Users may send look-alikes, which must not stop a server.
-const genuine = new WeakSet<object>()
+// A message that merely looks like an `Exit` must not stop a server, so the real ones are remembered.
+const trappedSignals = new WeakSet<object>()
 
 /** Whether `message` is an exit signal that was trapped. */
 export const isExit = (message: unknown): message is Exit =>
-  typeof message === "object" && message !== null && (message as Exit)._tag === "Exit" && genuine.has(message)
+  typeof message === "object" &&
+  message !== null &&
+  (message as Exit)._tag === "Exit" &&
+  trappedSignals.has(message)
 
 /** Whether a trapped signal is the order to stop: it came from the process's parent, or else its scope. */
 export const isParentExit = (proc: Proc, message: unknown): message is Exit =>
@@ -47,29 +50,29 @@ const announce = (proc: Proc, reason: ExitReason.ExitReason): void => {
 export const exitNow = (proc: Proc, reason: ExitReason.ExitReason): void => {
   if (proc.reason !== undefined) return
   proc.reason = reason
-  unannounced.push(proc)
+  toAnnounce.push(proc)
   if (announcing) return
   announcing = true
-  for (const dead of unannounced) {
+  for (const dead of toAnnounce) {
     announce(dead, dead.reason!)
-    if (dead.fiber !== undefined) uninterrupted.push(dead)
+    if (dead.fiber !== undefined) toInterrupt.push(dead)
   }
-  unannounced.length = 0
+  toAnnounce.length = 0
   announcing = false
   // Finalizers run only now, so that they see the whole cascade as done.
   if (interrupting) return
   interrupting = true
   try {
-    for (const dead of uninterrupted) dead.fiber?.interruptUnsafe()
+    for (const dead of toInterrupt) dead.fiber?.interruptUnsafe()
   } finally {
-    uninterrupted.length = 0
+    toInterrupt.length = 0
     interrupting = false
   }
 }
 
 export const trapped = (from: Proc, reason: ExitReason.ExitReason): Exit => {
   const message: Exit = { _tag: "Exit", pid: from.pid, reason }
-  genuine.add(message)
+  trappedSignals.add(message)
   return message
 }
 

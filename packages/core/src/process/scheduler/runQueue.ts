@@ -5,17 +5,17 @@ import * as EffectScheduler from "effect/Scheduler"
 import { type Timer, Timers } from "./timers.ts"
 
 /** A step on the run queue. It is its own list node, so it is queued at most once at a time. */
-export interface Task {
-  nextTask: Task | undefined
+export interface Runnable {
+  nextRunnable: Runnable | undefined
   run(): void
 }
 
-const tasksPerCheck = 16
+const stepsPerCheck = 16
 const sliceMillis = 2
 // A test clock stands still, so a count has to end the slice too.
 const checksPerSlice = 1024
 
-// Without it, a process would start in the AsyncLocalStorage of whichever request woke the queue.
+// The queue runs in this async scope, or a process would start in the AsyncLocalStorage of whichever request woke the queue.
 const neutral = new AsyncResource("boam/scheduler")
 const resolved = Promise.resolve()
 
@@ -27,12 +27,12 @@ const resolved = Promise.resolve()
 export class Scheduler {
   readonly clock: Clock.Clock
   readonly timers: Timers
-  /** Set under a custom Effect scheduler. TestClock's follows the work that a sleep sets off only through it. */
+  /** Set under a custom Effect scheduler, such as TestClock's, which waits only for work that it dispatched. */
   private readonly dispatcher: EffectScheduler.SchedulerDispatcher | undefined
-  private first: Task | undefined = undefined
-  private last: Task | undefined = undefined
+  private first: Runnable | undefined = undefined
+  private last: Runnable | undefined = undefined
   private state: "idle" | "due" | "running" | "paused" = "idle"
-  private untilCheck = tasksPerCheck
+  private untilCheck = stepsPerCheck
   /** Checks since the event loop last turned. */
   private checks = 0
   private sliceStart = 0
@@ -50,10 +50,10 @@ export class Scheduler {
     })
   }
 
-  enqueue(task: Task): void {
-    if (this.last === undefined) this.first = task
-    else this.last.nextTask = task
-    this.last = task
+  enqueue(runnable: Runnable): void {
+    if (this.last === undefined) this.first = runnable
+    else this.last.nextRunnable = runnable
+    this.last = runnable
     this.request()
   }
 
@@ -87,18 +87,18 @@ export class Scheduler {
 
   private drain(): void {
     this.state = "running"
-    neutral.runInAsyncScope(this.runTasks)
+    neutral.runInAsyncScope(this.runAll)
   }
 
-  private readonly runTasks = (): void => {
+  private readonly runAll = (): void => {
     let paused = false
     try {
       do {
-        for (let task = this.first; task !== undefined && !paused; task = this.first) {
-          this.first = task.nextTask
+        for (let runnable = this.first; runnable !== undefined && !paused; runnable = this.first) {
+          this.first = runnable.nextRunnable
           if (this.first === undefined) this.last = undefined
-          task.nextTask = undefined
-          task.run()
+          runnable.nextRunnable = undefined
+          runnable.run()
           paused = --this.untilCheck === 0 && this.sliceIsOver()
         }
         this.timers.arm()
@@ -110,7 +110,7 @@ export class Scheduler {
   }
 
   private sliceIsOver(): boolean {
-    this.untilCheck = tasksPerCheck
+    this.untilCheck = stepsPerCheck
     const now = this.clock.currentTimeMillisUnsafe()
     if (this.checks++ > 0)
       return this.checks > checksPerSlice || Math.abs(now - this.sliceStart) >= sliceMillis

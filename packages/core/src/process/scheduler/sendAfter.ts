@@ -2,13 +2,13 @@ import type * as Context from "effect/Context"
 import { deliver } from "../kernel/mailbox.ts"
 import { checkName, whereis } from "../kernel/names.ts"
 import { Proc, Watcher } from "../kernel/proc.ts"
+import { worldOf } from "../kernel/processTable.ts"
+import type { Name, Pid } from "../types.ts"
 import { type Scheduler, schedulerOf } from "./runQueue.ts"
 import type { Timer } from "./timers.ts"
-import type { Name, Pid } from "../types.ts"
-import { worldOf } from "../kernel/processTable.ts"
 
 /** A message on a timer. One for a pid ends with that process; a name is looked up when it fires. */
-export class Delayed extends Watcher implements Timer {
+export class DelayedMessage extends Watcher implements Timer {
   deadline = 0
   order = 0
   index = -1

@@ -3,7 +3,7 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type { ExitReason } from "../ExitReason.ts"
 import { type Proc, Watcher } from "../kernel/proc.ts"
-import { type Scheduler, schedulerOf, type Task } from "./runQueue.ts"
+import { type Runnable, type Scheduler, schedulerOf } from "./runQueue.ts"
 import type { Timer } from "./timers.ts"
 
 export type Resume<A, E> = (outcome: Effect.Effect<A, E>) => void
@@ -12,8 +12,8 @@ export const timedOut = (what: string, millis: number): Effect.Effect<never, Cau
   Effect.suspend(() => Effect.fail(new Cause.TimeoutError(`${what} timed out after ${millis} ms`)))
 
 /** A suspended fiber that gets exactly one outcome: an answer, a deadline, or the exit of a process. */
-export abstract class Wait<A, E> extends Watcher implements Task, Timer {
-  nextTask: Task | undefined = undefined
+export abstract class Wait<A, E> extends Watcher implements Runnable, Timer {
+  nextRunnable: Runnable | undefined = undefined
   deadline = 0
   order = 0
   index = -1
@@ -49,7 +49,7 @@ export abstract class Wait<A, E> extends Watcher implements Task, Timer {
 }
 
 /** A `Wait` put together from closures, for the paths where a few allocations do not matter. */
-export class Pending<A, E> extends Wait<A, E> {
+export class CallbackWait<A, E> extends Wait<A, E> {
   private expired: (() => void) | undefined = undefined
   private exited: ((reason: ExitReason) => void) | undefined = undefined
   /** Runs when the wait ends, however it ends. */
@@ -84,11 +84,11 @@ export class Pending<A, E> extends Wait<A, E> {
 }
 
 export const waitFor = <A, E = never>(
-  register: (wait: Pending<A, E>, context: Context.Context<never>) => void,
+  register: (wait: CallbackWait<A, E>, context: Context.Context<never>) => void,
 ): Effect.Effect<A, E> =>
   Effect.withFiber(({ context }) =>
     Effect.callback<A, E>((resume) => {
-      const wait = new Pending(schedulerOf(context), resume)
+      const wait = new CallbackWait(schedulerOf(context), resume)
       register(wait, context)
       return Effect.sync(() => wait.close())
     }),
