@@ -21,8 +21,8 @@ import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { StartError, startError } from "#core"
-import { neverResending } from "./attempt.ts"
-import { Cluster, makeNode } from "./node.ts"
+import { neverResending } from "./node/atMostOnce.ts"
+import { Cluster, makeNode } from "./node/node.ts"
 import {
   layerConfig,
   networkOptionKeys,
@@ -31,10 +31,10 @@ import {
   type Options,
   type Settings,
   toSettings,
-} from "./settings.ts"
+} from "./node/settings.ts"
 
-export { Cluster } from "./node.ts"
-export type { NetworkOptions, Options } from "./settings.ts"
+export { Cluster } from "./node/node.ts"
+export type { NetworkOptions, Options } from "./node/settings.ts"
 
 /** The options of `layerPostgres`. */
 export interface PostgresOptions extends NetworkOptions {
@@ -84,7 +84,7 @@ export const layer = (options: Options = {}): Layer.Layer<Cluster, StartError> =
   asNode(checked(() => layerMemory(toSettings(options, optionKeys))))
 
 /** Loaded on demand, so that a node on its own pays for no sockets and no SQL. */
-const network = Effect.promise(() => import("./network.ts"))
+const network = Effect.promise(() => import("./node/network.ts"))
 
 /** A node whose peers are those that use the same database, through a `SqlClient` of your own. */
 export const layerSql = (options: NetworkOptions = {}): Layer.Layer<Cluster, StartError, SqlClient> =>

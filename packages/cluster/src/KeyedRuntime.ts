@@ -25,7 +25,7 @@ import {
   type SourceError,
   type StartError,
 } from "#core"
-import { checkKey, type Order, reset, send } from "./client.ts"
+import { checkKey, type Order, reset, send } from "./key/client.ts"
 import {
   type DefineOptions,
   type Definition,
@@ -33,13 +33,13 @@ import {
   type Kind,
   type Start,
   toDefinition,
-} from "./definition.ts"
+} from "./key/definition.ts"
 import type { CallLost, SaveError, Unreachable } from "./errors.ts"
-import { type Keyed, layerHost } from "./host.ts"
-import type { Cluster } from "./node.ts"
-import { encodeArguments, encodeValue } from "./values.ts"
+import { type Keyed, layerHost } from "./key/host.ts"
+import type { Cluster } from "./node/node.ts"
+import { encodeArguments, encodeValue } from "./wire/values.ts"
 
-export type { Delivery, Hook, KeyedCallOptions as CallOptions } from "./definition.ts"
+export type { Delivery, Hook, KeyedCallOptions as CallOptions } from "./key/definition.ts"
 
 /** What any call of a keyed runtime can fail with. */
 export type CallError = Runtime.CallError | StartError | SaveError | Unreachable | CallLost

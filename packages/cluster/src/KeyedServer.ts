@@ -25,7 +25,7 @@ import {
   type StartError,
   type ValueError,
 } from "#core"
-import { checkKey, reset, send } from "./client.ts"
+import { checkKey, reset, send } from "./key/client.ts"
 import {
   type DefineOptions,
   type Definition,
@@ -33,11 +33,11 @@ import {
   type Kind,
   type Start,
   toDefinition,
-} from "./definition.ts"
+} from "./key/definition.ts"
 import type { CallLost, SaveError, Unreachable } from "./errors.ts"
-import { type Keyed, layerHost } from "./host.ts"
-import type { Cluster } from "./node.ts"
-import { encodeValue } from "./values.ts"
+import { type Keyed, layerHost } from "./key/host.ts"
+import type { Cluster } from "./node/node.ts"
+import { encodeValue } from "./wire/values.ts"
 
 /** What any request to a keyed server can fail with. A crash of the server is `ProcessExited`. */
 export type CallError =

@@ -10,10 +10,10 @@ import * as Tracer from "effect/Tracer"
 import { DynamicSupervisor, StartError } from "#core"
 import { Activation, type Host } from "./activation.ts"
 import type { Definition } from "./definition.ts"
-import { causeToBytes } from "./faults.ts"
-import { type Cluster, currentNode, type Node } from "./node.ts"
-import type { Head, Reply, Request } from "./protocol.ts"
-import { encodeValue, fromBytes } from "./values.ts"
+import { causeToBytes } from "../wire/causes.ts"
+import { type Cluster, currentNode, type Node } from "../node/node.ts"
+import type { Head, Reply, Request } from "../wire/protocol.ts"
+import { encodeValue, fromBytes } from "../wire/values.ts"
 
 /** What `define` gives. `R` is what the definition's hooks and handlers need. */
 export interface Keyed<out Handle, out R> {

@@ -13,7 +13,7 @@ import {
   StartError,
   ValueError,
 } from "#core"
-import { CallLost, SaveError, Unreachable } from "./errors.ts"
+import { CallLost, SaveError, Unreachable } from "../errors.ts"
 import { fromBytes, toBytes } from "./values.ts"
 
 type Fields = ReadonlyArray<readonly [string, Packed]>

@@ -21,7 +21,7 @@ import {
   ValueError,
 } from "#core"
 import type { Definition } from "./definition.ts"
-import { SaveError, Unreachable } from "./errors.ts"
+import { SaveError, Unreachable } from "../errors.ts"
 
 /** What the keys of one definition share on a node. */
 export interface Host<Guest, Command> {

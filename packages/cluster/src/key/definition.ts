@@ -13,7 +13,7 @@ import {
   type Supervisor,
   toTimeout,
 } from "#core"
-import { entityOf, type KeyEntity } from "./protocol.ts"
+import { entityOf, type KeyEntity } from "../wire/protocol.ts"
 
 /** "at_least_once" stores a call before it is sent, and runs it again if its node dies before replying. */
 export type Delivery = "at_most_once" | "at_least_once"
