@@ -2,7 +2,7 @@
 
 #[cfg(unix)]
 mod child;
-mod doorbell;
+mod ready_queue;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -15,7 +15,7 @@ use napi::bindgen_prelude::{BufferSlice, Function};
 use napi::{Env, Error, Result};
 use napi_derive::napi;
 
-use doorbell::Doorbell;
+use ready_queue::Doorbell;
 
 #[global_allocator]
 static ALLOCATOR: boam_guard::Allocator = boam_guard::Allocator;

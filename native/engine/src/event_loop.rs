@@ -14,16 +14,17 @@ use boa_engine::object::builtins::JsPromise;
 use boa_engine::{Context, JsError, JsResult, JsValue};
 use boam_guard::safepoint;
 
-use crate::calls::OpenCall;
 use crate::codec::Pids;
-use crate::inbox::Received;
-use crate::origin::Origin;
+use crate::host;
 use crate::protocol::{Config, Malformed, tag, to_guest, to_host};
+use crate::realm::World;
+use crate::realm::requests;
+use crate::realm::timers::{Action, Timer};
 use crate::session::Session;
-use crate::timers::{Action, Timer};
+use crate::session::inbox::Received;
+use crate::session::open_calls::OpenCall;
+use crate::session::origin::Origin;
 use crate::watchdog::{Watch, after, now};
-use crate::world::World;
-use crate::{host, requests};
 
 /// After a context that used more than this, free pages go back to the system.
 const KEPT_MEMORY: usize = 16 << 20;

@@ -14,8 +14,8 @@ use rustc_hash::FxHashMap;
 use super::layouts::Layouts;
 use super::pid::Pid;
 use super::{Failure, Refusal, brand};
+use crate::codec::thrown::is_error;
 use crate::protocol::{CONTAINER_WEIGHT, KEY_TABLE_SIZE, Problem, VALUE_WEIGHT, Writer, tag};
-use crate::thrown::is_error;
 
 /// The fields of an error that are kept.
 const SALVAGED_FIELDS: usize = 256;

@@ -3,14 +3,15 @@
 mod brand;
 mod decode;
 mod encode;
+mod error;
 mod layouts;
 mod pid;
-mod refusal;
 mod standalone;
+pub mod thrown;
 
 pub use brand::brand;
 pub use decode::{decode, decode_list};
 pub use encode::{Encoder, Limits};
+pub use error::{Failure, Refusal};
 pub use pid::Pids;
-pub use refusal::{Failure, Refusal};
 pub use standalone::Codec;

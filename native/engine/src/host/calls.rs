@@ -8,13 +8,13 @@ use boa_engine::property::PropertyDescriptor;
 use boa_engine::{Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, js_string};
 use rustc_hash::FxHashMap;
 
+use crate::codec::thrown;
 use crate::codec::{self, Encoder, Failure};
-use crate::inbox::Received;
-use crate::origin::Origin;
 use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
 use crate::protocol::{Malformed, Problem, Writer, tag, to_host};
-use crate::thrown;
-use crate::world::World;
+use crate::realm::World;
+use crate::session::inbox::Received;
+use crate::session::origin::Origin;
 
 /// Code units of a dispatch name.
 const NAME_LIMIT: usize = 4096;

@@ -6,8 +6,8 @@ use boa_engine::{Context, JsArgs, JsNativeError, JsResult, JsValue, js_string};
 
 use super::calls::call_named;
 use crate::protocol::host_call::{NO_ANSWER, SYSTEM};
+use crate::realm::World;
 use crate::watchdog::{Time, now};
-use crate::world::World;
 
 const WINDOW: Time = 1_000_000_000;
 /// What a message counts besides its text, since even an empty one costs the host a log entry.

@@ -12,9 +12,9 @@ use boa_engine::{
 use super::{calls, console, units, web};
 use crate::codec;
 use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
-use crate::timers::{Action, Timer};
+use crate::realm::World;
+use crate::realm::timers::{Action, Timer};
 use crate::watchdog::now;
-use crate::world::World;
 
 const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("call", |_, args, context| calls::call(SYSTEM | BLOCKING, args, context)),

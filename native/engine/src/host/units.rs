@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::{call_service, natives};
 use crate::protocol::Binding;
-use crate::world::World;
+use crate::realm::World;
 
 #[derive(Default)]
 pub struct Units {

@@ -6,7 +6,7 @@ use boa_engine::JsObject;
 use boa_engine::job::TimeoutJob;
 use rustc_hash::FxHashMap;
 
-use crate::origin::Origin;
+use crate::session::origin::Origin;
 use crate::watchdog::{NEVER, Time, after, now};
 
 pub enum Action {

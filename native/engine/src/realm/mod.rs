@@ -1,5 +1,10 @@
 //! A context and everything that belongs to it. A reset replaces the whole of it.
 
+pub mod jobs;
+pub mod modules;
+pub mod requests;
+pub mod timers;
+
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -8,12 +13,12 @@ use boa_engine::{Context, JsResult, JsValue};
 
 use crate::codec::Pids;
 use crate::host::{self, ConsoleBudget, HostCalls, Units};
-use crate::jobs::Jobs;
-use crate::modules::Modules;
 use crate::protocol::Config;
-use crate::requests::Scripts;
+use crate::realm::jobs::Jobs;
+use crate::realm::modules::Modules;
+use crate::realm::requests::Scripts;
+use crate::realm::timers::Timers;
 use crate::session::Session;
-use crate::timers::Timers;
 use crate::watchdog::{Time, now};
 
 /// About twice V8's depth, since re-entry from a built-in counts twice. Past it is a `RangeError`.

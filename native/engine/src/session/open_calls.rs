@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use crate::origin::Origin;
 use crate::protocol::request;
+use crate::session::origin::Origin;
 use crate::watchdog::Time;
 
 pub struct OpenCall {

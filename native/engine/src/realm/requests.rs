@@ -11,10 +11,12 @@ use boa_engine::{
 };
 use rustc_hash::FxHashMap;
 
+use crate::codec::thrown;
 use crate::codec::{self, Encoder, Failure};
+use crate::host;
 use crate::protocol::{Malformed, Reader, Text, request, to_guest, to_host};
-use crate::world::World;
-use crate::{host, modules, thrown};
+use crate::realm::World;
+use crate::realm::modules;
 
 const CACHED_SCRIPTS: usize = 64;
 const CACHED_SOURCE_SIZE: usize = 4096;

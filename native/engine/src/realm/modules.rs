@@ -12,8 +12,8 @@ use boa_engine::{
 use rustc_hash::FxHashMap;
 
 use crate::host;
-use crate::requests::{continue_after, define_global, follow};
-use crate::world::World;
+use crate::realm::World;
+use crate::realm::requests::{continue_after, define_global, follow};
 
 /// The modules that can be imported without asking the host for source, by name.
 #[derive(Default)]

@@ -7,7 +7,7 @@ use boa_engine::{Context, JsError, JsObject, JsString, JsValue, js_string};
 
 use crate::codec::Encoder;
 use crate::protocol::{Writer, tag};
-use crate::world::World;
+use crate::realm::World;
 
 /// Code units kept of a name, message or stack.
 const TEXT_LIMIT: usize = 1 << 20;

@@ -1,5 +1,10 @@
 //! The guest's side of the conversation with the host. It outlives a reset.
 
+pub mod headroom;
+pub mod inbox;
+pub mod open_calls;
+pub mod origin;
+
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,12 +12,12 @@ use std::time::Duration;
 
 use boam_guard::unaccounted;
 
-use crate::calls::OpenCalls;
 use crate::codec::Limits;
-use crate::headroom::Headroom;
-use crate::inbox::{Inbox, Received};
-use crate::origin::{Origin, Released};
 use crate::protocol::{Config, Malformed, Writer, reply, request, to_host};
+use crate::session::headroom::Headroom;
+use crate::session::inbox::{Inbox, Received};
+use crate::session::open_calls::OpenCalls;
+use crate::session::origin::{Origin, Released};
 use crate::watchdog::{NEVER, Time, Watch, after, now};
 
 /// Reading the CPU clock is a system call, so replies repeat a reading for this long.

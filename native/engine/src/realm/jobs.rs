@@ -11,9 +11,9 @@ use boa_engine::object::builtins::JsFunction;
 use boa_engine::{Context, JsObject, JsResult, JsValue};
 use rustc_hash::FxHashMap;
 
-use crate::origin::Origin;
-use crate::timers::{Action, Timer};
-use crate::world::World;
+use crate::realm::World;
+use crate::realm::timers::{Action, Timer};
+use crate::session::origin::Origin;
 
 #[derive(Default)]
 pub struct Jobs {
