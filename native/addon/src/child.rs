@@ -16,13 +16,13 @@ use std::thread;
 use shared_child::SharedChild;
 
 /// How much of the child's standard error is kept, to explain its death.
-const COMPLAINT_LIMIT: u64 = 2048;
+const STDERR_LIMIT: u64 = 2048;
 
 #[derive(Default)]
 struct Shared {
     child: OnceLock<SharedChild>,
     killed: AtomicBool,
-    /// `code signal complaint` as text, with -1 for what does not apply.
+    /// `code signal stderr` as text, with -1 for what does not apply.
     ending: OnceLock<String>,
 }
 
@@ -45,8 +45,8 @@ impl GuestChild {
         let reaper = shared.clone();
         thread::Builder::new().name("boam-reaper".into()).stack_size(256 * 1024).spawn(move || {
             reaper.ending.get_or_init(|| match reaper.run(command) {
-                Ok((status, complaint)) => {
-                    format!("{} {} {complaint}", status.code().unwrap_or(-1), status.signal().unwrap_or(-1))
+                Ok((status, stderr)) => {
+                    format!("{} {} {stderr}", status.code().unwrap_or(-1), status.signal().unwrap_or(-1))
                 }
                 Err(error) => format!("-1 -1 {error}"),
             });
@@ -84,10 +84,10 @@ impl Shared {
         if self.killed.swap(false, SeqCst) {
             _ = child.kill();
         }
-        let mut complaint = Vec::new();
+        let mut output = Vec::new();
         if let Some(stderr) = child.take_stderr() {
-            _ = stderr.take(COMPLAINT_LIMIT).read_to_end(&mut complaint);
+            _ = stderr.take(STDERR_LIMIT).read_to_end(&mut output);
         }
-        Ok((child.wait()?, String::from_utf8_lossy(&complaint).into_owned()))
+        Ok((child.wait()?, String::from_utf8_lossy(&output).into_owned()))
     }
 }

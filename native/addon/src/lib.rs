@@ -15,7 +15,7 @@ use napi::bindgen_prelude::{BufferSlice, Function};
 use napi::{Env, Error, Result};
 use napi_derive::napi;
 
-use ready_queue::Doorbell;
+use ready_queue::ReadyQueue;
 
 #[global_allocator]
 static ALLOCATOR: boam_guard::Allocator = boam_guard::Allocator;
@@ -39,32 +39,32 @@ enum Guest {
 }
 
 /// All the guests of one Node environment, by numbers that JavaScript picks.
-#[napi]
-pub struct Hub {
+#[napi(js_name = "Hub")]
+pub struct Poller {
     guests: Rc<RefCell<HashMap<u32, Guest>>>,
-    doorbell: Arc<Doorbell>,
+    ready: Arc<ReadyQueue>,
 }
 
 #[napi]
-impl Hub {
+impl Poller {
     /// `on_output` is called when a guest has output after `sleep`. It must not throw.
     #[napi(constructor, catch_unwind)]
     pub fn new(env: Env, on_output: Function<(), ()>) -> Result<Self> {
-        let hub = Self { guests: Rc::default(), doorbell: Arc::new(Doorbell::new(&on_output)?) };
-        // Hooks run last-in, first-out, so the bell is silenced before Node frees what it rings.
-        env.add_env_cleanup_hook((hub.guests.clone(), hub.doorbell.clone()), |(guests, doorbell)| {
-            doorbell.silence();
+        let poller = Self { guests: Rc::default(), ready: Arc::new(ReadyQueue::new(&on_output)?) };
+        // Hooks run last-in, first-out, so the queue stops calling `on_output` before Node frees that function.
+        env.add_env_cleanup_hook((poller.guests.clone(), poller.ready.clone()), |(guests, ready)| {
+            ready.close();
             guests.borrow_mut().clear();
         })?;
-        Ok(hub)
+        Ok(poller)
     }
 
     /// Starts a guest on a thread, given its `START` frame.
     #[napi(catch_unwind)]
     pub fn start_thread(&self, id: u32, start: BufferSlice) -> Result<()> {
         let config = Config::parse(&start).map_err(|_| Error::from_reason("the start frame is malformed"))?;
-        let doorbell = self.doorbell.clone();
-        let guest = GuestThread::spawn(config, move || doorbell.ring(id))?;
+        let ready = self.ready.clone();
+        let guest = GuestThread::spawn(config, move || ready.push(id))?;
         self.guests.borrow_mut().insert(id, Guest::Thread(guest));
         Ok(())
     }
@@ -74,8 +74,8 @@ impl Hub {
     #[cfg(unix)]
     #[napi(catch_unwind)]
     pub fn start_child(&self, id: u32, program: String, args: Vec<String>) -> Result<i32> {
-        let doorbell = self.doorbell.clone();
-        let (guest, socket) = child::GuestChild::spawn(program, args, move || doorbell.ring(id))?;
+        let ready = self.ready.clone();
+        let (guest, socket) = child::GuestChild::spawn(program, args, move || ready.push(id))?;
         self.guests.borrow_mut().insert(id, Guest::Child(guest));
         Ok(std::os::fd::IntoRawFd::into_raw_fd(socket))
     }
@@ -95,7 +95,7 @@ impl Hub {
     #[napi(catch_unwind)]
     pub fn take(&self, mut buffer: BufferSlice) -> u32 {
         let (head, output) = buffer.split_at_mut(size_of::<u32>());
-        while let Some(id) = self.doorbell.next_caller() {
+        while let Some(id) = self.ready.pop() {
             let count = match self.guests.borrow().get(&id) {
                 Some(Guest::Thread(guest)) => guest.take(output),
                 #[cfg(unix)]
@@ -113,7 +113,7 @@ impl Hub {
     /// Asks for `on_output` to be called. Refuses, with `false`, if there is output already.
     #[napi(catch_unwind)]
     pub fn sleep(&self) -> bool {
-        self.doorbell.arm()
+        self.ready.arm()
     }
 
     /// Stops a guest. Its last output tells when it has gone.

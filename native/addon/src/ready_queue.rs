@@ -9,61 +9,61 @@ use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
 use napi::{Result, Status};
 
 /// Weak, so that it never keeps Node alive. It carries no data, so a refused call loses nothing.
-type Bell = ThreadsafeFunction<(), (), (), Status, false, true>;
+type Wake = ThreadsafeFunction<(), (), (), Status, false, true>;
 
 struct State {
-    callers: VecDeque<u32>,
+    guests: VecDeque<u32>,
     armed: bool,
-    bell: Option<Bell>,
+    wake: Option<Wake>,
 }
 
-pub struct Doorbell {
+pub struct ReadyQueue {
     state: Mutex<State>,
     /// Lets JavaScript poll without contending for the lock.
-    has_callers: AtomicBool,
+    has_ready: AtomicBool,
 }
 
-impl Doorbell {
+impl ReadyQueue {
     pub fn new(callback: &Function<(), ()>) -> Result<Self> {
-        let bell = callback.build_threadsafe_function().weak::<true>().build()?;
-        let state = State { callers: VecDeque::new(), armed: true, bell: Some(bell) };
-        Ok(Self { state: Mutex::new(state), has_callers: AtomicBool::new(false) })
+        let wake = callback.build_threadsafe_function().weak::<true>().build()?;
+        let state = State { guests: VecDeque::new(), armed: true, wake: Some(wake) };
+        Ok(Self { state: Mutex::new(state), has_ready: AtomicBool::new(false) })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn ring(&self, caller: u32) {
+    pub fn push(&self, guest: u32) {
         let mut state = self.state();
-        state.callers.push_back(caller);
+        state.guests.push_back(guest);
         if std::mem::take(&mut state.armed)
-            && let Some(bell) = &state.bell
+            && let Some(wake) = &state.wake
         {
-            self.has_callers.store(true, SeqCst);
-            bell.call((), ThreadsafeFunctionCallMode::NonBlocking);
+            self.has_ready.store(true, SeqCst);
+            wake.call((), ThreadsafeFunctionCallMode::NonBlocking);
         }
         drop(state);
-        self.has_callers.store(true, SeqCst);
+        self.has_ready.store(true, SeqCst);
     }
 
-    pub fn next_caller(&self) -> Option<u32> {
-        if !self.has_callers.load(SeqCst) {
+    pub fn pop(&self) -> Option<u32> {
+        if !self.has_ready.load(SeqCst) {
             return None;
         }
         let mut state = self.state();
-        self.has_callers.store(state.callers.len() > 1, SeqCst);
-        state.callers.pop_front()
+        self.has_ready.store(state.guests.len() > 1, SeqCst);
+        state.guests.pop_front()
     }
 
-    /// Has the next caller wake JavaScript, unless one is waiting already.
+    /// Has the next `push` wake JavaScript. Gives `false`, and does nothing, if a guest is queued already.
     pub fn arm(&self) -> bool {
         let mut state = self.state();
-        state.armed = state.callers.is_empty();
+        state.armed = state.guests.is_empty();
         state.armed
     }
 
-    pub fn silence(&self) {
-        self.state().bell = None;
+    pub fn close(&self) {
+        self.state().wake = None;
     }
 }

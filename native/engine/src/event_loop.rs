@@ -17,7 +17,7 @@ use boam_guard::safepoint;
 use crate::codec::Pids;
 use crate::host;
 use crate::protocol::{Config, Malformed, tag, to_guest, to_host};
-use crate::realm::World;
+use crate::realm::Realm;
 use crate::realm::requests;
 use crate::realm::timers::{Action, Timer};
 use crate::session::Session;
@@ -50,17 +50,17 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
 
 /// Makes a context, answers the `request` for it, and gives the id of the reset that ends it.
 fn serve_until_reset(config: &Config, session: &Rc<Session>, request: u32) -> Result<u32, Malformed> {
-    let (world, mut context) = World::create(config, session.clone()).expect("a new context can be made");
+    let (realm, mut context) = Realm::create(config, session.clone()).expect("a new context can be made");
     let context = RefCell::new(&mut context);
     let mut event_loop = EventLoop {
-        world: &world,
+        realm: &realm,
         session,
         context: &context,
         tasks: Vec::new(),
         woken: Arc::default(),
-        awaiting_quiet: Vec::new(),
+        awaiting_settle: Vec::new(),
     };
-    event_loop.reply_plainly(to_host::DONE, request);
+    event_loop.reply_empty(to_host::DONE, request);
     event_loop.run()
 }
 
@@ -77,13 +77,13 @@ impl Wake for Woken {
 }
 
 struct EventLoop<'a, 'b> {
-    world: &'a World,
+    realm: &'a Realm,
     session: &'a Session,
     context: &'a RefCell<&'b mut Context>,
     tasks: Vec<(Task<'a>, Origin)>,
     woken: Arc<Woken>,
     /// `SETTLE` requests.
-    awaiting_quiet: Vec<u32>,
+    awaiting_settle: Vec<u32>,
 }
 
 impl<'a> EventLoop<'a, '_> {
@@ -95,18 +95,18 @@ impl<'a> EventLoop<'a, '_> {
             let blocked = self.session.calls.borrow().behind_barrier();
             let next = if blocked { None } else { self.session.inbox.borrow_mut().next_request() };
             match next {
-                Some((request, true)) => self.reply_plainly(to_host::DROPPED, request.id),
+                Some((request, true)) => self.reply_empty(to_host::DROPPED, request.id),
                 Some((request, _)) if request.kind == to_guest::RESET => {
                     self.drop_open_calls();
                     return Ok(request.id);
                 }
                 Some((request, _)) if request.kind == to_guest::SETTLE => {
-                    self.awaiting_quiet.push(request.id)
+                    self.awaiting_settle.push(request.id)
                 }
                 Some((request, _)) => self.begin(&request)?,
                 None if worked => {}
                 None => {
-                    self.rest()?;
+                    self.idle()?;
                     continue;
                 }
             }
@@ -119,24 +119,24 @@ impl<'a> EventLoop<'a, '_> {
         let count = self.session.inbox.borrow().answer_count();
         for _ in 0..count {
             let Some(answer) = self.session.inbox.borrow_mut().next_answer() else { break };
-            let Some(call) = self.world.host_calls.take(answer.id) else { continue };
-            self.stretch(call.origin.clone(), |context| call.settle(&answer, context))?;
+            let Some(call) = self.realm.host_calls.take(answer.id) else { continue };
+            self.run_turn(call.origin.clone(), |context| call.settle(&answer, context))?;
             self.session.report();
         }
         Ok(count > 0)
     }
 
     fn fire_timers(&mut self) -> bool {
-        if self.world.timers.borrow().count() == 0 {
+        if self.realm.timers.borrow().count() == 0 {
             return false;
         }
         let (time, mut fired) = (now(), false);
         loop {
-            let Some(Timer { action, origin }) = self.world.timers.borrow_mut().take_due(time) else {
+            let Some(Timer { action, origin }) = self.realm.timers.borrow_mut().take_due(time) else {
                 return fired;
             };
             fired = true;
-            self.stretch(origin, |context| {
+            self.run_turn(origin, |context| {
                 let result = match action {
                     Action::Once(callback) | Action::Every(callback, _) => {
                         callback.call(&JsValue::undefined(), &[], context)
@@ -156,11 +156,11 @@ impl<'a> EventLoop<'a, '_> {
         let origin = Origin::of(request.id);
         let call = OpenCall { flags, deadline: after(now(), timeout), origin: origin.clone() };
         self.session.calls.borrow_mut().open(request.id, call);
-        self.stretch(origin, |context| requests::begin(request.kind, request.id, flags, body, context))
+        self.run_turn(origin, |context| requests::begin(request.kind, request.id, flags, body, context))
     }
 
     /// Runs guest code under the time limit, then all that it leads to at once.
-    fn stretch<T>(&mut self, origin: Origin, work: impl FnOnce(&mut Context) -> T) -> T {
+    fn run_turn<T>(&mut self, origin: Origin, work: impl FnOnce(&mut Context) -> T) -> T {
         self.session.arm();
         let result = self.session.with_origin(origin, || work(&mut self.context.borrow_mut()));
         loop {
@@ -168,9 +168,9 @@ impl<'a> EventLoop<'a, '_> {
             // Modules are compiled when they are linked, which is a microtask.
             self.session.headroom.withdraw();
             safepoint();
-            let Some((id, outcome)) = self.world.settled.borrow_mut().pop_front() else { break };
+            let Some((id, outcome)) = self.realm.settled.borrow_mut().pop_front() else { break };
             requests::reply(id, outcome, &mut self.context.borrow_mut());
-            if self.world.jobs.is_empty() && self.world.settled.borrow().is_empty() {
+            if self.realm.jobs.is_empty() && self.realm.settled.borrow().is_empty() {
                 break;
             }
             // Reading the value ran getters, and they queued more.
@@ -182,8 +182,8 @@ impl<'a> EventLoop<'a, '_> {
     }
 
     fn run_microtasks(&mut self) {
-        while !self.world.jobs.is_empty() || self.woken.0.load(Relaxed) {
-            while let Some((job, origin)) = self.world.jobs.next() {
+        while !self.realm.jobs.is_empty() || self.woken.0.load(Relaxed) {
+            while let Some((job, origin)) = self.realm.jobs.next() {
                 safepoint();
                 self.run_job(job, origin);
             }
@@ -220,7 +220,7 @@ impl<'a> EventLoop<'a, '_> {
 
     fn report_unhandled_rejections(&self) {
         let context = &mut self.context.borrow_mut();
-        for (promise, origin) in self.world.jobs.take_unhandled() {
+        for (promise, origin) in self.realm.jobs.take_unhandled() {
             if let Ok(PromiseState::Rejected(reason)) = JsPromise::from_object(promise).map(|it| it.state()) {
                 let error = JsError::from_opaque(reason);
                 self.session.with_origin(origin, || host::report_uncaught(error, true, context));
@@ -229,33 +229,33 @@ impl<'a> EventLoop<'a, '_> {
     }
 
     /// Nothing is ready to run: tidies up, and sleeps until a frame comes or a timer is due.
-    fn rest(&mut self) -> Result<(), Malformed> {
-        if !self.awaiting_quiet.is_empty() && !self.world.has_background_work() {
-            for id in std::mem::take(&mut self.awaiting_quiet) {
-                self.reply_plainly(to_host::DONE, id);
+    fn idle(&mut self) -> Result<(), Malformed> {
+        if !self.awaiting_settle.is_empty() && !self.realm.has_background_work() {
+            for id in std::mem::take(&mut self.awaiting_settle) {
+                self.reply_empty(to_host::DONE, id);
             }
         }
         Pids::of(&self.context.borrow()).report_dropped(|frame| self.session.send(frame));
         self.session.report();
-        let next_timer = self.world.timers.borrow().next_due();
+        let next_timer = self.realm.timers.borrow().next_due();
         self.session.wait(next_timer)
     }
 
     fn drop_open_calls(&mut self) {
         loop {
             let Some((_, id)) = self.session.calls.borrow().earliest() else { break };
-            self.reply_plainly(to_host::DROPPED, id);
+            self.reply_empty(to_host::DROPPED, id);
         }
-        for id in std::mem::take(&mut self.awaiting_quiet) {
-            self.reply_plainly(to_host::DROPPED, id);
+        for id in std::mem::take(&mut self.awaiting_settle) {
+            self.reply_empty(to_host::DROPPED, id);
         }
         Pids::of(&self.context.borrow()).report_all(|frame| self.session.send(frame));
     }
 
-    fn reply_plainly(&self, kind: u8, id: u32) {
+    fn reply_empty(&self, kind: u8, id: u32) {
         let mut frame = self.session.begin_reply(kind, id);
         frame.u8(tag::UNDEFINED);
-        self.session.reply(id, frame, self.world.has_background_work());
+        self.session.reply(id, frame, self.realm.has_background_work());
     }
 }
 

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use boam_guard::{Guard, unaccounted};
 
 use crate::protocol::{ExitCause, Writer};
-use crate::transport::{Link, lock};
+use crate::transport::{Transport, lock};
 
 /// Nanoseconds on a monotonic clock.
 pub type Time = u64;
@@ -29,7 +29,7 @@ pub fn after(start: Time, milliseconds: f64) -> Time {
 /// What other threads can see of one guest, and the way to end it.
 pub struct Watch {
     pub guard: Arc<Guard>,
-    pub link: Arc<dyn Link>,
+    pub transport: Arc<dyn Transport>,
     deadline: AtomicU64,
     /// The request that `deadline` belongs to, or 0.
     deadline_owner: AtomicU32,
@@ -50,10 +50,10 @@ static EARLIER_DEADLINE: Condvar = Condvar::new();
 static NEXT_ROUND: AtomicU64 = AtomicU64::new(NEVER);
 
 impl Watch {
-    pub fn register(memory_limit: usize, link: Arc<dyn Link>) -> io::Result<Arc<Self>> {
+    pub fn register(memory_limit: usize, transport: Arc<dyn Transport>) -> io::Result<Arc<Self>> {
         let watch = Arc::new(Self {
             guard: Arc::new(Guard::new(memory_limit)),
-            link,
+            transport,
             deadline: AtomicU64::new(NEVER),
             deadline_owner: AtomicU32::new(0),
             running: AtomicU32::new(0),
@@ -61,7 +61,7 @@ impl Watch {
         });
         let mut watched = lock(&WATCHED);
         if !watched.has_thread {
-            thread::Builder::new().name("boam-watchdog".into()).spawn(patrol)?;
+            thread::Builder::new().name("boam-watchdog".into()).spawn(enforce_deadlines)?;
             watched.has_thread = true;
         }
         if watched.watches.len() == watched.watches.capacity() {
@@ -90,12 +90,12 @@ impl Watch {
             let blamed = if cause == ExitCause::Time { &self.deadline_owner } else { &self.running };
             let blamed = blamed.load(Relaxed);
             self.guard.kill();
-            unaccounted(|| self.link.end(cause, Writer::exit(cause, blamed, message).finish()));
+            unaccounted(|| self.transport.end(cause, Writer::exit(cause, blamed, message).finish()));
         });
     }
 }
 
-fn patrol() {
+fn enforce_deadlines() {
     let mut watched = lock(&WATCHED);
     loop {
         let (time, round) = (now(), NEXT_ROUND.load(SeqCst));

@@ -31,7 +31,7 @@ pub fn serve() -> io::Result<()> {
     spin::prepare();
     #[cfg(unix)]
     confine::apply(&config)?;
-    let watch = Watch::register(config.memory, platform::link()?)?;
+    let watch = Watch::register(config.memory, platform::transport()?)?;
 
     #[cfg(target_os = "linux")]
     let prepare = seccomp::apply;

@@ -7,14 +7,14 @@ use std::{process, thread};
 
 use super::exit_code;
 use crate::protocol::ExitCause;
-use crate::transport::Link;
+use crate::transport::Transport;
 use crate::transport::channel::Channel;
 
 pub fn read_exact(buffer: &mut [u8]) -> io::Result<()> {
     io::stdin().read_exact(buffer)
 }
 
-pub fn link() -> io::Result<Arc<dyn Link>> {
+pub fn transport() -> io::Result<Arc<dyn Transport>> {
     let pipes = Arc::new(Pipes(Channel::new(|| {})));
     let reader = pipes.clone();
     thread::Builder::new().spawn(move || {
@@ -30,7 +30,7 @@ pub fn link() -> io::Result<Arc<dyn Link>> {
 
 struct Pipes(Channel);
 
-impl Link for Pipes {
+impl Transport for Pipes {
     fn send(&self, frame: &[u8]) {
         let mut output = io::stdout().lock();
         if output.write_all(frame).and_then(|()| output.flush()).is_err() {

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use super::exit_code;
 use crate::protocol::ExitCause;
-use crate::transport::{Link, lock};
+use crate::transport::{Transport, lock};
 
 const READ_SIZE: usize = 64 * 1024;
 
@@ -21,7 +21,7 @@ pub fn read_exact(buffer: &mut [u8]) -> io::Result<()> {
     (&*SOCKET).read_exact(buffer)
 }
 
-pub fn link() -> io::Result<Arc<dyn Link>> {
+pub fn transport() -> io::Result<Arc<dyn Transport>> {
     SOCKET.set_nonblocking(true)?;
     Ok(Arc::new(Socket { writing: Mutex::new(()), chunk: Mutex::new(vec![0; READ_SIZE]) }))
 }
@@ -31,7 +31,7 @@ struct Socket {
     chunk: Mutex<Vec<u8>>,
 }
 
-impl Link for Socket {
+impl Transport for Socket {
     fn send(&self, mut frame: &[u8]) {
         let _writing = lock(&self.writing);
         while !frame.is_empty() {

@@ -13,12 +13,12 @@ use rustc_hash::FxHashMap;
 
 use super::layouts::Layouts;
 use super::pid::Pid;
-use super::{Failure, Refusal, brand};
+use super::{EncodeError, Failure, brand};
 use crate::codec::thrown::is_error;
 use crate::protocol::{CONTAINER_WEIGHT, KEY_TABLE_SIZE, Problem, VALUE_WEIGHT, Writer, tag};
 
 /// The fields of an error that are kept.
-const SALVAGED_FIELDS: usize = 256;
+const ERROR_FIELD_LIMIT: usize = 256;
 
 #[derive(Clone, Copy)]
 pub struct Limits {
@@ -30,7 +30,7 @@ pub struct Limits {
 struct Open {
     object: JsObject,
     rest: Rest,
-    /// The key of the item being written, for the path in a refusal.
+    /// The key of the item being written, for the path in an `EncodeError`.
     key: PropertyKey,
 }
 
@@ -207,7 +207,7 @@ impl<'a> Encoder<'a> {
 
     fn refuse(&self, problem: Problem, what: String) -> Failure {
         let path = self.argument.map(PropertyKey::from).into_iter();
-        Failure::Refused(Refusal::new(
+        Failure::Refused(EncodeError::new(
             problem,
             what,
             path.chain(self.open.iter().map(|open| open.key.clone())),
@@ -215,13 +215,13 @@ impl<'a> Encoder<'a> {
     }
 
     /// Writes `value`, or a note of why it cannot cross. An error must reach the host in any case.
-    pub fn salvage(&mut self, value: JsValue, context: &mut Context) {
+    pub fn value_or_note(&mut self, value: JsValue, context: &mut Context) {
         let (length, size, keys) = (self.frame.0.len(), self.size, self.keys.len());
         let note = match value.as_object().filter(|object| is_error(object, context)) {
             Some(_) => value.to_string(context).map_or("an Error".into(), |text| text.to_std_string_lossy()),
             None => match self.value(value, context) {
                 Ok(()) => return,
-                Err(Failure::Refused(refusal)) => refusal.to_string(),
+                Err(Failure::Refused(error)) => error.to_string(),
                 Err(Failure::Threw(_)) => "a value that threw when it was read".into(),
             },
         };
@@ -233,7 +233,7 @@ impl<'a> Encoder<'a> {
     }
 
     /// Writes an error's own fields and its `cause` as an object, or `undefined` if it has none.
-    pub fn salvage_fields(&mut self, error: &JsObject, context: &mut Context) {
+    pub fn error_fields(&mut self, error: &JsObject, context: &mut Context) {
         let mut keys = embedding::enumerable_keys(error, context).unwrap_or_default();
         let cause = PropertyKey::from(js_string!("cause"));
         if !keys.contains(&cause) && error.has_own_property(cause.clone(), context).unwrap_or(false) {
@@ -246,10 +246,10 @@ impl<'a> Encoder<'a> {
             return;
         }
         self.frame.u8(tag::OBJECT);
-        for key in keys.into_iter().take(SALVAGED_FIELDS) {
+        for key in keys.into_iter().take(ERROR_FIELD_LIMIT) {
             let value = error.get(key.clone(), context).unwrap_or_default();
             if !value.is_undefined() && self.key(key).is_ok() {
-                self.salvage(value, context);
+                self.value_or_note(value, context);
             }
         }
         self.frame.u8(tag::END);

@@ -13,7 +13,7 @@ const PATH_LIMIT: usize = 32;
 pub enum Failure {
     /// A getter, `toJSON` or proxy trap threw.
     Threw(JsError),
-    Refused(Refusal),
+    Refused(EncodeError),
 }
 
 impl From<JsError> for Failure {
@@ -22,14 +22,14 @@ impl From<JsError> for Failure {
     }
 }
 
-pub struct Refusal {
+pub struct EncodeError {
     pub problem: Problem,
     /// A noun phrase, such as "a function".
     what: String,
     path: Vec<PropertyKey>,
 }
 
-impl Refusal {
+impl EncodeError {
     pub fn new(problem: Problem, what: String, path: impl Iterator<Item = PropertyKey>) -> Self {
         Self { problem, what, path: path.take(PATH_LIMIT).collect() }
     }
@@ -48,7 +48,7 @@ impl Refusal {
     }
 }
 
-impl Display for Refusal {
+impl Display for EncodeError {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.what)?;
         if !self.path.is_empty() {

@@ -7,7 +7,7 @@ use boa_engine::{Context, JsError, JsObject, JsString, JsValue, js_string};
 
 use crate::codec::Encoder;
 use crate::protocol::{Writer, tag};
-use crate::realm::World;
+use crate::realm::Realm;
 
 /// Code units kept of a name, message or stack.
 const TEXT_LIMIT: usize = 1 << 20;
@@ -19,7 +19,7 @@ const OWN_FILES: &str = "boam:";
 /// Writes two values: `[kind, message, stack, hostCall, file, line, column, excerpt, excerptColumn]`,
 /// where the last five are left out if the place is unknown, and the data.
 pub fn write(frame: &mut Writer, error: JsError, context: &mut Context) {
-    let world = World::of(context);
+    let realm = Realm::of(context);
     let place = error.frames(context).into_iter().find(|frame| !frame.file.starts_with(OWN_FILES));
     let fallback = error.as_engine().map(|fault| JsString::from(fault.to_string()));
     let value = error.into_opaque(context).unwrap_or_else(|_| fallback.unwrap_or_default().into());
@@ -30,7 +30,7 @@ pub fn write(frame: &mut Writer, error: JsError, context: &mut Context) {
     let kind = text_of(&error, js_string!("name")).unwrap_or(js_string!("Error"));
     let stack = text_of(&error, js_string!("stack")).unwrap_or_default();
     let message = text_of(&object, js_string!("message")).or_else(|| primitive_text(&value, context));
-    let host_call = error.as_ref().map_or(0, |error| world.host_calls.cause_of(error, context));
+    let host_call = error.as_ref().map_or(0, |error| realm.host_calls.cause_of(error, context));
 
     frame.u8(tag::ARRAY).u32(if place.is_some() { 9 } else { 4 });
     for text in [kind, message.unwrap_or_default(), stack] {
@@ -41,10 +41,10 @@ pub fn write(frame: &mut Writer, error: JsError, context: &mut Context) {
         write_place(frame, &place);
     }
 
-    let mut encoder = Encoder::new(frame, world.session.value_limits);
+    let mut encoder = Encoder::new(frame, realm.session.value_limits);
     match error {
-        Some(error) => encoder.salvage_fields(&error, context),
-        None => encoder.salvage(value, context),
+        Some(error) => encoder.error_fields(&error, context),
+        None => encoder.value_or_note(value, context),
     }
 }
 

@@ -12,7 +12,7 @@ use crate::codec::thrown;
 use crate::codec::{self, Encoder, Failure};
 use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
 use crate::protocol::{Malformed, Problem, Writer, tag, to_host};
-use crate::realm::World;
+use crate::realm::Realm;
 use crate::session::inbox::Received;
 use crate::session::origin::Origin;
 
@@ -31,7 +31,7 @@ pub struct PendingCall {
     pub origin: Origin,
     /// The host keeps a copy of the arguments until it answers. Reserving as much, untouched,
     /// puts that copy on the guest's memory budget.
-    _ballast: Vec<u8>,
+    _reserved: Vec<u8>,
 }
 
 impl PendingCall {
@@ -82,13 +82,13 @@ pub fn call(flags: u8, args: &[JsValue], context: &mut Context) -> JsResult<JsVa
 }
 
 /// A blocking call of one of boam's own services.
-pub fn call_service(name: &str, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
+pub fn call_system(name: &str, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     call_named(BLOCKING | SYSTEM, &name.into(), args, context)
 }
 
 pub fn call_named(flags: u8, name: &JsString, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let world = World::of(context);
-    let session = &world.session;
+    let realm = Realm::of(context);
+    let session = &realm.session;
     if flags & SYSTEM == 0
         && let Some(position) = args.iter().position(JsValue::is_undefined)
     {
@@ -96,20 +96,15 @@ pub fn call_named(flags: u8, name: &JsString, args: &[JsValue], context: &mut Co
         return Err(invalid_args(JsNativeError::typ(), name, &problem, context));
     }
 
-    let (id, mut frame) = begin(&world, flags, name);
+    let (id, mut frame) = begin(&realm, flags, name);
     let mut encoder = Encoder::new(&mut frame, session.value_limits);
     match encoder.list(args, context) {
         Ok(()) => {}
         Err(Failure::Threw(error)) => return Err(error),
-        Err(Failure::Refused(refusal)) => {
-            let is_limit = refusal.problem != Problem::Unsupported;
+        Err(Failure::Refused(error)) => {
+            let is_limit = error.problem != Problem::Unsupported;
             let class = if is_limit { JsNativeError::range() } else { JsNativeError::typ() };
-            return Err(invalid_args(
-                class,
-                name,
-                &format!("cannot pass {refusal} in its arguments"),
-                context,
-            ));
+            return Err(invalid_args(class, name, &format!("cannot pass {error} in its arguments"), context));
         }
     }
     let size = encoder.size();
@@ -121,41 +116,41 @@ pub fn call_named(flags: u8, name: &JsString, args: &[JsValue], context: &mut Co
         return answer.expect("the host sends well-formed frames");
     }
     let result =
-        if flags & NO_ANSWER == 0 { expect_answer(&world, id, size, context)? } else { JsValue::undefined() };
+        if flags & NO_ANSWER == 0 { expect_answer(&realm, id, size, context)? } else { JsValue::undefined() };
     session.send(&mut frame);
     session.wait_for_room();
     Ok(result)
 }
 
-fn begin(world: &World, flags: u8, name: &JsString) -> (u32, Writer) {
-    let id = world.session.next_host_call();
+fn begin(realm: &Realm, flags: u8, name: &JsString) -> (u32, Writer) {
+    let id = realm.session.next_host_call();
     let mut frame = Writer::new(to_host::HOST_CALL, id);
-    frame.u8(flags).u32(world.session.origin().request()).text(name.as_str());
+    frame.u8(flags).u32(realm.session.origin().request()).text(name.as_str());
     (id, frame)
 }
 
-fn expect_answer(world: &World, id: u32, size: usize, context: &mut Context) -> JsResult<JsValue> {
-    let limit = world.host_calls.limit;
-    if world.host_calls.pending.borrow().len() >= limit {
+fn expect_answer(realm: &Realm, id: u32, size: usize, context: &mut Context) -> JsResult<JsValue> {
+    let limit = realm.host_calls.limit;
+    if realm.host_calls.pending.borrow().len() >= limit {
         let message = format!("more than {limit} host calls in flight (limits.hostCalls)");
         return Err(JsNativeError::range().with_message(message).into());
     }
     boam_guard::require(size);
     let (result, promise) = JsPromise::new_pending(context);
-    let call = PendingCall { promise, origin: world.session.origin(), _ballast: Vec::with_capacity(size) };
-    world.host_calls.pending.borrow_mut().insert(id, call);
+    let call = PendingCall { promise, origin: realm.session.origin(), _reserved: Vec::with_capacity(size) };
+    realm.host_calls.pending.borrow_mut().insert(id, call);
     Ok(result.into())
 }
 
 /// Tells the host of an error that no call is waiting for.
 pub fn report_uncaught(error: JsError, is_rejection: bool, context: &mut Context) {
-    let world = World::of(context);
-    let (_, mut frame) = begin(&world, SYSTEM | NO_ANSWER, &js_string!("uncaught"));
+    let realm = Realm::of(context);
+    let (_, mut frame) = begin(&realm, SYSTEM | NO_ANSWER, &js_string!("uncaught"));
     // The description spells out no key, so the data's key numbers hold in the shared table too.
     frame.u8(tag::ARRAY).u32(3).u8(if is_rejection { tag::TRUE } else { tag::FALSE });
     thrown::write(&mut frame, error, context);
-    world.session.send(&mut frame);
-    world.session.wait_for_room();
+    realm.session.send(&mut frame);
+    realm.session.wait_for_room();
 }
 
 /// A failure is `kind, message`, then an object of the fields that the guest's error gets.
@@ -177,8 +172,8 @@ fn read_answer(answer: &Received, context: &mut Context) -> Result<JsResult<JsVa
         let field = fields.borrow().properties().get(&key).ok_or(Malformed)?;
         error.insert_property(key, field);
     }
-    let world = World::of(context);
-    let failures = world.host_calls.failures.get_or_init(|| JsWeakMap::new(context));
+    let realm = Realm::of(context);
+    let failures = realm.host_calls.failures.get_or_init(|| JsWeakMap::new(context));
     Ok(failures.set(&error, answer.id.into(), context).and(Err(JsError::from_opaque(error.into()))))
 }
 

@@ -6,7 +6,7 @@ use boa_engine::{Context, JsArgs, JsNativeError, JsResult, JsValue, js_string};
 
 use super::calls::call_named;
 use crate::protocol::host_call::{NO_ANSWER, SYSTEM};
-use crate::realm::World;
+use crate::realm::Realm;
 use crate::watchdog::{Time, now};
 
 const WINDOW: Time = 1_000_000_000;
@@ -37,10 +37,10 @@ impl ConsoleBudget {
 
 /// `host.console(level, text)`.
 pub fn write(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let world = World::of(context);
+    let realm = Realm::of(context);
     let text = args.get_or_undefined(1).to_string(context)?;
-    if !world.console.spend(text.len() + MESSAGE_WEIGHT) {
-        let limit = world.console.per_window;
+    if !realm.console.spend(text.len() + MESSAGE_WEIGHT) {
+        let limit = realm.console.per_window;
         let message = format!("more than {limit} bytes of console output in a second (limits.consoleOutput)");
         return Err(JsNativeError::range().with_message(message).into());
     }

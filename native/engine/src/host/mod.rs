@@ -13,7 +13,7 @@ use boa_engine::object::ObjectInitializer;
 use boa_engine::property::Attribute;
 use boa_engine::{Context, JsResult, NativeFunction, js_string};
 
-pub use calls::{HostCalls, call_service, report_uncaught};
+pub use calls::{HostCalls, call_system, report_uncaught};
 pub use console::ConsoleBudget;
 pub use units::{Units, invoke};
 

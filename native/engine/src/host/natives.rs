@@ -12,7 +12,7 @@ use boa_engine::{
 use super::{calls, console, units, web};
 use crate::codec;
 use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
-use crate::realm::World;
+use crate::realm::Realm;
 use crate::realm::timers::{Action, Timer};
 use crate::watchdog::now;
 
@@ -58,7 +58,7 @@ fn callback(value: &JsValue) -> JsResult<JsObject> {
 
 fn define(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let (name, entry) = (args.get_or_undefined(0).to_string(context)?, callback(args.get_or_undefined(1))?);
-    World::of(context).units.entries.borrow_mut().insert(name, entry);
+    Realm::of(context).units.entries.borrow_mut().insert(name, entry);
     Ok(JsValue::undefined())
 }
 
@@ -70,20 +70,20 @@ fn report(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsVa
 fn set_timer(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let (callback, delay) =
         (callback(args.get_or_undefined(0))?, args.get_or_undefined(1).to_number(context)?);
-    let world = World::of(context);
-    if world.timers.borrow().count() >= world.timer_limit {
-        let message = format!("more than {} timers (limits.timers)", world.timer_limit);
+    let realm = Realm::of(context);
+    if realm.timers.borrow().count() >= realm.timer_limit {
+        let message = format!("more than {} timers (limits.timers)", realm.timer_limit);
         return Err(JsNativeError::range().with_message(message).into());
     }
     let repeats = args.get_or_undefined(2).to_boolean();
     let action = if repeats { Action::Every(callback, delay) } else { Action::Once(callback) };
-    let id = world.timers.borrow_mut().set(delay, Timer { action, origin: world.session.origin() });
+    let id = realm.timers.borrow_mut().set(delay, Timer { action, origin: realm.session.origin() });
     Ok(id.into())
 }
 
 fn clear_timer(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let id = args.get_or_undefined(0).as_number().unwrap_or(0.0);
-    World::of(context).timers.borrow_mut().clear(id as u64);
+    Realm::of(context).timers.borrow_mut().clear(id as u64);
     Ok(JsValue::undefined())
 }
 
@@ -96,7 +96,7 @@ fn queue_microtask(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsRe
 
 /// Milliseconds in steps of 5 µs, as browsers give them, to blunt timing attacks.
 fn elapsed(_: &JsValue, _: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let steps = (now() - World::of(context).began) / 5000;
+    let steps = (now() - Realm::of(context).began) / 5000;
     Ok((steps as f64 / 200.0).into())
 }
 

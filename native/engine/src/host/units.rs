@@ -10,9 +10,9 @@ use boa_engine::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{call_service, natives};
+use super::{call_system, natives};
 use crate::protocol::Binding;
-use crate::realm::World;
+use crate::realm::Realm;
 
 #[derive(Default)]
 pub struct Units {
@@ -30,22 +30,22 @@ pub fn remember_builtins(context: &Context) {
     let global = global.borrow();
     let with_value = |key| global.properties().get(&key)?.value().map(|value| (key, value.clone()));
     let builtins = || global.shape().keys().into_iter().filter_map(with_value).collect();
-    World::of(context).units.builtins.get_or_init(builtins);
+    Realm::of(context).units.builtins.get_or_init(builtins);
 }
 
 /// `host.builtin(name)`.
 pub fn builtin(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let (name, world) = (args.get_or_undefined(0).to_property_key(context)?, World::of(context));
-    let found = world.units.builtins.get().into_iter().flatten().find(|(key, _)| *key == name);
+    let (name, realm) = (args.get_or_undefined(0).to_property_key(context)?, Realm::of(context));
+    let found = realm.units.builtins.get().into_iter().flatten().find(|(key, _)| *key == name);
     Ok(found.map(|(_, value)| value.clone()).unwrap_or_default())
 }
 
 pub fn load(unit: &JsString, context: &mut Context) -> JsResult<JsValue> {
-    let world = World::of(context);
-    if let Some(exports) = world.units.loaded.borrow().get(unit) {
+    let realm = Realm::of(context);
+    if let Some(exports) = realm.units.loaded.borrow().get(unit) {
         return Ok(exports.clone());
     }
-    let source = call_service("unit", &[unit.clone().into()], context)?.to_string(context)?;
+    let source = call_system("unit", &[unit.clone().into()], context)?.to_string(context)?;
     let file = format!("boam:{}", unit.display_escaped());
     let factory = match &Program::parse(source.as_str(), &file, context)? {
         Program::Script(script) => script.evaluate(context)?.as_callable(),
@@ -53,9 +53,9 @@ pub fn load(unit: &JsString, context: &mut Context) -> JsResult<JsValue> {
     };
     let factory =
         factory.ok_or_else(|| JsNativeError::typ().with_message(format!("{file} is not a unit")))?;
-    let host = world.units.host_object.get_or_init(|| natives::host_object(context)).clone();
+    let host = realm.units.host_object.get_or_init(|| natives::host_object(context)).clone();
     let exports = factory.call(&JsValue::undefined(), &[host.into()], context)?;
-    world.units.loaded.borrow_mut().insert(unit.clone(), exports.clone());
+    realm.units.loaded.borrow_mut().insert(unit.clone(), exports.clone());
     Ok(exports)
 }
 
@@ -67,7 +67,7 @@ pub fn invoke(
     context: &mut Context,
 ) -> JsResult<JsValue> {
     load(unit, context)?;
-    let entry = World::of(context).units.entries.borrow().get(name).cloned();
+    let entry = Realm::of(context).units.entries.borrow().get(name).cloned();
     let missing = || format!("boam:{} does not define {}", unit.display_escaped(), name.display_escaped());
     let entry = entry.ok_or_else(|| JsNativeError::reference().with_message(missing()))?;
     entry.call(&JsValue::undefined(), args, context)

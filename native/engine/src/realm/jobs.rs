@@ -11,7 +11,7 @@ use boa_engine::object::builtins::JsFunction;
 use boa_engine::{Context, JsObject, JsResult, JsValue};
 use rustc_hash::FxHashMap;
 
-use crate::realm::World;
+use crate::realm::Realm;
 use crate::realm::timers::{Action, Timer};
 use crate::session::origin::Origin;
 
@@ -39,7 +39,7 @@ impl Jobs {
     }
 }
 
-impl JobExecutor for World {
+impl JobExecutor for Realm {
     fn enqueue_job(self: Rc<Self>, job: Job, _: &mut Context) {
         let origin = self.session.origin();
         if let Job::TimeoutJob(job) = job {
@@ -56,7 +56,7 @@ impl JobExecutor for World {
     }
 }
 
-impl HostHooks for World {
+impl HostHooks for Realm {
     fn make_job_callback(&self, callback: JsFunction, _: &mut Context) -> JobCallback {
         JobCallback::new(callback, self.session.origin())
     }

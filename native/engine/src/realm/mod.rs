@@ -25,7 +25,7 @@ use crate::watchdog::{Time, now};
 const CALL_DEPTH: usize = 25_000;
 const STACK_SLOTS: usize = 1 << 21;
 
-pub struct World {
+pub struct Realm {
     pub session: Rc<Session>,
     pub began: Time,
     pub jobs: Jobs,
@@ -40,9 +40,9 @@ pub struct World {
     pub settled: RefCell<VecDeque<(u32, JsResult<JsValue>)>>,
 }
 
-impl World {
+impl Realm {
     pub fn create(config: &Config, session: Rc<Session>) -> JsResult<(Rc<Self>, Context)> {
-        let world = Rc::new(Self {
+        let realm = Rc::new(Self {
             session,
             began: now(),
             jobs: Jobs::default(),
@@ -56,20 +56,20 @@ impl World {
             settled: RefCell::default(),
         });
         let mut context = Context::builder()
-            .host_hooks(world.clone())
-            .job_executor(world.clone())
-            .module_loader(world.clone())
+            .host_hooks(realm.clone())
+            .job_executor(realm.clone())
+            .module_loader(realm.clone())
             .build()?;
         context.runtime_limits_mut().set_recursion_limit(CALL_DEPTH);
         context.runtime_limits_mut().set_stack_size_limit(STACK_SLOTS);
-        context.insert_data(world.clone());
+        context.insert_data(realm.clone());
         context.insert_data(Rc::new(Pids::default()));
         host::install(&config.bindings, &mut context)?;
-        Ok((world, context))
+        Ok((realm, context))
     }
 
     pub fn of(context: &Context) -> Rc<Self> {
-        context.get_data::<Rc<Self>>().expect("native functions exist only in a world's context").clone()
+        context.get_data::<Rc<Self>>().expect("native functions exist only in a realm's context").clone()
     }
 
     /// Whether guest code may run again without a new request.

@@ -12,7 +12,7 @@ use boa_engine::{
 use rustc_hash::FxHashMap;
 
 use crate::host;
-use crate::realm::World;
+use crate::realm::Realm;
 use crate::realm::requests::{continue_after, define_global, follow};
 
 /// The modules that can be imported without asking the host for source, by name.
@@ -29,19 +29,19 @@ impl Modules {
 }
 
 pub fn parse(source: JsStr<'_>, filename: &str, context: &mut Context) -> JsResult<Module> {
-    World::of(context).session.headroom.grant(source.len());
+    Realm::of(context).session.headroom.grant(source.len());
     Module::parse_text(source, filename, context)
 }
 
 /// `loadModule`. The name is taken before evaluation, for cycles, and given back if that fails.
 pub fn load(id: u32, name: JsString, module: Module, context: &mut Context) -> JsResult<()> {
-    let previous = World::of(context).modules.replace(name.clone(), Some(module.clone()));
+    let previous = Realm::of(context).modules.replace(name.clone(), Some(module.clone()));
     let evaluated = module.load_link_evaluate(context);
     continue_after(id, &evaluated, (name, module, previous), context, |id, captures, outcome, context| {
         let (name, module, previous) = captures;
-        let world = World::of(context);
-        if outcome.is_err() && world.modules.0.borrow().get(name) == Some(module) {
-            world.modules.replace(name.clone(), previous.clone());
+        let realm = Realm::of(context);
+        if outcome.is_err() && realm.modules.0.borrow().get(name) == Some(module) {
+            realm.modules.replace(name.clone(), previous.clone());
         }
         outcome?;
         promote_exports(module, context)?;
@@ -107,7 +107,7 @@ fn live_binding(namespace: &JsObject, name: &JsString, context: &Context) -> Pro
     PropertyDescriptor::builder().get(get).set(set).enumerable(true).configurable(true).build()
 }
 
-impl ModuleLoader for World {
+impl ModuleLoader for Realm {
     /// Blocks on the host, so that a module graph is loaded before any later request begins.
     async fn load_imported_module(
         self: Rc<Self>,
@@ -119,13 +119,13 @@ impl ModuleLoader for World {
         let importer =
             referrer.path().map(|path| JsString::from(&*path.to_string_lossy())).unwrap_or_default();
         let names = [request.specifier().clone().into(), importer.into()];
-        let name = host::call_service("moduleName", &names, context)?.to_string(context)?;
+        let name = host::call_system("moduleName", &names, context)?.to_string(context)?;
         if let Some(module) = self.modules.0.borrow().get(&name) {
             return Ok(module.clone());
         }
 
         let [_, importer] = names;
-        let found = host::call_service("moduleSource", &[name.clone().into(), importer], context)?;
+        let found = host::call_system("moduleSource", &[name.clone().into(), importer], context)?;
         let found = found.to_object(context)?;
         let filename = found.get(js_string!("filename"), context)?.to_string(context)?.to_std_string_lossy();
         let text = found.get(js_string!("text"), context)?.to_string(context)?;

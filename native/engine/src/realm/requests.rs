@@ -15,7 +15,7 @@ use crate::codec::thrown;
 use crate::codec::{self, Encoder, Failure};
 use crate::host;
 use crate::protocol::{Malformed, Reader, Text, request, to_guest, to_host};
-use crate::realm::World;
+use crate::realm::Realm;
 use crate::realm::modules;
 
 const CACHED_SCRIPTS: usize = 64;
@@ -25,7 +25,7 @@ const CACHED_SOURCE_SIZE: usize = 4096;
 #[derive(Default)]
 pub struct Scripts(RefCell<FxHashMap<Box<[u8]>, Script>>);
 
-/// Starts the request `id`. Its outcome lands in `World::settled`, now or later.
+/// Starts the request `id`. Its outcome lands in `Realm::settled`, now or later.
 pub fn begin(
     kind: u8,
     id: u32,
@@ -67,9 +67,9 @@ pub fn begin(
 }
 
 fn parse(mut body: Reader<'_>, context: &mut Context) -> Result<JsResult<Program>, Malformed> {
-    let (world, key) = (World::of(context), body.0);
+    let (realm, key) = (Realm::of(context), body.0);
     let cacheable = key.len() <= CACHED_SOURCE_SIZE;
-    if cacheable && let Some(script) = world.scripts.0.borrow().get(key) {
+    if cacheable && let Some(script) = realm.scripts.0.borrow().get(key) {
         return Ok(Ok(Program::Script(script.clone())));
     }
     let (filename, source) = (body.text()?.to_lossy(), body.text()?);
@@ -77,7 +77,7 @@ fn parse(mut body: Reader<'_>, context: &mut Context) -> Result<JsResult<Program
     if let (true, Ok(Program::Script(script))) = (cacheable, &program)
         && script.declares_nothing()
     {
-        let mut scripts = world.scripts.0.borrow_mut();
+        let mut scripts = realm.scripts.0.borrow_mut();
         if scripts.len() == CACHED_SCRIPTS {
             scripts.clear();
         }
@@ -88,12 +88,12 @@ fn parse(mut body: Reader<'_>, context: &mut Context) -> Result<JsResult<Program
 
 /// A script is compiled here, so that it runs under the plain memory limit.
 fn compile(source: &Text<'_>, filename: &str, context: &mut Context) -> JsResult<Program> {
-    let world = World::of(context);
-    world.session.headroom.grant(source.as_str().len());
+    let realm = Realm::of(context);
+    realm.session.headroom.grant(source.as_str().len());
     let program = Program::parse(source.as_str(), filename, context)?;
     if let Program::Script(script) = &program {
         script.codeblock(context)?;
-        world.session.headroom.withdraw();
+        realm.session.headroom.withdraw();
     }
     Ok(program)
 }
@@ -166,7 +166,7 @@ pub fn define_global(key: PropertyKey, value: JsValue, context: &mut Context) ->
 }
 
 fn settle(id: u32, outcome: JsResult<JsValue>, context: &Context) {
-    World::of(context).settled.borrow_mut().push_back((id, outcome));
+    Realm::of(context).settled.borrow_mut().push_back((id, outcome));
 }
 
 /// Settles the call with `value`, once that is no longer a promise or another thenable.
@@ -209,8 +209,8 @@ pub fn continue_after<T: Trace + Clone + 'static>(
 
 /// Encodes the outcome, which runs the guest's getters on the call's own time, and sends it.
 pub fn reply(id: u32, outcome: JsResult<JsValue>, context: &mut Context) {
-    let world = World::of(context);
-    let session = &world.session;
+    let realm = Realm::of(context);
+    let session = &realm.session;
     let Some((flags, origin)) = session.calls.borrow().get(id).map(|call| (call.flags, call.origin.clone()))
     else {
         return;
@@ -234,12 +234,12 @@ pub fn reply(id: u32, outcome: JsResult<JsValue>, context: &mut Context) {
                 thrown::write(&mut frame, error, context);
                 frame
             }
-            Err(Failure::Refused(refusal)) => {
+            Err(Failure::Refused(error)) => {
                 let mut frame = session.begin_reply(to_host::REFUSED, id);
-                refusal.write(&mut frame);
+                error.write(&mut frame);
                 frame
             }
         }
     });
-    session.reply(id, frame, world.has_background_work());
+    session.reply(id, frame, realm.has_background_work());
 }

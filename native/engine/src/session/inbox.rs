@@ -7,7 +7,7 @@ use boam_guard::{safepoint, unaccounted};
 use rustc_hash::FxHashSet;
 
 use crate::protocol::{Frame, Malformed, Reader, to_guest};
-use crate::transport::Link;
+use crate::transport::Transport;
 use crate::transport::spin::Spinner;
 
 /// Buffers beyond this size are given back once they are empty.
@@ -47,14 +47,16 @@ pub struct Inbox {
 
 impl Inbox {
     /// Takes in what has come, without blocking.
-    pub fn poll(&mut self, link: &dyn Link) -> Result<(), Malformed> {
-        if unaccounted(|| link.receive(&mut self.partial)) { self.sort() } else { Ok(()) }
+    pub fn poll(&mut self, transport: &dyn Transport) -> Result<(), Malformed> {
+        if unaccounted(|| transport.receive(&mut self.partial)) { self.sort() } else { Ok(()) }
     }
 
     /// Blocks until something may have come. A kill unwinds from here.
-    pub fn wait(&mut self, link: &dyn Link, timeout: Option<Duration>) -> Result<(), Malformed> {
+    pub fn wait(&mut self, transport: &dyn Transport, timeout: Option<Duration>) -> Result<(), Malformed> {
         safepoint();
-        unaccounted(|| self.spinner.wait(|| link.receive(&mut self.partial), || link.wait(timeout)));
+        unaccounted(|| {
+            self.spinner.wait(|| transport.receive(&mut self.partial), || transport.wait(timeout))
+        });
         safepoint();
         self.sort()
     }

@@ -57,20 +57,20 @@ impl Session {
 
     pub fn send(&self, frame: &mut Writer) {
         let frame = frame.finish();
-        unaccounted(|| self.watch.link.send(frame));
+        unaccounted(|| self.watch.transport.send(frame));
     }
 
     pub fn wait_for_room(&self) {
-        self.watch.link.wait_for_room();
+        self.watch.transport.wait_for_room();
     }
 
     pub fn poll(&self) -> Result<(), Malformed> {
-        self.inbox.borrow_mut().poll(&*self.watch.link)
+        self.inbox.borrow_mut().poll(&*self.watch.transport)
     }
 
     pub fn wait(&self, until: Time) -> Result<(), Malformed> {
         let timeout = (until != NEVER).then(|| Duration::from_nanos(until.saturating_sub(now())));
-        self.inbox.borrow_mut().wait(&*self.watch.link, timeout)
+        self.inbox.borrow_mut().wait(&*self.watch.transport, timeout)
     }
 
     pub fn next_host_call(&self) -> u32 {

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
-use super::{Link, lock};
+use super::{Transport, lock};
 use crate::protocol::ExitCause;
 
 /// A guest that has sent this much unread waits for the host. It is room enough to answer a burst of
@@ -84,7 +84,7 @@ impl Channel {
     }
 }
 
-impl Link for Channel {
+impl Transport for Channel {
     fn send(&self, frame: &[u8]) {
         let mut outbound = lock(&self.outbound);
         let was_empty = outbound.bytes.is_empty();

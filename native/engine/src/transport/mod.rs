@@ -11,7 +11,7 @@ use crate::protocol::ExitCause;
 
 /// The guest's end of a connection to the host. Its buffers cross threads, so the guest's thread
 /// calls it with memory accounting off.
-pub trait Link: Send + Sync {
+pub trait Transport: Send + Sync {
     /// Sends one whole frame.
     fn send(&self, frame: &[u8]);
 

@@ -6,7 +6,7 @@ use std::thread;
 
 use boam_guard::{Hooks, STACK_SIZE, Stop};
 
-use super::Link;
+use super::Transport;
 use super::channel::Channel;
 use crate::event_loop;
 use crate::protocol::{Config, ExitCause, Malformed, Writer, to_host};
@@ -49,7 +49,7 @@ impl Drop for GuestThread {
     }
 }
 
-/// Starts the thread that serves one guest. `prepare` runs on it first, and may refuse.
+/// Starts the thread that serves one guest. `prepare` runs on it first, and an error from it ends the guest.
 pub fn spawn(
     config: Config,
     watch: Arc<Watch>,
@@ -58,10 +58,10 @@ pub fn spawn(
     thread::Builder::new().name("boam-guest".into()).stack_size(STACK_SIZE).spawn(move || {
         match prepare() {
             Ok(()) => serve(&config, &watch),
-            Err(refusal) => watch.end(ExitCause::Crashed, &refusal),
+            Err(reason) => watch.end(ExitCause::Crashed, &reason),
         }
         // The heap is freed after this, by its thread-local destructor.
-        Link::send(&*watch.link, Writer::new(to_host::GONE, 0).finish());
+        Transport::send(&*watch.transport, Writer::new(to_host::GONE, 0).finish());
     })
 }
 
