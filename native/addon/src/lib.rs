@@ -10,7 +10,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use boam_engine::GuestThread;
-use boam_engine::protocol::Config;
+use boam_engine::frames::Config;
 use napi::bindgen_prelude::{BufferSlice, Function};
 use napi::{Env, Error, Result};
 use napi_derive::napi;

@@ -14,17 +14,17 @@ use boa_engine::object::builtins::JsPromise;
 use boa_engine::{Context, JsError, JsResult, JsValue};
 use boam_guard::safepoint;
 
-use crate::codec::Pids;
+use crate::clock::{after, now};
+use crate::frames::{Config, Request};
 use crate::host;
-use crate::protocol::{Config, Malformed, tag, to_guest, to_host};
-use crate::realm::Realm;
-use crate::realm::requests;
-use crate::realm::timers::{Action, Timer};
+use crate::host::timers::{Action, Timer};
+use crate::protocol::{Malformed, to_guest, to_host};
+use crate::realm::{Realm, requests};
 use crate::session::Session;
 use crate::session::inbox::Received;
 use crate::session::open_calls::OpenCall;
 use crate::session::origin::Origin;
-use crate::watchdog::{Watch, after, now};
+use crate::watchdog::Watch;
 
 /// After a context that used more than this, free pages go back to the system.
 const KEPT_MEMORY: usize = 16 << 20;
@@ -40,7 +40,7 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
         }
         let used = watch.guard.live_bytes();
         boa_engine::embedding::release_waiters();
-        // Now nothing is alive, so there is nothing to mark, and the next context gets warm memory.
+        // The old context is dropped, so a collection now has nothing to mark, and frees its memory for the next.
         boa_gc::force_collect();
         if used > KEPT_MEMORY {
             boam_guard::release_memory();
@@ -50,7 +50,7 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
 
 /// Makes a context, answers the `request` for it, and gives the id of the reset that ends it.
 fn serve_until_reset(config: &Config, session: &Rc<Session>, request: u32) -> Result<u32, Malformed> {
-    let (realm, mut context) = Realm::create(config, session.clone()).expect("a new context can be made");
+    let (realm, mut context) = Realm::create(config, session).expect("a new context can be made");
     let context = RefCell::new(&mut context);
     let mut event_loop = EventLoop {
         realm: &realm,
@@ -127,12 +127,12 @@ impl<'a> EventLoop<'a, '_> {
     }
 
     fn fire_timers(&mut self) -> bool {
-        if self.realm.timers.borrow().count() == 0 {
+        if self.realm.timers.count() == 0 {
             return false;
         }
         let (time, mut fired) = (now(), false);
         loop {
-            let Some(Timer { action, origin }) = self.realm.timers.borrow_mut().take_due(time) else {
+            let Some(Timer { action, origin }) = self.realm.timers.take_due(time) else {
                 return fired;
             };
             fired = true;
@@ -150,16 +150,17 @@ impl<'a> EventLoop<'a, '_> {
         }
     }
 
-    fn begin(&mut self, request: &Received) -> Result<(), Malformed> {
-        let mut body = request.body();
-        let (flags, timeout) = (body.u8()?, body.f64()?);
+    fn begin(&mut self, received: &Received) -> Result<(), Malformed> {
+        let request = Request::parse(received.kind, received.id, received.body())?;
         let origin = Origin::of(request.id);
-        let call = OpenCall { flags, deadline: after(now(), timeout), origin: origin.clone() };
+        let deadline = after(now(), request.timeout_ms);
+        let call = OpenCall { flags: request.flags, deadline, origin: origin.clone() };
         self.session.calls.borrow_mut().open(request.id, call);
-        self.run_turn(origin, |context| requests::begin(request.kind, request.id, flags, body, context))
+        self.run_turn(origin, |context| requests::begin(request, context))
     }
 
-    /// Runs guest code under the time limit, then all that it leads to at once.
+    /// One turn of the loop: runs `work` under the time limit, then the microtasks that it queued, and
+    /// replies to the requests that they settled.
     fn run_turn<T>(&mut self, origin: Origin, work: impl FnOnce(&mut Context) -> T) -> T {
         self.session.arm();
         let result = self.session.with_origin(origin, || work(&mut self.context.borrow_mut()));
@@ -168,12 +169,14 @@ impl<'a> EventLoop<'a, '_> {
             // Modules are compiled when they are linked, which is a microtask.
             self.session.headroom.withdraw();
             safepoint();
-            let Some((id, outcome)) = self.realm.settled.borrow_mut().pop_front() else { break };
-            requests::reply(id, outcome, &mut self.context.borrow_mut());
-            if self.realm.jobs.is_empty() && self.realm.settled.borrow().is_empty() {
+            let Some((id, outcome)) = self.realm.outcomes.next() else { break };
+            if let Some(reply) = requests::reply(id, outcome, self.session, &mut self.context.borrow_mut()) {
+                self.session.reply(id, reply, self.realm.has_background_work());
+            }
+            if self.realm.jobs.is_empty() && self.realm.outcomes.is_empty() {
                 break;
             }
-            // Reading the value ran getters, and they queued more.
+            // Encoding the result ran getters, which queued more microtasks.
             self.session.arm();
         }
         self.session.disarm();
@@ -235,9 +238,9 @@ impl<'a> EventLoop<'a, '_> {
                 self.reply_empty(to_host::DONE, id);
             }
         }
-        Pids::of(&self.context.borrow()).report_dropped(|frame| self.session.send(frame));
+        self.realm.pids.report_dropped(|frame| self.session.send(frame));
         self.session.report();
-        let next_timer = self.realm.timers.borrow().next_due();
+        let next_timer = self.realm.timers.next_due();
         self.session.wait(next_timer)
     }
 
@@ -249,13 +252,11 @@ impl<'a> EventLoop<'a, '_> {
         for id in std::mem::take(&mut self.awaiting_settle) {
             self.reply_empty(to_host::DROPPED, id);
         }
-        Pids::of(&self.context.borrow()).report_all(|frame| self.session.send(frame));
+        self.realm.pids.report_all(|frame| self.session.send(frame));
     }
 
     fn reply_empty(&self, kind: u8, id: u32) {
-        let mut frame = self.session.begin_reply(kind, id);
-        frame.u8(tag::UNDEFINED);
-        self.session.reply(id, frame, self.realm.has_background_work());
+        self.session.reply(id, self.session.begin_reply(kind, id).empty(), self.realm.has_background_work());
     }
 }
 

@@ -2,10 +2,17 @@
 //!
 //! The crate knows nothing of Node. An embedder starts a [`GuestThread`] and moves bytes in and out
 //! of it, or runs [`child::serve`] in another process and moves the same bytes over a socket.
+//!
+//! `event_loop` runs the guest. `session` is the state that outlives a reset, and `realm` the state that a
+//! reset replaces. `host` is what guest code can call, and `codec` turns values into bytes and back.
 
 pub mod child;
+mod clock;
 mod codec;
+mod context_data;
 mod event_loop;
+pub mod frames;
+mod guest_thread;
 mod host;
 pub mod protocol;
 mod realm;
@@ -14,4 +21,4 @@ mod transport;
 mod watchdog;
 
 pub use codec::Codec;
-pub use transport::thread::GuestThread;
+pub use guest_thread::GuestThread;

@@ -2,55 +2,54 @@
 //!
 //! A stream is a run of frames: `length: u32, kind: u8, id: u32, body`, where `length` counts what
 //! follows it. Numbers are little-endian. Any number of frames may travel in one write.
-
-use std::sync::Arc;
+//! [`frames`](crate::frames) lays out each body.
 
 use boa_engine::JsString;
 use boa_engine::string::{JsStr, JsStrVariant};
 
-/// Kinds of frame from the host. A request's body begins with `flags: u8, timeout_ms: f64`.
+/// Kinds of frame from the host.
 pub mod to_guest {
-    /// A [`Config`](super::Config). Always the first frame, and answered as a request is.
+    /// The guest's configuration. Always the first frame, and answered as a request is.
     pub const START: u8 = 1;
-    /// Request: `filename, source`.
+    /// Request: run a source.
     pub const EVAL: u8 = 2;
-    /// Request: `name, arguments`.
+    /// Request: call a function by its dotted path.
     pub const CALL: u8 = 3;
-    /// Request: `name, filename, source`.
+    /// Request: load a module under a name.
     pub const MODULE: u8 = 4;
-    /// Request: `unit, name, arguments`. Calls a function that a unit defined for the host.
+    /// Request: call a function that a unit defined for the host.
     pub const INVOKE: u8 = 5;
-    /// Request: an object whose fields become globals.
+    /// Request: define globals.
     pub const GLOBALS: u8 = 6;
     /// Request: replace the context with a new one.
     pub const RESET: u8 = 7;
     /// Request: reply once no timer or host call is outstanding. It has no time limit.
     pub const SETTLE: u8 = 8;
-    /// The outcome of the host call `id`: `failed: u8, value`.
+    /// The outcome of the host call `id`.
     pub const ANSWER: u8 = 9;
     /// Drop the request `id` if it has not begun.
     pub const CANCEL: u8 = 10;
 }
 
-/// Kinds of frame to the host. A reply's body begins with a usage report and `flags: u8`.
+/// Kinds of frame to the host.
 pub mod to_host {
-    /// Reply: `value`.
+    /// Reply: the result.
     pub const DONE: u8 = 1;
-    /// Reply: `description, data`.
+    /// Reply: the guest threw.
     pub const THREW: u8 = 2;
-    /// Reply: `problem: u8, what, path`. The result cannot cross.
+    /// Reply: the result cannot cross.
     pub const REFUSED: u8 = 3;
     /// Reply: the request was cancelled, or a reset cut it off.
     pub const DROPPED: u8 = 4;
-    /// `flags: u8, origin: u32, name, arguments`.
+    /// The guest calls the host.
     pub const HOST_CALL: u8 = 5;
-    /// `memory: f64, cpu_ms: f64`.
+    /// What a guest that works without replying uses.
     pub const USAGE: u8 = 6;
     /// No guest work descends from the request `id` any more.
     pub const RELEASE_ORIGIN: u8 = 7;
-    /// `pid: f64`. The guest has dropped a pid that it received `id` times.
+    /// The guest has dropped a pid.
     pub const RELEASE_PID: u8 = 8;
-    /// `cause: u8, message`. `id` is the request to blame, or 0.
+    /// The guest has been told to stop, and why.
     pub const EXIT: u8 = 9;
     /// The thread or process has stopped running guest code. Always the last frame.
     pub const GONE: u8 = 10;
@@ -244,12 +243,6 @@ impl Writer {
         writer
     }
 
-    pub fn exit(cause: ExitCause, blamed: u32, message: &str) -> Self {
-        let mut writer = Self::new(to_host::EXIT, blamed);
-        writer.u8(cause as u8).text(JsString::from(message).as_str());
-        writer
-    }
-
     pub fn u8(&mut self, value: u8) -> &mut Self {
         self.0.push(value);
         self
@@ -263,6 +256,11 @@ impl Writer {
     pub fn f64(&mut self, value: f64) -> &mut Self {
         self.0.extend_from_slice(&value.to_le_bytes());
         self
+    }
+
+    /// Writes a number as a value, with its tag.
+    pub fn number(&mut self, value: impl Into<f64>) -> &mut Self {
+        self.u8(tag::FLOAT).f64(value.into())
     }
 
     pub fn text(&mut self, text: JsStr<'_>) -> &mut Self {
@@ -291,48 +289,5 @@ impl Writer {
         let length = (self.0.len() - LENGTH_SIZE) as u32;
         self.0[..LENGTH_SIZE].copy_from_slice(&length.to_le_bytes());
         &self.0
-    }
-}
-
-/// The body of `START`: seven `f64` limits in the order below, then `count: u32` bindings.
-pub struct Config {
-    /// The frame's id, to reply to.
-    pub request: u32,
-    pub timeout_ms: f64,
-    pub memory: usize,
-    pub value_size: usize,
-    pub value_depth: usize,
-    pub host_calls: usize,
-    pub timers: usize,
-    pub console_output: usize,
-    pub bindings: Vec<Arc<Binding>>,
-}
-
-/// A property whose value comes from a unit of guest code, loaded when the property is first read.
-pub struct Binding {
-    pub unit: String,
-    pub path: String,
-}
-
-impl Config {
-    pub fn parse(bytes: &[u8]) -> Result<Self, Malformed> {
-        let Some((Frame { kind: to_guest::START, id, mut body }, _)) = Frame::split(bytes)? else {
-            return Err(Malformed);
-        };
-        Ok(Self {
-            request: id,
-            timeout_ms: body.f64()?,
-            memory: body.f64()? as usize,
-            value_size: body.f64()? as usize,
-            value_depth: body.f64()? as usize,
-            host_calls: body.f64()? as usize,
-            timers: body.f64()? as usize,
-            console_output: body.f64()? as usize,
-            bindings: (0..body.u32()?)
-                .map(|_| {
-                    Ok(Arc::new(Binding { unit: body.text()?.to_lossy(), path: body.text()?.to_lossy() }))
-                })
-                .collect::<Result<_, _>>()?,
-        })
     }
 }

@@ -4,27 +4,16 @@
 use std::io;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU32, AtomicU64};
-use std::sync::{Arc, Condvar, LazyLock, Mutex, Once, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, Once, PoisonError, Weak};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use boam_guard::{Guard, unaccounted};
 
-use crate::protocol::{ExitCause, Writer};
+use crate::clock::{NEVER, Time, now};
+use crate::frames;
+use crate::protocol::ExitCause;
 use crate::transport::{Transport, lock};
-
-/// Nanoseconds on a monotonic clock.
-pub type Time = u64;
-pub const NEVER: Time = Time::MAX;
-
-pub fn now() -> Time {
-    static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
-    EPOCH.elapsed().as_nanos() as Time
-}
-
-pub fn after(start: Time, milliseconds: f64) -> Time {
-    start.saturating_add((milliseconds * 1e6) as Time)
-}
 
 /// What other threads can see of one guest, and the way to end it.
 pub struct Watch {
@@ -84,13 +73,13 @@ impl Watch {
     }
 
     /// Stops the guest and tells the host why. Only the first cause counts. No caller returns before
-    /// that cause is sent, so the guest's thread cannot say that it has gone ahead of it.
+    /// the `EXIT` frame is sent, so the guest's thread cannot send `GONE` before it.
     pub fn end(&self, cause: ExitCause, message: &str) {
         self.ended.call_once(|| {
             let blamed = if cause == ExitCause::Time { &self.deadline_owner } else { &self.running };
             let blamed = blamed.load(Relaxed);
             self.guard.kill();
-            unaccounted(|| self.transport.end(cause, Writer::exit(cause, blamed, message).finish()));
+            unaccounted(|| self.transport.end(cause, frames::exit(cause, blamed, message).finish()));
         });
     }
 }

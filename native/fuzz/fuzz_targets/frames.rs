@@ -1,7 +1,8 @@
 //! A stream of any bytes gives the same frames however it is cut, and no frame's body can be overread.
 #![no_main]
 
-use boam_engine::protocol::{Config, Frame, Malformed};
+use boam_engine::frames::Config;
+use boam_engine::protocol::{Frame, Malformed};
 
 type Frames = Vec<(u8, u32, Vec<u8>)>;
 

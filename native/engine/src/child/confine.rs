@@ -3,7 +3,7 @@
 use std::io;
 use std::os::unix::process::parent_id;
 
-use crate::protocol::Config;
+use crate::frames::Config;
 
 /// Room for the engine's own data, the allocator's rounding and the watchdog's stack.
 const BASE_MEMORY: usize = 256 << 20;

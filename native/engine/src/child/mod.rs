@@ -17,8 +17,10 @@ use pipes as platform;
 #[cfg(unix)]
 use socket as platform;
 
-use crate::protocol::{Config, ExitCause};
-use crate::transport::{spin, thread};
+use crate::frames::Config;
+use crate::guest_thread;
+use crate::protocol::ExitCause;
+use crate::transport::spin;
 use crate::watchdog::Watch;
 
 /// The exit code is this plus the cause, in case the `EXIT` frame could not be sent.
@@ -37,7 +39,9 @@ pub fn serve() -> io::Result<()> {
     let prepare = seccomp::apply;
     #[cfg(not(target_os = "linux"))]
     let prepare = || Ok(());
-    thread::spawn(config, watch, prepare)?.join().map_err(|_| io::Error::other("the guest's thread panicked"))
+    guest_thread::spawn(config, watch, prepare)?
+        .join()
+        .map_err(|_| io::Error::other("the guest's thread panicked"))
 }
 
 fn read_config() -> io::Result<Config> {

@@ -1,4 +1,4 @@
-//! The child's link where there are no socket pairs: a thread reads standard input for the guest.
+//! The child's transport where there are no socket pairs: a thread reads standard input for the guest.
 
 use std::io::{self, Read, Write};
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! The child's link on Unix: standard input is one end of a socket pair, and the guest's own thread
+//! The child's transport on Unix: standard input is one end of a socket pair, and the guest's own thread
 //! reads it, so that a call costs no hand-over between threads.
 
 use std::io::{self, ErrorKind, Read, Write};

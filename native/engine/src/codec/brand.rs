@@ -8,7 +8,7 @@ use boa_engine::builtins::{
     typed_array::TypedArray,
 };
 use boa_engine::object::builtins::{JsWeakMap, JsWeakSet};
-use boa_engine::{JsBigInt, JsObject, JsString, JsSymbol, JsValue, embedding};
+use boa_engine::{Context, JsBigInt, JsObject, JsString, JsSymbol, JsValue, embedding};
 
 use super::pid::Pid;
 
@@ -42,4 +42,12 @@ const BRANDS: &[(&str, Test)] = &[
 
 pub fn brand(object: &JsObject) -> &'static str {
     BRANDS.iter().find(|(_, test)| test(object)).map_or("Other", |(name, _)| name)
+}
+
+/// Whether the object is an error, or an instance of an old-style subclass, which only inherits
+/// from `Error.prototype`.
+pub fn is_error(object: &JsObject, context: &Context) -> bool {
+    let root = context.intrinsics().constructors().error().prototype();
+    let mut prototypes = std::iter::successors(object.prototype(), JsObject::prototype).take(64);
+    object.is::<Error>() || prototypes.any(|prototype| prototype == root)
 }

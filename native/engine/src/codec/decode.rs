@@ -6,8 +6,9 @@ use boa_engine::property::{PropertyDescriptor, PropertyKey};
 use boa_engine::{Context, JsObject, JsValue};
 use boam_guard::safepoint;
 
-use super::Pids;
 use super::layouts::Layouts;
+use super::pid::Pids;
+use crate::context_data::ContextData;
 use crate::protocol::{KEY_TABLE_SIZE, Malformed, Reader, tag};
 
 /// A container whose contents are being read. They lie on the decoder's stacks until it is whole.

@@ -11,10 +11,10 @@ use boa_engine::{Context, JsObject, JsResult, JsString, JsSymbol, JsValue, JsVar
 use boam_guard::safepoint;
 use rustc_hash::FxHashMap;
 
+use super::brand::{brand, is_error};
+use super::error::{EncodeError, Failure};
 use super::layouts::Layouts;
 use super::pid::Pid;
-use super::{EncodeError, Failure, brand};
-use crate::codec::thrown::is_error;
 use crate::protocol::{CONTAINER_WEIGHT, KEY_TABLE_SIZE, Problem, VALUE_WEIGHT, Writer, tag};
 
 /// The fields of an error that are kept.

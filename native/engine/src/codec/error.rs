@@ -2,13 +2,16 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use boa_engine::JsError;
 use boa_engine::property::PropertyKey;
-use boa_engine::{JsError, JsString};
 
-use crate::protocol::{Problem, Writer, tag};
+use crate::frames::{self, Step};
+use crate::protocol::{Problem, Writer};
 
 /// The steps of a path that are reported. A value that is too deep has thousands.
 const PATH_LIMIT: usize = 32;
+/// The code units of a key that are reported.
+const KEY_LIMIT: usize = 256;
 
 pub enum Failure {
     /// A getter, `toJSON` or proxy trap threw.
@@ -36,15 +39,13 @@ impl EncodeError {
 
     /// The body of a `REFUSED` reply.
     pub fn write(&self, frame: &mut Writer) {
-        frame.u8(self.problem as u8).text(JsString::from(self.what.as_str()).as_str());
-        frame.u8(tag::ARRAY).u32(self.path.len() as u32);
-        for step in &self.path {
-            match step {
-                PropertyKey::Index(index) => frame.u8(tag::FLOAT).f64(index.get().into()),
-                PropertyKey::String(key) => frame.text(key.slice(0, key.len().min(256)).as_str()),
-                PropertyKey::Symbol(symbol) => frame.text(symbol.descriptive_string().as_str()),
-            };
-        }
+        let step = |key: &PropertyKey| match key {
+            PropertyKey::Index(index) => Step::Index(index.get()),
+            PropertyKey::String(key) => Step::Key(key.slice(0, key.len().min(KEY_LIMIT))),
+            PropertyKey::Symbol(symbol) => Step::Key(symbol.descriptive_string()),
+        };
+        let path: Vec<_> = self.path.iter().map(step).collect();
+        frames::encode_error(frame, self.problem, &self.what, &path);
     }
 }
 

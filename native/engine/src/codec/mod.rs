@@ -12,6 +12,6 @@ pub mod thrown;
 pub use brand::brand;
 pub use decode::{decode, decode_list};
 pub use encode::{Encoder, Limits};
-pub use error::{EncodeError, Failure};
+pub use error::Failure;
 pub use pid::Pids;
 pub use standalone::Codec;

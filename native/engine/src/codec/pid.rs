@@ -12,7 +12,9 @@ use boa_engine::{
 };
 use rustc_hash::FxHashMap;
 
-use crate::protocol::{Writer, to_host};
+use crate::context_data::ContextData;
+use crate::frames;
+use crate::protocol::Writer;
 
 /// The bits of the host's number for a process.
 type Key = u64;
@@ -39,7 +41,8 @@ impl Pid {
 
 struct Held {
     object: WeakObject,
-    /// The host counts what it sends too, so a pid on its way here survives a release.
+    /// How many times the pid has arrived. The host forgets it only when as many have been released as it
+    /// sent, so a release cannot overtake a copy that is still on its way.
     receipts: u32,
 }
 
@@ -51,11 +54,9 @@ pub struct Pids {
     prototype: OnceCell<JsObject>,
 }
 
-impl Pids {
-    pub fn of(context: &Context) -> Rc<Self> {
-        context.get_data::<Rc<Self>>().expect("every context is made with its pids").clone()
-    }
+impl ContextData for Pids {}
 
+impl Pids {
     pub fn receive(&self, number: f64, context: &mut Context) -> JsObject {
         let key = number.to_bits();
         let earlier = self.held.borrow_mut().remove(&key);
@@ -94,9 +95,7 @@ impl Pids {
 }
 
 fn release(key: Key, pid: &Held) -> Writer {
-    let mut frame = Writer::new(to_host::RELEASE_PID, pid.receipts);
-    frame.f64(f64::from_bits(key));
-    frame
+    frames::release_pid(f64::from_bits(key), pid.receipts)
 }
 
 fn prototype(context: &mut Context) -> JsObject {

@@ -6,6 +6,7 @@ use boa_engine::module::IdleModuleLoader;
 use boa_engine::{Context, JsResult};
 
 use super::{Encoder, Limits, Pids, decode};
+use crate::context_data::ContextData;
 use crate::protocol::{Malformed, Reader, Writer};
 
 pub struct Codec(Context);
@@ -13,7 +14,7 @@ pub struct Codec(Context);
 impl Codec {
     pub fn new() -> JsResult<Self> {
         let mut context = Context::builder().module_loader(Rc::new(IdleModuleLoader)).build()?;
-        context.insert_data(Rc::new(Pids::default()));
+        Rc::new(Pids::default()).attach(&mut context);
         Ok(Self(context))
     }
 

@@ -1,13 +1,16 @@
 //! Describes what a guest threw, for the host's `GuestError`.
 
-use boa_engine::builtins::error::Error;
-use boa_engine::error::Frame;
-use boa_engine::string::JsStr;
-use boa_engine::{Context, JsError, JsObject, JsString, JsValue, js_string};
+use std::cell::OnceCell;
 
-use crate::codec::Encoder;
-use crate::protocol::{Writer, tag};
-use crate::realm::Realm;
+use boa_engine::error::Frame;
+use boa_engine::object::builtins::JsWeakMap;
+use boa_engine::{Context, JsError, JsObject, JsResult, JsString, JsValue, js_string};
+
+use super::brand::is_error;
+use super::encode::{Encoder, Limits};
+use crate::context_data::ContextData;
+use crate::frames::{Place, Thrown};
+use crate::protocol::Writer;
 
 /// Code units kept of a name, message or stack.
 const TEXT_LIMIT: usize = 1 << 20;
@@ -16,10 +19,27 @@ const EXCERPT_REACH: usize = 120;
 /// Files of boam's own guest code, which is never the place to show.
 const OWN_FILES: &str = "boam:";
 
-/// Writes two values: `[kind, message, stack, hostCall, file, line, column, excerpt, excerptColumn]`,
-/// where the last five are left out if the place is unknown, and the data.
-pub fn write(frame: &mut Writer, error: JsError, context: &mut Context) {
-    let realm = Realm::of(context);
+/// The guest's errors that came from the host, each with the id of the host call that failed.
+#[derive(Default)]
+pub struct HostErrors(OnceCell<JsWeakMap>);
+
+impl ContextData for HostErrors {}
+
+impl HostErrors {
+    pub fn insert(&self, error: &JsObject, host_call: u32, context: &mut Context) -> JsResult<()> {
+        self.0.get_or_init(|| JsWeakMap::new(context)).set(error, host_call.into(), context).map(drop)
+    }
+
+    /// The id of the host call that failed with `error`, or 0.
+    fn host_call_of(&self, error: &JsObject, context: &mut Context) -> u32 {
+        let number = self.0.get().and_then(|errors| errors.get(error, context).ok()?.as_number());
+        number.unwrap_or(0.0) as u32
+    }
+}
+
+/// Writes two values: a [`Thrown`], and the error's data. Only the data spells out keys, so the two can be
+/// read with one key table or with one each.
+pub fn write(frame: &mut Writer, error: JsError, limits: Limits, context: &mut Context) {
     let place = error.frames(context).into_iter().find(|frame| !frame.file.starts_with(OWN_FILES));
     let fallback = error.as_engine().map(|fault| JsString::from(fault.to_string()));
     let value = error.into_opaque(context).unwrap_or_else(|_| fallback.unwrap_or_default().into());
@@ -30,29 +50,19 @@ pub fn write(frame: &mut Writer, error: JsError, context: &mut Context) {
     let kind = text_of(&error, js_string!("name")).unwrap_or(js_string!("Error"));
     let stack = text_of(&error, js_string!("stack")).unwrap_or_default();
     let message = text_of(&object, js_string!("message")).or_else(|| primitive_text(&value, context));
-    let host_call = error.as_ref().map_or(0, |error| realm.host_calls.cause_of(error, context));
+    let host_call = error.as_ref().map_or(0, |error| HostErrors::of(context).host_call_of(error, context));
 
-    frame.u8(tag::ARRAY).u32(if place.is_some() { 9 } else { 4 });
-    for text in [kind, message.unwrap_or_default(), stack] {
-        frame.text(text.slice(0, text.len().min(TEXT_LIMIT)).as_str());
-    }
-    frame.u8(tag::FLOAT).f64(host_call.into());
-    if let Some(place) = place {
-        write_place(frame, &place);
-    }
+    let [kind, message, stack] =
+        [kind, message.unwrap_or_default(), stack].map(|text| text.slice(0, text.len().min(TEXT_LIMIT)));
+    let place = place.as_ref().map(place_of);
+    Thrown { class: kind.as_str(), message: message.as_str(), stack: stack.as_str(), host_call, place }
+        .write(frame);
 
-    let mut encoder = Encoder::new(frame, realm.session.value_limits);
+    let mut encoder = Encoder::new(frame, limits);
     match error {
         Some(error) => encoder.error_fields(&error, context),
         None => encoder.value_or_note(value, context),
     }
-}
-
-/// Also true of the old style of subclass, which only inherits from `Error.prototype`.
-pub fn is_error(object: &JsObject, context: &Context) -> bool {
-    let root = context.intrinsics().constructors().error().prototype();
-    let mut prototypes = std::iter::successors(object.prototype(), JsObject::prototype).take(64);
-    object.is::<Error>() || prototypes.any(|prototype| prototype == root)
 }
 
 fn primitive_text(value: &JsValue, context: &mut Context) -> Option<JsString> {
@@ -63,12 +73,16 @@ fn primitive_text(value: &JsValue, context: &mut Context) -> Option<JsString> {
     }
 }
 
-fn write_place(frame: &mut Writer, place: &Frame) {
+fn place_of(place: &Frame) -> Place {
     let line = place.line_text().unwrap_or_default();
     let column = (place.column.saturating_sub(1) as usize).min(line.len());
     let start = column.saturating_sub(EXCERPT_REACH);
     let excerpt = &line[start..line.len().min(column + EXCERPT_REACH)];
-    frame.text(JsString::from(place.file.as_str()).as_str());
-    frame.u8(tag::FLOAT).f64(place.line.into()).u8(tag::FLOAT).f64(place.column.into());
-    frame.text(JsStr::utf16(excerpt)).u8(tag::FLOAT).f64((column - start + 1) as f64);
+    Place {
+        file: place.file.as_str().into(),
+        line: place.line,
+        column: place.column,
+        excerpt: excerpt.into(),
+        excerpt_column: (column - start + 1) as u32,
+    }
 }

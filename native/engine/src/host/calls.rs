@@ -1,18 +1,20 @@
 //! Calls from the guest to the host.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 
 use boa_engine::builtins::promise::ResolvingFunctions;
-use boa_engine::object::builtins::{JsPromise, JsWeakMap};
+use boa_engine::object::builtins::JsPromise;
 use boa_engine::property::PropertyDescriptor;
-use boa_engine::{Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, js_string};
+use boa_engine::{Context, JsArgs, JsError, JsNativeError, JsResult, JsString, JsValue, js_string};
 use rustc_hash::FxHashMap;
 
-use crate::codec::thrown;
+use crate::codec::thrown::{self, HostErrors};
 use crate::codec::{self, Encoder, Failure};
+use crate::context_data::ContextData;
+use crate::frames::{self, Answer};
 use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
-use crate::protocol::{Malformed, Problem, Writer, tag, to_host};
-use crate::realm::Realm;
+use crate::protocol::{Malformed, Problem, Writer};
+use crate::session::Session;
 use crate::session::inbox::Received;
 use crate::session::origin::Origin;
 
@@ -22,8 +24,6 @@ const NAME_LIMIT: usize = 4096;
 pub struct HostCalls {
     pending: RefCell<FxHashMap<u32, PendingCall>>,
     limit: usize,
-    /// The errors that came from the host, each with the number of the call that failed.
-    failures: OnceCell<JsWeakMap>,
 }
 
 pub struct PendingCall {
@@ -47,9 +47,11 @@ impl PendingCall {
     }
 }
 
+impl ContextData for HostCalls {}
+
 impl HostCalls {
     pub fn new(limit: usize) -> Self {
-        Self { pending: RefCell::default(), limit, failures: OnceCell::new() }
+        Self { pending: RefCell::default(), limit }
     }
 
     pub fn any_pending(&self) -> bool {
@@ -59,15 +61,9 @@ impl HostCalls {
     pub fn take(&self, id: u32) -> Option<PendingCall> {
         self.pending.borrow_mut().remove(&id)
     }
-
-    /// The number of the host call that failed with `error`, or 0.
-    pub fn cause_of(&self, error: &JsObject, context: &mut Context) -> u32 {
-        let number = self.failures.get().and_then(|failures| failures.get(error, context).ok()?.as_number());
-        number.unwrap_or(0.0) as u32
-    }
 }
 
-/// `beam.call` and its kin: the first argument is the name. A call that gives a promise never throws.
+/// `beam.call`, `beam.callAsync` and the units' own calls: the first argument is the name. A call that gives a promise never throws.
 pub fn call(flags: u8, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let result = match args.get_or_undefined(0).as_string().filter(|name| name.len() <= NAME_LIMIT) {
         Some(name) => call_named(flags, &name, &args[1..], context),
@@ -87,8 +83,7 @@ pub fn call_system(name: &str, args: &[JsValue], context: &mut Context) -> JsRes
 }
 
 pub fn call_named(flags: u8, name: &JsString, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let realm = Realm::of(context);
-    let session = &realm.session;
+    let session = Session::of(context);
     if flags & SYSTEM == 0
         && let Some(position) = args.iter().position(JsValue::is_undefined)
     {
@@ -96,7 +91,7 @@ pub fn call_named(flags: u8, name: &JsString, args: &[JsValue], context: &mut Co
         return Err(invalid_args(JsNativeError::typ(), name, &problem, context));
     }
 
-    let (id, mut frame) = begin(&realm, flags, name);
+    let (id, mut frame) = begin(&session, flags, name);
     let mut encoder = Encoder::new(&mut frame, session.value_limits);
     match encoder.list(args, context) {
         Ok(()) => {}
@@ -115,66 +110,66 @@ pub fn call_named(flags: u8, name: &JsString, args: &[JsValue], context: &mut Co
         let answer = session.await_answer(id).and_then(|answer| read_answer(&answer, context));
         return answer.expect("the host sends well-formed frames");
     }
-    let result =
-        if flags & NO_ANSWER == 0 { expect_answer(&realm, id, size, context)? } else { JsValue::undefined() };
+    let result = if flags & NO_ANSWER == 0 {
+        expect_answer(&session, id, size, context)?
+    } else {
+        JsValue::undefined()
+    };
     session.send(&mut frame);
     session.wait_for_room();
     Ok(result)
 }
 
-fn begin(realm: &Realm, flags: u8, name: &JsString) -> (u32, Writer) {
-    let id = realm.session.next_host_call();
-    let mut frame = Writer::new(to_host::HOST_CALL, id);
-    frame.u8(flags).u32(realm.session.origin().request()).text(name.as_str());
-    (id, frame)
+fn begin(session: &Session, flags: u8, name: &JsString) -> (u32, Writer) {
+    let id = session.next_host_call();
+    (id, frames::host_call(id, flags, session.origin().request(), name.as_str()))
 }
 
-fn expect_answer(realm: &Realm, id: u32, size: usize, context: &mut Context) -> JsResult<JsValue> {
-    let limit = realm.host_calls.limit;
-    if realm.host_calls.pending.borrow().len() >= limit {
+fn expect_answer(session: &Session, id: u32, size: usize, context: &mut Context) -> JsResult<JsValue> {
+    let calls = HostCalls::of(context);
+    let limit = calls.limit;
+    if calls.pending.borrow().len() >= limit {
         let message = format!("more than {limit} host calls in flight (limits.hostCalls)");
         return Err(JsNativeError::range().with_message(message).into());
     }
     boam_guard::require(size);
     let (result, promise) = JsPromise::new_pending(context);
-    let call = PendingCall { promise, origin: realm.session.origin(), _reserved: Vec::with_capacity(size) };
-    realm.host_calls.pending.borrow_mut().insert(id, call);
+    let call = PendingCall { promise, origin: session.origin(), _reserved: Vec::with_capacity(size) };
+    calls.pending.borrow_mut().insert(id, call);
     Ok(result.into())
 }
 
 /// Tells the host of an error that no call is waiting for.
 pub fn report_uncaught(error: JsError, is_rejection: bool, context: &mut Context) {
-    let realm = Realm::of(context);
-    let (_, mut frame) = begin(&realm, SYSTEM | NO_ANSWER, &js_string!("uncaught"));
-    // The description spells out no key, so the data's key numbers hold in the shared table too.
-    frame.u8(tag::ARRAY).u32(3).u8(if is_rejection { tag::TRUE } else { tag::FALSE });
-    thrown::write(&mut frame, error, context);
-    realm.session.send(&mut frame);
-    realm.session.wait_for_room();
+    let session = Session::of(context);
+    let (_, mut frame) = begin(&session, SYSTEM | NO_ANSWER, &js_string!("uncaught"));
+    frames::uncaught_arguments(&mut frame, is_rejection);
+    thrown::write(&mut frame, error, session.value_limits, context);
+    session.send(&mut frame);
+    session.wait_for_room();
 }
 
-/// A failure is `kind, message`, then an object of the fields that the guest's error gets.
 fn read_answer(answer: &Received, context: &mut Context) -> Result<JsResult<JsValue>, Malformed> {
-    let mut body = answer.body();
-    if body.u8()? == 0 {
-        return codec::decode(&mut body, context).map(Ok);
-    }
-    let class = match body.text()?.to_lossy().as_str() {
+    let (class, message, mut fields) = match Answer::parse(answer.body())? {
+        Answer::Value(mut value) => return codec::decode(&mut value, context).map(Ok),
+        Answer::Failure { class, message, fields } => (class, message, fields),
+    };
+    let class = match class.to_lossy().as_str() {
         "TypeError" => JsNativeError::typ(),
         "RangeError" => JsNativeError::range(),
         "SyntaxError" => JsNativeError::syntax(),
         _ => JsNativeError::error(),
     };
-    let error = class.with_message(body.text()?.to_lossy()).into_opaque(context);
-    let fields = codec::decode(&mut body, context)?.as_object().ok_or(Malformed)?;
+    let error = class.with_message(message.to_lossy()).into_opaque(context);
+    let fields = codec::decode(&mut fields, context)?.as_object().ok_or(Malformed)?;
     let keys = fields.borrow().shape().keys();
     for key in keys {
         let field = fields.borrow().properties().get(&key).ok_or(Malformed)?;
         error.insert_property(key, field);
     }
-    let realm = Realm::of(context);
-    let failures = realm.host_calls.failures.get_or_init(|| JsWeakMap::new(context));
-    Ok(failures.set(&error, answer.id.into(), context).and(Err(JsError::from_opaque(error.into()))))
+    Ok(HostErrors::of(context)
+        .insert(&error, answer.id, context)
+        .and(Err(JsError::from_opaque(error.into()))))
 }
 
 fn invalid_args(class: JsNativeError, name: &JsString, problem: &str, context: &mut Context) -> JsError {

@@ -5,9 +5,9 @@ use std::cell::Cell;
 use boa_engine::{Context, JsArgs, JsNativeError, JsResult, JsValue, js_string};
 
 use super::calls::call_named;
+use crate::clock::{Time, now};
+use crate::context_data::ContextData;
 use crate::protocol::host_call::{NO_ANSWER, SYSTEM};
-use crate::realm::Realm;
-use crate::watchdog::{Time, now};
 
 const WINDOW: Time = 1_000_000_000;
 /// What a message counts besides its text, since even an empty one costs the host a log entry.
@@ -19,6 +19,8 @@ pub struct ConsoleBudget {
     window_end: Cell<Time>,
     left: Cell<usize>,
 }
+
+impl ContextData for ConsoleBudget {}
 
 impl ConsoleBudget {
     pub fn new(per_window: usize) -> Self {
@@ -37,10 +39,10 @@ impl ConsoleBudget {
 
 /// `host.console(level, text)`.
 pub fn write(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let realm = Realm::of(context);
+    let budget = ConsoleBudget::of(context);
     let text = args.get_or_undefined(1).to_string(context)?;
-    if !realm.console.spend(text.len() + MESSAGE_WEIGHT) {
-        let limit = realm.console.per_window;
+    if !budget.spend(text.len() + MESSAGE_WEIGHT) {
+        let limit = budget.per_window;
         let message = format!("more than {limit} bytes of console output in a second (limits.consoleOutput)");
         return Err(JsNativeError::range().with_message(message).into());
     }

@@ -4,9 +4,11 @@
 mod calls;
 mod console;
 mod natives;
+pub mod timers;
 mod units;
 mod web;
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use boa_engine::object::ObjectInitializer;
@@ -15,12 +17,14 @@ use boa_engine::{Context, JsResult, NativeFunction, js_string};
 
 pub use calls::{HostCalls, call_system, report_uncaught};
 pub use console::ConsoleBudget;
-pub use units::{Units, invoke};
+pub use units::invoke;
 
-use crate::protocol::{Binding, host_call};
+use crate::context_data::ContextData;
+use crate::frames::Binding;
+use crate::protocol::host_call;
 
 pub fn install(bindings: &[Arc<Binding>], context: &mut Context) -> JsResult<()> {
-    units::remember_builtins(context);
+    Rc::new(units::Units::new(natives::host_object, context)).attach(context);
     let call =
         NativeFunction::from_fn_ptr(|_, args, context| calls::call(host_call::BLOCKING, args, context));
     let call_async = NativeFunction::from_fn_ptr(|_, args, context| calls::call(0, args, context));

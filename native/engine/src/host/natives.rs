@@ -9,12 +9,13 @@ use boa_engine::{
     Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, NativeFunction, js_string,
 };
 
+use super::timers::{Action, Timer, Timers};
 use super::{calls, console, units, web};
+use crate::clock::now;
 use crate::codec;
+use crate::context_data::ContextData;
 use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
-use crate::realm::Realm;
-use crate::realm::timers::{Action, Timer};
-use crate::watchdog::now;
+use crate::session::Session;
 
 const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("call", |_, args, context| calls::call(SYSTEM | BLOCKING, args, context)),
@@ -58,7 +59,7 @@ fn callback(value: &JsValue) -> JsResult<JsObject> {
 
 fn define(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let (name, entry) = (args.get_or_undefined(0).to_string(context)?, callback(args.get_or_undefined(1))?);
-    Realm::of(context).units.entries.borrow_mut().insert(name, entry);
+    units::Units::of(context).entries.borrow_mut().insert(name, entry);
     Ok(JsValue::undefined())
 }
 
@@ -70,20 +71,20 @@ fn report(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsVa
 fn set_timer(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let (callback, delay) =
         (callback(args.get_or_undefined(0))?, args.get_or_undefined(1).to_number(context)?);
-    let realm = Realm::of(context);
-    if realm.timers.borrow().count() >= realm.timer_limit {
-        let message = format!("more than {} timers (limits.timers)", realm.timer_limit);
+    let timers = Timers::of(context);
+    if timers.count() >= timers.limit {
+        let message = format!("more than {} timers (limits.timers)", timers.limit);
         return Err(JsNativeError::range().with_message(message).into());
     }
     let repeats = args.get_or_undefined(2).to_boolean();
     let action = if repeats { Action::Every(callback, delay) } else { Action::Once(callback) };
-    let id = realm.timers.borrow_mut().set(delay, Timer { action, origin: realm.session.origin() });
+    let id = timers.set(delay, Timer { action, origin: Session::of(context).origin() });
     Ok(id.into())
 }
 
 fn clear_timer(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let id = args.get_or_undefined(0).as_number().unwrap_or(0.0);
-    Realm::of(context).timers.borrow_mut().clear(id as u64);
+    Timers::of(context).clear(id as u64);
     Ok(JsValue::undefined())
 }
 
@@ -96,7 +97,7 @@ fn queue_microtask(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsRe
 
 /// Milliseconds in steps of 5 µs, as browsers give them, to blunt timing attacks.
 fn elapsed(_: &JsValue, _: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let steps = (now() - Realm::of(context).began) / 5000;
+    let steps = (now() - Timers::of(context).time_origin) / 5000;
     Ok((steps as f64 / 200.0).into())
 }
 

@@ -10,39 +10,46 @@ use boa_engine::{
 };
 use rustc_hash::FxHashMap;
 
-use super::{call_system, natives};
-use crate::protocol::Binding;
-use crate::realm::Realm;
+use super::calls::call_system;
+use crate::context_data::ContextData;
+use crate::frames::Binding;
 
-#[derive(Default)]
 pub struct Units {
     /// What each unit returned.
     loaded: RefCell<FxHashMap<JsString, JsValue>>,
     /// The functions that units defined for the host to call.
     pub entries: RefCell<FxHashMap<JsString, JsObject>>,
+    /// The argument that every unit is given. It is made when the first unit loads.
     host_object: OnceCell<JsObject>,
+    make_host_object: fn(&mut Context) -> JsObject,
     /// The globals of the bare context. A unit loads late, when the guest may have replaced them.
-    builtins: OnceCell<Vec<(PropertyKey, JsValue)>>,
+    builtins: Vec<(PropertyKey, JsValue)>,
 }
 
-pub fn remember_builtins(context: &Context) {
-    let global = context.global_object();
-    let global = global.borrow();
-    let with_value = |key| global.properties().get(&key)?.value().map(|value| (key, value.clone()));
-    let builtins = || global.shape().keys().into_iter().filter_map(with_value).collect();
-    Realm::of(context).units.builtins.get_or_init(builtins);
+impl ContextData for Units {}
+
+impl Units {
+    /// No guest code may have run in `context` yet.
+    pub fn new(make_host_object: fn(&mut Context) -> JsObject, context: &Context) -> Self {
+        let global = context.global_object();
+        let global = global.borrow();
+        let with_value = |key| global.properties().get(&key)?.value().map(|value| (key, value.clone()));
+        let builtins = global.shape().keys().into_iter().filter_map(with_value).collect();
+        let (loaded, entries, host_object) = Default::default();
+        Self { loaded, entries, host_object, make_host_object, builtins }
+    }
 }
 
 /// `host.builtin(name)`.
 pub fn builtin(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let (name, realm) = (args.get_or_undefined(0).to_property_key(context)?, Realm::of(context));
-    let found = realm.units.builtins.get().into_iter().flatten().find(|(key, _)| *key == name);
+    let (name, units) = (args.get_or_undefined(0).to_property_key(context)?, Units::of(context));
+    let found = units.builtins.iter().find(|(key, _)| *key == name);
     Ok(found.map(|(_, value)| value.clone()).unwrap_or_default())
 }
 
 pub fn load(unit: &JsString, context: &mut Context) -> JsResult<JsValue> {
-    let realm = Realm::of(context);
-    if let Some(exports) = realm.units.loaded.borrow().get(unit) {
+    let units = Units::of(context);
+    if let Some(exports) = units.loaded.borrow().get(unit) {
         return Ok(exports.clone());
     }
     let source = call_system("unit", &[unit.clone().into()], context)?.to_string(context)?;
@@ -53,9 +60,9 @@ pub fn load(unit: &JsString, context: &mut Context) -> JsResult<JsValue> {
     };
     let factory =
         factory.ok_or_else(|| JsNativeError::typ().with_message(format!("{file} is not a unit")))?;
-    let host = realm.units.host_object.get_or_init(|| natives::host_object(context)).clone();
+    let host = units.host_object.get_or_init(|| (units.make_host_object)(context)).clone();
     let exports = factory.call(&JsValue::undefined(), &[host.into()], context)?;
-    realm.units.loaded.borrow_mut().insert(unit.clone(), exports.clone());
+    units.loaded.borrow_mut().insert(unit.clone(), exports.clone());
     Ok(exports)
 }
 
@@ -67,7 +74,7 @@ pub fn invoke(
     context: &mut Context,
 ) -> JsResult<JsValue> {
     load(unit, context)?;
-    let entry = Realm::of(context).units.entries.borrow().get(name).cloned();
+    let entry = Units::of(context).entries.borrow().get(name).cloned();
     let missing = || format!("boam:{} does not define {}", unit.display_escaped(), name.display_escaped());
     let entry = entry.ok_or_else(|| JsNativeError::reference().with_message(missing()))?;
     entry.call(&JsValue::undefined(), args, context)
@@ -86,7 +93,7 @@ impl Lazy {
     /// The accessor is one function: it is the setter when it is given an argument.
     fn access(this: &JsValue, args: &[JsValue], lazy: &Self, context: &mut Context) -> JsResult<JsValue> {
         if !args.is_empty() {
-            // As with a data property, assigning through an heir gives the heir a property of its own.
+            // As with a data property, assigning on an object that inherits it gives that object its own.
             let target = this.as_object().unwrap_or_else(|| lazy.owner.clone());
             return lazy.define(&target, args.get_or_undefined(0).clone(), context);
         }

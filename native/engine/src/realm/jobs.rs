@@ -1,6 +1,6 @@
 //! Boa's hooks for jobs and promises. They only queue; the event loop does the running.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
@@ -11,19 +11,30 @@ use boa_engine::object::builtins::JsFunction;
 use boa_engine::{Context, JsObject, JsResult, JsValue};
 use rustc_hash::FxHashMap;
 
-use crate::realm::Realm;
-use crate::realm::timers::{Action, Timer};
+use crate::host::timers::{Action, Timer, Timers};
+use crate::session::Session;
 use crate::session::origin::Origin;
 
-#[derive(Default)]
 pub struct Jobs {
+    session: Rc<Session>,
+    timers: Rc<Timers>,
     queue: RefCell<VecDeque<(Job, Origin)>>,
     /// Rejected promises that have no handler yet, numbered in the order of their rejection.
     unhandled: RefCell<FxHashMap<JsObject, (u64, Origin)>>,
-    rejections: std::cell::Cell<u64>,
+    rejections: Cell<u64>,
 }
 
 impl Jobs {
+    pub fn new(session: Rc<Session>, timers: Rc<Timers>) -> Self {
+        Self {
+            session,
+            timers,
+            queue: RefCell::default(),
+            unhandled: RefCell::default(),
+            rejections: Cell::new(0),
+        }
+    }
+
     pub fn next(&self) -> Option<(Job, Origin)> {
         self.queue.borrow_mut().pop_front()
     }
@@ -39,24 +50,24 @@ impl Jobs {
     }
 }
 
-impl JobExecutor for Realm {
+impl JobExecutor for Jobs {
     fn enqueue_job(self: Rc<Self>, job: Job, _: &mut Context) {
         let origin = self.session.origin();
         if let Job::TimeoutJob(job) = job {
             let delay = job.timeout().as_millis() as f64;
-            self.timers.borrow_mut().set(delay, Timer { action: Action::Engine(job), origin });
+            self.timers.set(delay, Timer { action: Action::Engine(job), origin });
         } else {
-            self.jobs.queue.borrow_mut().push_back((job, origin));
+            self.queue.borrow_mut().push_back((job, origin));
         }
     }
 
-    /// Jobs run between stretches of guest code, never inside one.
+    /// Does nothing: the event loop runs the jobs, once the guest code that queued them has returned.
     fn run_jobs(self: Rc<Self>, _: &mut Context) -> JsResult<()> {
         Ok(())
     }
 }
 
-impl HostHooks for Realm {
+impl HostHooks for Jobs {
     fn make_job_callback(&self, callback: JsFunction, _: &mut Context) -> JobCallback {
         JobCallback::new(callback, self.session.origin())
     }
@@ -74,8 +85,8 @@ impl HostHooks for Realm {
 
     fn promise_rejection_tracker(&self, promise: &JsObject<Promise>, change: OperationType, _: &mut Context) {
         let promise = promise.clone().upcast();
-        let number = self.jobs.rejections.replace(self.jobs.rejections.get() + 1);
-        let mut unhandled = self.jobs.unhandled.borrow_mut();
+        let number = self.rejections.replace(self.rejections.get() + 1);
+        let mut unhandled = self.unhandled.borrow_mut();
         match change {
             OperationType::Reject => unhandled.insert(promise, (number, self.session.origin())),
             OperationType::Handle => unhandled.remove(&promise),

@@ -1,79 +1,75 @@
-//! A context and everything that belongs to it. A reset replaces the whole of it.
+//! A Boa context and all the state that belongs to it. A reset replaces the whole of it.
 
-pub mod jobs;
-pub mod modules;
+mod globals;
+mod jobs;
+mod modules;
+mod outcomes;
 pub mod requests;
-pub mod timers;
 
-use std::cell::RefCell;
-use std::collections::VecDeque;
 use std::rc::Rc;
 
-use boa_engine::{Context, JsResult, JsValue};
+use boa_engine::{Context, JsResult};
 
 use crate::codec::Pids;
-use crate::host::{self, ConsoleBudget, HostCalls, Units};
-use crate::protocol::Config;
-use crate::realm::jobs::Jobs;
-use crate::realm::modules::Modules;
-use crate::realm::requests::Scripts;
-use crate::realm::timers::Timers;
+use crate::codec::thrown::HostErrors;
+use crate::context_data::ContextData;
+use crate::frames::Config;
+use crate::host::timers::Timers;
+use crate::host::{self, ConsoleBudget, HostCalls};
 use crate::session::Session;
-use crate::watchdog::{Time, now};
+use jobs::Jobs;
+use modules::Modules;
+use outcomes::Outcomes;
+use requests::Scripts;
 
 /// About twice V8's depth, since re-entry from a built-in counts twice. Past it is a `RangeError`.
 const CALL_DEPTH: usize = 25_000;
 const STACK_SLOTS: usize = 1 << 21;
 
+/// The parts of a context's state that the event loop drives. Native functions do not know this type: they
+/// find the part that they need through [`ContextData`].
 pub struct Realm {
-    pub session: Rc<Session>,
-    pub began: Time,
-    pub jobs: Jobs,
-    pub timers: RefCell<Timers>,
-    pub timer_limit: usize,
-    pub host_calls: HostCalls,
-    pub console: ConsoleBudget,
-    pub units: Units,
-    pub modules: Modules,
-    pub scripts: Scripts,
-    /// Calls whose outcome is known. They are answered once the microtasks have run.
-    pub settled: RefCell<VecDeque<(u32, JsResult<JsValue>)>>,
+    pub jobs: Rc<Jobs>,
+    pub timers: Rc<Timers>,
+    pub host_calls: Rc<HostCalls>,
+    pub outcomes: Rc<Outcomes>,
+    pub pids: Rc<Pids>,
 }
 
 impl Realm {
-    pub fn create(config: &Config, session: Rc<Session>) -> JsResult<(Rc<Self>, Context)> {
-        let realm = Rc::new(Self {
-            session,
-            began: now(),
-            jobs: Jobs::default(),
-            timers: RefCell::default(),
-            timer_limit: config.timers,
-            host_calls: HostCalls::new(config.host_calls),
-            console: ConsoleBudget::new(config.console_output),
-            units: Units::default(),
-            modules: Modules::default(),
-            scripts: Scripts::default(),
-            settled: RefCell::default(),
-        });
+    pub fn create(config: &Config, session: &Rc<Session>) -> JsResult<(Self, Context)> {
+        let timers = Rc::new(Timers::new(config.timers));
+        let realm = Self {
+            jobs: Rc::new(Jobs::new(session.clone(), timers.clone())),
+            timers,
+            host_calls: Rc::new(HostCalls::new(config.host_calls)),
+            outcomes: Rc::default(),
+            pids: Rc::default(),
+        };
+        let modules = Rc::new(Modules::default());
         let mut context = Context::builder()
-            .host_hooks(realm.clone())
-            .job_executor(realm.clone())
-            .module_loader(realm.clone())
+            .host_hooks(realm.jobs.clone())
+            .job_executor(realm.jobs.clone())
+            .module_loader(modules.clone())
             .build()?;
         context.runtime_limits_mut().set_recursion_limit(CALL_DEPTH);
         context.runtime_limits_mut().set_stack_size_limit(STACK_SLOTS);
-        context.insert_data(realm.clone());
-        context.insert_data(Rc::new(Pids::default()));
+
+        session.attach(&mut context);
+        modules.attach(&mut context);
+        realm.timers.attach(&mut context);
+        realm.host_calls.attach(&mut context);
+        realm.outcomes.attach(&mut context);
+        realm.pids.attach(&mut context);
+        Rc::new(HostErrors::default()).attach(&mut context);
+        Rc::new(Scripts::default()).attach(&mut context);
+        Rc::new(ConsoleBudget::new(config.console_output)).attach(&mut context);
         host::install(&config.bindings, &mut context)?;
         Ok((realm, context))
     }
 
-    pub fn of(context: &Context) -> Rc<Self> {
-        context.get_data::<Rc<Self>>().expect("native functions exist only in a realm's context").clone()
-    }
-
     /// Whether guest code may run again without a new request.
     pub fn has_background_work(&self) -> bool {
-        self.timers.borrow().count() > 0 || self.host_calls.any_pending()
+        self.timers.count() > 0 || self.host_calls.any_pending()
     }
 }

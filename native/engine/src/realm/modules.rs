@@ -11,13 +11,17 @@ use boa_engine::{
 };
 use rustc_hash::FxHashMap;
 
+use super::globals::define_global;
+use super::outcomes::{continue_after, follow};
+use crate::context_data::ContextData;
 use crate::host;
-use crate::realm::Realm;
-use crate::realm::requests::{continue_after, define_global, follow};
+use crate::session::Session;
 
 /// The modules that can be imported without asking the host for source, by name.
 #[derive(Default)]
 pub struct Modules(RefCell<FxHashMap<JsString, Module>>);
+
+impl ContextData for Modules {}
 
 impl Modules {
     fn replace(&self, name: JsString, module: Option<Module>) -> Option<Module> {
@@ -29,19 +33,20 @@ impl Modules {
 }
 
 pub fn parse(source: JsStr<'_>, filename: &str, context: &mut Context) -> JsResult<Module> {
-    Realm::of(context).session.headroom.grant(source.len());
+    Session::of(context).headroom.grant(source.len());
     Module::parse_text(source, filename, context)
 }
 
-/// `loadModule`. The name is taken before evaluation, for cycles, and given back if that fails.
+/// `loadModule`. The module is registered before it is evaluated, so that an import cycle finds it. If
+/// evaluation fails, the name goes back to the module that had it.
 pub fn load(id: u32, name: JsString, module: Module, context: &mut Context) -> JsResult<()> {
-    let previous = Realm::of(context).modules.replace(name.clone(), Some(module.clone()));
+    let previous = Modules::of(context).replace(name.clone(), Some(module.clone()));
     let evaluated = module.load_link_evaluate(context);
     continue_after(id, &evaluated, (name, module, previous), context, |id, captures, outcome, context| {
         let (name, module, previous) = captures;
-        let realm = Realm::of(context);
-        if outcome.is_err() && realm.modules.0.borrow().get(name) == Some(module) {
-            realm.modules.replace(name.clone(), previous.clone());
+        let modules = Modules::of(context);
+        if outcome.is_err() && modules.0.borrow().get(name) == Some(module) {
+            modules.replace(name.clone(), previous.clone());
         }
         outcome?;
         promote_exports(module, context)?;
@@ -107,7 +112,7 @@ fn live_binding(namespace: &JsObject, name: &JsString, context: &Context) -> Pro
     PropertyDescriptor::builder().get(get).set(set).enumerable(true).configurable(true).build()
 }
 
-impl ModuleLoader for Realm {
+impl ModuleLoader for Modules {
     /// Blocks on the host, so that a module graph is loaded before any later request begins.
     async fn load_imported_module(
         self: Rc<Self>,
@@ -120,7 +125,7 @@ impl ModuleLoader for Realm {
             referrer.path().map(|path| JsString::from(&*path.to_string_lossy())).unwrap_or_default();
         let names = [request.specifier().clone().into(), importer.into()];
         let name = host::call_system("moduleName", &names, context)?.to_string(context)?;
-        if let Some(module) = self.modules.0.borrow().get(&name) {
+        if let Some(module) = self.0.borrow().get(&name) {
             return Ok(module.clone());
         }
 
@@ -138,7 +143,7 @@ impl ModuleLoader for Realm {
         } else {
             parse(text.as_str(), &filename, context)?
         };
-        self.modules.replace(name, Some(module.clone()));
+        self.replace(name, Some(module.clone()));
         Ok(module)
     }
 }

@@ -2,21 +2,19 @@
 
 use std::cell::RefCell;
 
-use boa_engine::object::builtins::JsPromise;
 use boa_engine::program::Program;
-use boa_engine::property::{PropertyDescriptor, PropertyKey};
-use boa_engine::{
-    Context, JsArgs, JsError, JsNativeError, JsObject, JsResult, JsString, JsValue, NativeFunction, Script,
-    Trace, embedding, js_string,
-};
+use boa_engine::{Context, JsNativeError, JsResult, JsString, JsValue, Script, embedding, js_string};
 use rustc_hash::FxHashMap;
 
-use crate::codec::thrown;
-use crate::codec::{self, Encoder, Failure};
+use super::globals::define_globals;
+use super::modules;
+use super::outcomes::{continue_after, follow, settle};
+use crate::codec::{self, Encoder, Failure, thrown};
+use crate::context_data::ContextData;
+use crate::frames::{Operation, Reply, Request};
 use crate::host;
-use crate::protocol::{Malformed, Reader, Text, request, to_guest, to_host};
-use crate::realm::Realm;
-use crate::realm::modules;
+use crate::protocol::{Malformed, Text, request, to_host};
+use crate::session::Session;
 
 const CACHED_SCRIPTS: usize = 64;
 const CACHED_SOURCE_SIZE: usize = 4096;
@@ -25,40 +23,36 @@ const CACHED_SOURCE_SIZE: usize = 4096;
 #[derive(Default)]
 pub struct Scripts(RefCell<FxHashMap<Box<[u8]>, Script>>);
 
-/// Starts the request `id`. Its outcome lands in `Realm::settled`, now or later.
-pub fn begin(
-    kind: u8,
-    id: u32,
-    flags: u8,
-    mut body: Reader<'_>,
-    context: &mut Context,
-) -> Result<(), Malformed> {
-    let started = match kind {
-        to_guest::EVAL if flags & request::MAIN != 0 => {
-            let (filename, source) = (body.text()?, body.text()?);
+impl ContextData for Scripts {}
+
+/// Starts a request. Its outcome lands in `Outcomes`, now or later.
+pub fn begin(request: Request<'_>, context: &mut Context) -> Result<(), Malformed> {
+    let id = request.id;
+    let started = match request.operation {
+        Operation::Eval { filename, source, .. } if request.flags & request::MAIN != 0 => {
             compile(&source, &filename.to_lossy(), context)
                 .and_then(|program| run_main(id, filename.to_js(), &program, context))
         }
-        to_guest::EVAL => parse(body, context)?.and_then(|program| run(id, program, context)),
-        to_guest::MODULE => {
-            let (name, filename, source) = (body.text()?.to_js(), body.text()?.to_lossy(), body.text()?);
-            modules::parse(source.as_str(), &filename, context)
-                .and_then(|module| modules::load(id, name, module, context))
+        Operation::Eval { filename, source, bytes } => {
+            compile_cached(bytes, &source, &filename, context).and_then(|program| run(id, program, context))
         }
-        to_guest::CALL => {
-            let (name, args) = (body.text()?.to_js(), codec::decode_list(&mut body, context)?);
-            call(&name, &args, context).and_then(|value| follow(id, value, context))
+        Operation::Module { name, filename, source } => {
+            modules::parse(source.as_str(), &filename.to_lossy(), context)
+                .and_then(|module| modules::load(id, name.to_js(), module, context))
         }
-        to_guest::INVOKE => {
-            let (unit, name) = (body.text()?.to_js(), body.text()?.to_js());
-            let args = codec::decode_list(&mut body, context)?;
-            host::invoke(&unit, &name, &args, context).and_then(|value| follow(id, value, context))
+        Operation::Call { name, mut arguments } => {
+            let args = codec::decode_list(&mut arguments, context)?;
+            call(&name.to_js(), &args, context).and_then(|value| follow(id, value, context))
         }
-        to_guest::GLOBALS => {
-            let globals = codec::decode(&mut body, context)?.as_object().ok_or(Malformed)?;
+        Operation::Invoke { unit, name, mut arguments } => {
+            let args = codec::decode_list(&mut arguments, context)?;
+            host::invoke(&unit.to_js(), &name.to_js(), &args, context)
+                .and_then(|value| follow(id, value, context))
+        }
+        Operation::Globals { mut object } => {
+            let globals = codec::decode(&mut object, context)?.as_object().ok_or(Malformed)?;
             define_globals(&globals, context).and_then(|()| follow(id, JsValue::undefined(), context))
         }
-        _ => return Err(Malformed),
     };
     if let Err(error) = started {
         settle(id, Err(error), context);
@@ -66,34 +60,39 @@ pub fn begin(
     Ok(())
 }
 
-fn parse(mut body: Reader<'_>, context: &mut Context) -> Result<JsResult<Program>, Malformed> {
-    let (realm, key) = (Realm::of(context), body.0);
+fn compile_cached(
+    key: &[u8],
+    source: &Text<'_>,
+    filename: &Text<'_>,
+    context: &mut Context,
+) -> JsResult<Program> {
+    let cache = Scripts::of(context);
     let cacheable = key.len() <= CACHED_SOURCE_SIZE;
-    if cacheable && let Some(script) = realm.scripts.0.borrow().get(key) {
-        return Ok(Ok(Program::Script(script.clone())));
+    if cacheable && let Some(script) = cache.0.borrow().get(key) {
+        return Ok(Program::Script(script.clone()));
     }
-    let (filename, source) = (body.text()?.to_lossy(), body.text()?);
-    let program = compile(&source, &filename, context);
+    let program = compile(source, &filename.to_lossy(), context);
     if let (true, Ok(Program::Script(script))) = (cacheable, &program)
         && script.declares_nothing()
     {
-        let mut scripts = realm.scripts.0.borrow_mut();
+        let mut scripts = cache.0.borrow_mut();
         if scripts.len() == CACHED_SCRIPTS {
             scripts.clear();
         }
         scripts.insert(key.into(), script.clone());
     }
-    Ok(program)
+    program
 }
 
-/// A script is compiled here, so that it runs under the plain memory limit.
+/// Compiles a script now, and not when it first runs, so that the extra memory granted for compiling is
+/// withdrawn before any of its code runs.
 fn compile(source: &Text<'_>, filename: &str, context: &mut Context) -> JsResult<Program> {
-    let realm = Realm::of(context);
-    realm.session.headroom.grant(source.as_str().len());
+    let session = Session::of(context);
+    session.headroom.grant(source.as_str().len());
     let program = Program::parse(source.as_str(), filename, context)?;
     if let Program::Script(script) = &program {
         script.codeblock(context)?;
-        realm.session.headroom.withdraw();
+        session.headroom.withdraw();
     }
     Ok(program)
 }
@@ -146,76 +145,11 @@ fn call(name: &JsString, args: &[JsValue], context: &mut Context) -> JsResult<Js
     function.call(&owner, args, context)
 }
 
-fn define_globals(globals: &JsObject, context: &mut Context) -> JsResult<()> {
-    for key in globals.own_property_keys(context)? {
-        let value = globals.get(key.clone(), context)?;
-        define_global(key, value, context)?;
-    }
-    Ok(())
-}
-
-pub fn define_global(key: PropertyKey, value: JsValue, context: &mut Context) -> JsResult<()> {
-    let global = context.global_object();
-    // A `var` or a function declaration cannot be redefined, only assigned.
-    if global.borrow().properties().get(&key).is_some_and(|old| old.configurable() == Some(false)) {
-        return global.set(key, value, true, context).map(drop);
-    }
-    let property =
-        PropertyDescriptor::builder().value(value).writable(true).enumerable(true).configurable(true);
-    global.define_property_or_throw(key, property, context).map(drop)
-}
-
-fn settle(id: u32, outcome: JsResult<JsValue>, context: &Context) {
-    Realm::of(context).settled.borrow_mut().push_back((id, outcome));
-}
-
-/// Settles the call with `value`, once that is no longer a promise or another thenable.
-pub fn follow(id: u32, value: JsValue, context: &mut Context) -> JsResult<()> {
-    let promise = match (value.as_promise(), value.as_object()) {
-        (Some(promise), _) => promise,
-        (None, Some(object)) if object.get(js_string!("then"), context)?.is_callable() => {
-            JsPromise::resolve(value, context)?
-        }
-        _ => {
-            settle(id, Ok(value), context);
-            return Ok(());
-        }
-    };
-    continue_after(id, &promise, (), context, |id, (), outcome, context| follow(id, outcome?, context))
-}
-
-/// Calls `next` with the promise's outcome. If `next` fails, so does the call.
-pub fn continue_after<T: Trace + Clone + 'static>(
-    id: u32,
-    promise: &JsPromise,
-    captures: T,
-    context: &mut Context,
-    next: fn(u32, &T, JsResult<JsValue>, &mut Context) -> JsResult<()>,
-) -> JsResult<()> {
-    let [fulfilled, rejected] = [true, false].map(|fulfilled| {
-        let react = move |_: &JsValue, args: &[JsValue], captures: &T, context: &mut Context| {
-            let value = args.get_or_undefined(0).clone();
-            let outcome = if fulfilled { Ok(value) } else { Err(JsError::from_opaque(value)) };
-            if let Err(error) = next(id, captures, outcome, context) {
-                settle(id, Err(error), context);
-            }
-            Ok(JsValue::undefined())
-        };
-        NativeFunction::from_copy_closure_with_captures(react, captures.clone())
-            .to_js_function(context.realm())
-    });
-    promise.then(Some(fulfilled), Some(rejected), context).map(drop)
-}
-
-/// Encodes the outcome, which runs the guest's getters on the call's own time, and sends it.
-pub fn reply(id: u32, outcome: JsResult<JsValue>, context: &mut Context) {
-    let realm = Realm::of(context);
-    let session = &realm.session;
-    let Some((flags, origin)) = session.calls.borrow().get(id).map(|call| (call.flags, call.origin.clone()))
-    else {
-        return;
-    };
-    let frame = session.with_origin(origin, || {
+/// The reply to the request `id`, unless it has had one. The result's getters run here, within the
+/// request's own time limit.
+pub fn reply(id: u32, outcome: JsResult<JsValue>, session: &Session, context: &mut Context) -> Option<Reply> {
+    let (flags, origin) = session.calls.borrow().get(id).map(|call| (call.flags, call.origin.clone()))?;
+    Some(session.with_origin(origin, || {
         let mut done = session.begin_reply(to_host::DONE, id);
         let encoded = outcome.map_err(Failure::Threw).and_then(|value| {
             let value = match flags & (request::IGNORE_VALUE | request::INSPECT) {
@@ -225,21 +159,20 @@ pub fn reply(id: u32, outcome: JsResult<JsValue>, context: &mut Context) {
                 }
                 _ => JsValue::undefined(),
             };
-            Encoder::new(&mut done, session.value_limits).value(value, context)
+            Encoder::new(&mut done.frame, session.value_limits).value(value, context)
         });
         match encoded {
             Ok(()) => done,
             Err(Failure::Threw(error)) => {
-                let mut frame = session.begin_reply(to_host::THREW, id);
-                thrown::write(&mut frame, error, context);
-                frame
+                let mut reply = session.begin_reply(to_host::THREW, id);
+                thrown::write(&mut reply.frame, error, session.value_limits, context);
+                reply
             }
             Err(Failure::Refused(error)) => {
-                let mut frame = session.begin_reply(to_host::REFUSED, id);
-                error.write(&mut frame);
-                frame
+                let mut reply = session.begin_reply(to_host::REFUSED, id);
+                error.write(&mut reply.frame);
+                reply
             }
         }
-    });
-    session.reply(id, frame, realm.has_background_work());
+    }))
 }

@@ -14,7 +14,7 @@ use crate::transport::spin::Spinner;
 const KEPT_CAPACITY: usize = 4096;
 
 /// A frame of the host's. An answer is on the guest's memory budget, since the guest asked for it.
-/// A request is not, so that overload alone kills nothing.
+/// A request is not, so that a long queue of requests cannot exhaust the guest's memory.
 pub struct Received {
     pub kind: u8,
     pub id: u32,

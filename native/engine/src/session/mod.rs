@@ -12,13 +12,16 @@ use std::time::Duration;
 
 use boam_guard::unaccounted;
 
+use crate::clock::{NEVER, Time, after, now};
 use crate::codec::Limits;
-use crate::protocol::{Config, Malformed, Writer, reply, request, to_host};
+use crate::context_data::ContextData;
+use crate::frames::{self, Config, Reply, Usage};
+use crate::protocol::{Malformed, Writer, reply, request};
 use crate::session::headroom::Headroom;
 use crate::session::inbox::{Inbox, Received};
 use crate::session::open_calls::OpenCalls;
 use crate::session::origin::{Origin, Released};
-use crate::watchdog::{NEVER, Time, Watch, after, now};
+use crate::watchdog::Watch;
 
 /// Reading the CPU clock is a system call, so replies repeat a reading for this long.
 const CPU_SAMPLE_AGE: Time = 1_000_000;
@@ -38,6 +41,8 @@ pub struct Session {
     /// When the CPU clock was last read, and its milliseconds.
     cpu: Cell<(Time, f64)>,
 }
+
+impl ContextData for Session {}
 
 impl Session {
     pub fn new(config: &Config, watch: Arc<Watch>) -> Self {
@@ -116,45 +121,40 @@ impl Session {
     }
 
     /// The head of a reply, which [`reply`](Self::reply) completes.
-    pub fn begin_reply(&self, kind: u8, id: u32) -> Writer {
-        let mut frame = self.usage(kind, id);
-        frame.u8(0);
-        frame
+    pub fn begin_reply(&self, kind: u8, id: u32) -> Reply {
+        Reply::new(kind, id, self.usage())
     }
 
     /// Closes the call and sends its reply. The clock stops first, since the host may be slow to read.
-    pub fn reply(&self, id: u32, mut frame: Writer, background: bool) {
-        const FLAGS_OFFSET: usize = 25;
+    pub fn reply(&self, id: u32, mut reply: Reply, background: bool) {
         let call = self.calls.borrow_mut().close(id);
         let tracked = call.filter(|call| call.flags & request::TRACKED != 0);
         if tracked.is_some_and(|call| call.origin.report_release(&self.released)) {
-            frame.0[FLAGS_OFFSET] |= reply::RETAINED;
+            reply.add_flag(reply::RETAINED);
         }
         if background {
-            frame.0[FLAGS_OFFSET] |= reply::BACKGROUND;
+            reply.add_flag(reply::BACKGROUND);
         }
         self.disarm();
-        self.send(&mut frame);
+        self.send(&mut reply.frame);
     }
 
-    fn usage(&self, kind: u8, id: u32) -> Writer {
+    fn usage(&self) -> Usage {
         let time = now();
         if time - self.cpu.get().0 > CPU_SAMPLE_AGE {
             let used = cpu_time::ThreadTime::try_now().map(|clock| clock.as_duration()).unwrap_or_default();
             self.cpu.set((time, used.as_secs_f64() * 1e3));
         }
-        let mut frame = Writer::new(kind, id);
-        frame.f64(self.watch.guard.live_bytes() as f64).f64(self.cpu.get().1);
-        frame
+        Usage { memory: self.watch.guard.live_bytes(), cpu_ms: self.cpu.get().1 }
     }
 
-    /// Tells the host which contexts it may drop, and now and then what the guest uses.
+    /// Tells the host which requests no guest work descends from any more, and now and then what the guest uses.
     pub fn report(&self) {
         for id in self.released.take() {
-            self.send(&mut Writer::new(to_host::RELEASE_ORIGIN, id));
+            self.send(&mut frames::release_origin(id));
         }
         if now() - self.cpu.get().0 > USAGE_INTERVAL {
-            self.send(&mut self.usage(to_host::USAGE, 0));
+            self.send(&mut frames::usage(self.usage()));
         }
     }
 }

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use crate::clock::Time;
 use crate::protocol::request;
 use crate::session::origin::Origin;
-use crate::watchdog::Time;
 
 pub struct OpenCall {
     pub flags: u8,

@@ -39,7 +39,8 @@ impl Origin {
         self.0.as_ref().map_or(0, |token| token.request)
     }
 
-    /// If others hold this origin too, has the last of them report to `released`, and says so.
+    /// Whether other work holds this origin too. If so, the request's id is added to `released` when the
+    /// last holder is dropped.
     pub fn report_release(&self, released: &Released) -> bool {
         let shared = self.0.as_ref().filter(|token| Rc::strong_count(token) > 1);
         shared.inspect(|token| token.report_to.set(Some(released.clone()))).is_some()

@@ -1,4 +1,4 @@
-//! A link between two threads: a queue of bytes in each direction.
+//! A transport between two threads: a queue of bytes in each direction.
 
 use std::collections::VecDeque;
 use std::io::Read;

@@ -2,7 +2,6 @@
 
 pub mod channel;
 pub mod spin;
-pub mod thread;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -21,7 +20,7 @@ pub trait Transport: Send + Sync {
     /// Appends the bytes that have come, and tells whether there were any. Never blocks.
     fn receive(&self, into: &mut Vec<u8>) -> bool;
 
-    /// Blocks until bytes come, the link ends or the time is up. It may return early.
+    /// Blocks until bytes come, the transport ends or the time is up. It may return early.
     fn wait(&self, timeout: Option<Duration>);
 
     /// Sends the `EXIT` frame, from any thread, and wakes the guest if it waits.

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 
-use crate::watchdog::{Time, now};
+use crate::clock::{Time, now};
 
 const SPIN: Time = 60_000;
 /// A wait this short would probably have ended within the spin, had both sides been awake.

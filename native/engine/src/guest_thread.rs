@@ -6,10 +6,11 @@ use std::thread;
 
 use boam_guard::{Hooks, STACK_SIZE, Stop};
 
-use super::Transport;
-use super::channel::Channel;
 use crate::event_loop;
-use crate::protocol::{Config, ExitCause, Malformed, Writer, to_host};
+use crate::frames::{self, Config};
+use crate::protocol::{ExitCause, Malformed};
+use crate::transport::Transport;
+use crate::transport::channel::Channel;
 use crate::watchdog::Watch;
 
 /// The host's handle on a guest. Dropping it kills the guest. Nothing here waits on the guest.
@@ -61,7 +62,7 @@ pub fn spawn(
             Err(reason) => watch.end(ExitCause::Crashed, &reason),
         }
         // The heap is freed after this, by its thread-local destructor.
-        Transport::send(&*watch.transport, Writer::new(to_host::GONE, 0).finish());
+        Transport::send(&*watch.transport, frames::gone().finish());
     })
 }
 
