@@ -19,17 +19,17 @@
  */
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import type { Exports, Expose, Fallback, Options } from "./collect.ts"
+import type { Exports, Expose, Fallback, Options } from "./handlers/collect.ts"
 import { DispatcherConfigError } from "./errors.ts"
-import type { Requirements } from "./handler.ts"
-import { Dispatcher, makeUnsafe } from "./routing.ts"
+import type { Requirements } from "./handlers/handler.ts"
+import { Dispatcher, makeUnsafe } from "./dispatch/routing.ts"
 
 export { type Call, type Caller, CurrentCall } from "./call.ts"
-export type { Exports, Expose, Fallback, Options } from "./collect.ts"
+export type { Exports, Expose, Fallback, Options } from "./handlers/collect.ts"
 export { declarations, type DeclarationsOptions } from "./declarations/declarations.ts"
-export type { Handler, HandlerOptions, Property, Requirements } from "./handler.ts"
-export { handler, methods, named, property } from "./handler.ts"
-export { Dispatcher } from "./routing.ts"
+export type { Handler, HandlerOptions, Property, Requirements } from "./handlers/handler.ts"
+export { handler, methods, named, property } from "./handlers/handler.ts"
+export { Dispatcher } from "./dispatch/routing.ts"
 
 /** Makes a dispatcher. Its handlers run with the services that are provided here. It holds no resources. */
 export const make = <E extends Exports = Exports, X extends Expose = Expose, F extends Fallback = Fallback>(

@@ -1,7 +1,7 @@
-import type { Collected, Options } from "../collect.ts"
-import { checkOptions, collect, FLAG } from "../collect.ts"
-import type { Dispatcher } from "../routing.ts"
-import { isDispatcher, tableOf } from "../routing.ts"
+import type { Collected, Options } from "../handlers/collect.ts"
+import { checkOptions, collect, FLAG } from "../handlers/collect.ts"
+import type { Dispatcher } from "../dispatch/routing.ts"
+import { isDispatcher, tableOf } from "../dispatch/routing.ts"
 import {
   ACTOR_MEMBERS,
   ACTOR_TYPES,

@@ -1,6 +1,6 @@
 // Declares the `expose` tree. What it merges into at run time, it merges into here: a second declaration of
 // `console` or `Math` compiles only through the interface that TypeScript's own libraries give them.
-import type { Exposed } from "../collect.ts"
+import type { Exposed } from "../handlers/collect.ts"
 import type { Signature } from "./signature.ts"
 import { block, comment, isBindable, key, quote } from "./syntax.ts"
 

@@ -1,5 +1,5 @@
-import type { HandlerOptions } from "../handler.ts"
-import { isOptional } from "./json-schema.ts"
+import type { HandlerOptions } from "../handlers/handler.ts"
+import { isOptional } from "./jsonSchema.ts"
 import { comment, isBindable } from "./syntax.ts"
 import { typeOf } from "./types.ts"
 

@@ -1,7 +1,7 @@
 // JSON Schema to TypeScript types.
-import type { Schema } from "../schema.ts"
-import type { JsonSchema, Keywords, Side } from "./json-schema.ts"
-import { jsonSchemaOf } from "./json-schema.ts"
+import type { Schema } from "../schema/schema.ts"
+import type { JsonSchema, Keywords, Side } from "./jsonSchema.ts"
+import { jsonSchemaOf } from "./jsonSchema.ts"
 import { block, comment, key, quote } from "./syntax.ts"
 
 /** The members of a union. None is `never`. */

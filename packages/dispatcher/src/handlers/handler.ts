@@ -4,8 +4,8 @@ import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
-import type { Call, CurrentCall } from "./call.ts"
-import type { Schema } from "./schema.ts"
+import type { Call, CurrentCall } from "../call.ts"
+import type { Schema } from "../schema/schema.ts"
 
 export const HandlerId: unique symbol = Symbol.for("boam/Dispatcher/Handler")
 export const PropertyId: unique symbol = Symbol.for("boam/Dispatcher/Property")

@@ -1,7 +1,7 @@
 // Turns whatever a handler threw or failed with into the DispatchError that a guest may see.
 import * as Cause from "effect/Cause"
-import { DispatchError } from "./errors.ts"
-import { abridge } from "./text.ts"
+import { DispatchError } from "../errors.ts"
+import { abridge } from "../text.ts"
 
 const MAX_DEPTH = 16
 

@@ -5,14 +5,14 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Tracer from "effect/Tracer"
-import type { Call, Caller } from "./call.ts"
-import { collect } from "./collect.ts"
-import type { DispatchError } from "./errors.ts"
+import type { Call, Caller } from "../call.ts"
+import { collect } from "../handlers/collect.ts"
+import type { DispatchError } from "../errors.ts"
 import type { Done, Request as PlainRequest } from "./invocation.ts"
 import { Invocation } from "./invocation.ts"
 import type { Entry, Table } from "./table.ts"
 import { makeTable } from "./table.ts"
-import { abridge } from "./text.ts"
+import { abridge } from "../text.ts"
 
 /**
  * Answers guests' host calls. `Dispatcher.make` builds one from handlers; write your own for custom routing.

@@ -1,10 +1,10 @@
 // JSON Schema is the one description of a type that every Standard Schema library can give.
 import { createRequire } from "node:module"
 import type { StandardJSONSchemaV1 } from "effect/StandardSchema"
-import type { Schema } from "../schema.ts"
-import { isThenable } from "../schema.ts"
-import type { ZodSchema } from "../zod.ts"
-import { isZod } from "../zod.ts"
+import type { Schema } from "../schema/schema.ts"
+import { isThenable } from "../schema/schema.ts"
+import type { ZodSchema } from "../schema/zod.ts"
+import { isZod } from "../schema/zod.ts"
 
 /** `input` is what a guest passes; `output`, what it gets. */
 export type Side = "input" | "output"

@@ -1,11 +1,11 @@
 // Checks `{ exports, expose, fallback }` and flattens it. Everything here throws DispatcherConfigError.
 import type * as Effect from "effect/Effect"
-import type { Call } from "./call.ts"
-import { DispatcherConfigError } from "./errors.ts"
+import type { Call } from "../call.ts"
+import { DispatcherConfigError } from "../errors.ts"
 import type { AnyHandler, Definition, HandlerOptions, Property } from "./handler.ts"
 import { definitionOf, isHandler, isProperty, PropertyId } from "./handler.ts"
-import { isSchema } from "./schema.ts"
-import { describeValue, formatPath } from "./text.ts"
+import { isSchema } from "../schema/schema.ts"
+import { describeValue, formatPath } from "../text.ts"
 
 /** Handlers by dispatch name. */
 export interface Exports {

@@ -2,12 +2,12 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import type { Collected, Route } from "./collect.ts"
-import { refuse } from "./collect.ts"
-import type { PlainHandler } from "./handler.ts"
-import type { Validator } from "./schema.ts"
-import { validatorOf } from "./schema.ts"
-import { describeValue } from "./text.ts"
+import type { Collected, Route } from "../handlers/collect.ts"
+import { refuse } from "../handlers/collect.ts"
+import type { PlainHandler } from "../handlers/handler.ts"
+import type { Validator } from "../schema/schema.ts"
+import { validatorOf } from "../schema/schema.ts"
+import { describeValue } from "../text.ts"
 
 /** A guest function or property to define, in the form that js-shim's `exposePrelude` takes. */
 export type Entry =

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "effect/StandardSchema"
-import { abridge, formatPath } from "./text.ts"
+import { abridge, formatPath } from "../text.ts"
 import { isZod, zodValidator } from "./zod.ts"
 
 /** A zod schema, or any other Standard Schema. */
