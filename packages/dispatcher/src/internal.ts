@@ -1,7 +1,7 @@
 export * from "./index.ts"
 export { guestClassOf } from "./dispatch/failure.ts"
 export type { Done } from "./dispatch/invocation.ts"
-export { begin, entriesOf, has, isDispatcher, makeUnsafe, namesOf, type Request } from "./dispatch/routing.ts"
+export { begin, entriesOf, has, isDispatcher, makeUnsafe, namesOf } from "./dispatch/routing.ts"
 export { describeIssues, isSchema, isThenable, pathOf, type Schema, validatorOf } from "./schema/schema.ts"
 export type { Entry } from "./dispatch/table.ts"
 export { abridge, describeValue, formatPath, messageOf } from "./text.ts"

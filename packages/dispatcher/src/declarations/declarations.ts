@@ -1,4 +1,4 @@
-import type { Collected, Options } from "../handlers/collect.ts"
+import type { CheckedOptions, Options } from "../handlers/collect.ts"
 import { checkOptions, collect, FLAG } from "../handlers/collect.ts"
 import type { Dispatcher } from "../dispatch/routing.ts"
 import { isDispatcher, tableOf } from "../dispatch/routing.ts"
@@ -27,7 +27,7 @@ export interface DeclarationsOptions {
 const OPTION_RULES = { actor: FLAG, webGlobals: FLAG } satisfies Record<keyof DeclarationsOptions, unknown>
 
 /** `open` is whether names without a handler may be answered too. */
-const read = (source: Options | Dispatcher): Pick<Collected, "routes" | "exposed"> & { open: boolean } => {
+const read = (source: Options | Dispatcher): Pick<CheckedOptions, "routes" | "exposed"> & { open: boolean } => {
   if (!isDispatcher(source)) {
     const collected = collect(source)
     return { ...collected, open: collected.fallback !== undefined }

@@ -21,7 +21,7 @@ const literal = (value: unknown): string => {
 const keywordsOf = (schema: JsonSchema | undefined): Keywords => (typeof schema === "object" ? schema : {})
 
 /** Writes the type of one schema. */
-class Writer {
+class TypeWriter {
   readonly #root: Keywords
   readonly #side: Side
   readonly #aliases: Array<string>
@@ -126,7 +126,7 @@ export interface Described {
 /** The type of a whole argument or result. The aliases that it needs, in `namespace Beam`, are added to `aliases`. */
 export const typeOf = (schema: Schema, side: Side, aliases: Array<string>): Described => {
   const root = jsonSchemaOf(schema, side)
-  const union = new Writer(root, side, aliases).union(root)
+  const union = new TypeWriter(root, side, aliases).union(root)
   // `beam.call` refuses undefined as an argument.
   const type = show(side === "input" ? union.filter((member) => member !== "undefined") : union)
   return { type: type === "undefined" ? "void" : type, title: root.title, description: root.description }

@@ -13,11 +13,11 @@ import { DispatchError } from "../errors.ts"
 import { crashed, failed, fromCause, notFound } from "./failure.ts"
 import type { Validation, Validator } from "../schema/schema.ts"
 import { describeIssues, isThenable } from "../schema/schema.ts"
-import type { Bound } from "./table.ts"
+import type { BoundHandler } from "./table.ts"
 import { abridge } from "../text.ts"
 
 /** One call from a guest. */
-export interface Request extends Caller {
+export interface HostCall extends Caller {
   readonly name: string
   readonly args: Array<unknown>
   /** `dispatchTimeout` in milliseconds, or Infinity. */
@@ -39,7 +39,7 @@ const mayBeFromEffect = (value: unknown): boolean =>
   (typeof value === "object" || typeof value === "function") && value !== null && Symbol.iterator in value
 
 export class Invocation {
-  readonly #request: Request
+  readonly #request: HostCall
   readonly #own: Context.Context<never> | undefined
   /** Undefined once answered or cancelled. */
   #done: Done | undefined
@@ -49,14 +49,14 @@ export class Invocation {
   #timer: Fiber.Fiber<void> | undefined
 
   /** `own` is the dispatcher's services, which win over the runtime's. */
-  constructor(request: Request, own: Context.Context<never> | undefined, done: Done) {
+  constructor(request: HostCall, own: Context.Context<never> | undefined, done: Done) {
     this.#request = request
     this.#own = own
     this.#done = done
   }
 
   /** Returns the way to cancel, unless the answer has been given already. */
-  start(handler: Bound | undefined, fallback: Fallback | undefined): (() => void) | undefined {
+  start(handler: BoundHandler | undefined, fallback: Fallback | undefined): (() => void) | undefined {
     const { name, args, timeout, services } = this.#request
     try {
       if (handler !== undefined) {
@@ -80,7 +80,7 @@ export class Invocation {
     return (this.#call ??= new LazyCall(this.#request.name, this.#request))
   }
 
-  #parse(handler: Bound, input: ReadonlyArray<Validator>, parsed: Array<unknown>): void {
+  #parse(handler: BoundHandler, input: ReadonlyArray<Validator>, parsed: Array<unknown>): void {
     const { args } = this.#request
     for (;;) {
       const index = parsed.length
@@ -102,7 +102,7 @@ export class Invocation {
     return !result.issues
   }
 
-  #apply(handler: Bound, args: Array<unknown>): void {
+  #apply(handler: BoundHandler, args: Array<unknown>): void {
     this.#settle(handler.fn.apply(handler.self, handler.withCall ? [this.#getCall(), ...args] : args))
   }
 

@@ -8,7 +8,7 @@ import * as Tracer from "effect/Tracer"
 import type { Call, Caller } from "../call.ts"
 import { collect } from "../handlers/collect.ts"
 import type { DispatchError } from "../errors.ts"
-import type { Done, Request as PlainRequest } from "./invocation.ts"
+import type { Done, HostCall } from "./invocation.ts"
 import { Invocation } from "./invocation.ts"
 import type { Entry, Table } from "./table.ts"
 import { makeTable } from "./table.ts"
@@ -31,7 +31,7 @@ export interface Dispatcher {
 /** The service that `Dispatcher.layer` provides, and that a runtime without handlers of its own uses. */
 export const Dispatcher: Context.Service<Dispatcher, Dispatcher> = Context.Service("boam/Dispatcher")
 
-export interface Request extends PlainRequest {
+export interface TracedHostCall extends HostCall {
   /** When given, the handler runs in a child span of it. */
   readonly parentSpan?: Tracer.AnySpan | undefined
 }
@@ -60,7 +60,7 @@ export const namesOf = (dispatcher: Dispatcher): Array<string> => [
   ...(tableOf(dispatcher)?.handlers.keys() ?? []),
 ]
 
-const invoke = (table: Table, request: PlainRequest, done: Done): (() => void) | undefined =>
+const invoke = (table: Table, request: HostCall, done: Done): (() => void) | undefined =>
   new Invocation(request, table.services, done).start(
     table.handlers.get(request.name),
     table.collected.fallback,
@@ -84,7 +84,7 @@ export const makeUnsafe = (options: unknown, services: Context.Context<never>): 
   return built
 }
 
-const logCrash = ({ services, runtime }: Request, error: DispatchError): void => {
+const logCrash = ({ services, runtime }: TracedHostCall, error: DispatchError): void => {
   const dispatch = abridge(error.dispatch)
   const cause = Cause.isCause(error.cause) ? error.cause : Cause.die(error.cause ?? error)
   Effect.logError(`The handler for ${JSON.stringify(dispatch)} crashed`, cause).pipe(
@@ -93,7 +93,7 @@ const logCrash = ({ services, runtime }: Request, error: DispatchError): void =>
   )
 }
 
-const route = (dispatcher: Built, request: Request, done: Done): (() => void) | undefined => {
+const route = (dispatcher: Built, request: TracedHostCall, done: Done): (() => void) | undefined => {
   const logged: Done = (error, value) => {
     if (error?.code === "crashed") logCrash(request, error)
     done(error, value)
@@ -104,7 +104,7 @@ const route = (dispatcher: Built, request: Request, done: Done): (() => void) | 
   return new Invocation(request, undefined, logged).start(undefined, custom)
 }
 
-const routeInSpan = (dispatcher: Dispatcher, request: Request, done: Done): (() => void) | undefined => {
+const routeInSpan = (dispatcher: Dispatcher, request: TracedHostCall, done: Done): (() => void) | undefined => {
   const name = abridge(request.name)
   const span = Effect.runSyncWith(request.services)(
     Effect.makeSpan(`boam.dispatch ${name}`, {
@@ -135,5 +135,5 @@ const routeInSpan = (dispatcher: Dispatcher, request: Request, done: Done): (() 
  * Runs one host call. If the handler answers at once, `done` has been called and the result is undefined.
  * Otherwise the result cancels the call, after which `done` is never called. It never throws.
  */
-export const begin = (dispatcher: Dispatcher, request: Request, done: Done): (() => void) | undefined =>
+export const begin = (dispatcher: Dispatcher, request: TracedHostCall, done: Done): (() => void) | undefined =>
   request.parentSpan === undefined ? route(dispatcher, request, done) : routeInSpan(dispatcher, request, done)

@@ -2,8 +2,8 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
-import type { Collected, Route } from "../handlers/collect.ts"
-import { refuse } from "../handlers/collect.ts"
+import type { CheckedOptions, Route } from "../handlers/collect.ts"
+import { throwConfigError } from "../handlers/collect.ts"
 import type { PlainHandler } from "../handlers/handler.ts"
 import type { Validator } from "../schema/schema.ts"
 import { validatorOf } from "../schema/schema.ts"
@@ -20,7 +20,7 @@ export type Entry =
     }
   | { readonly kind: "property"; readonly path: Array<string>; readonly get?: string; readonly set?: string }
 
-export interface Bound {
+export interface BoundHandler {
   readonly fn: PlainHandler
   readonly self: unknown
   readonly withCall: boolean
@@ -31,29 +31,29 @@ export interface Bound {
 }
 
 export interface Table {
-  readonly collected: Collected
-  readonly handlers: ReadonlyMap<string, Bound>
+  readonly collected: CheckedOptions
+  readonly handlers: ReadonlyMap<string, BoundHandler>
   readonly entries: ReadonlyArray<Entry>
   readonly services: Context.Context<never>
 }
 
-const resolveTarget = (route: Route, services: Context.Context<never>): Pick<Bound, "fn" | "self"> => {
+const resolveTarget = (route: Route, services: Context.Context<never>): Pick<BoundHandler, "fn" | "self"> => {
   const { target, place } = route
   // `collect` refused anything but a function.
   if (target._tag === "Function") return { fn: target.fn as PlainHandler, self: route.holder }
   const { owner, key } = target
   const self = Context.isKey(owner)
     ? Option.getOrElse(Context.getOption(services, owner), () =>
-        refuse(`${place} needs the service ${owner.key}. Provide its layer to whatever makes the dispatcher`),
+        throwConfigError(`${place} needs the service ${owner.key}. Provide its layer to whatever makes the dispatcher`),
       )
     : owner
   const member: unknown = Reflect.get(Object(self), key)
   if (Effect.isEffect(member)) return { fn: () => member, self }
   if (typeof member === "function") return { fn: member as PlainHandler, self }
-  return refuse(`${place}: ${JSON.stringify(key)} is ${describeValue(member)}, not a method of its owner`)
+  return throwConfigError(`${place}: ${JSON.stringify(key)} is ${describeValue(member)}, not a method of its owner`)
 }
 
-const bind = (route: Route, services: Context.Context<never>): Bound => {
+const bind = (route: Route, services: Context.Context<never>): BoundHandler => {
   const { input, rest, output, withCall = false } = route.options
   return {
     ...resolveTarget(route, services),
@@ -64,10 +64,10 @@ const bind = (route: Route, services: Context.Context<never>): Bound => {
   }
 }
 
-const lengthOf = ({ input, fn, withCall }: Bound): number =>
+const lengthOf = ({ input, fn, withCall }: BoundHandler): number =>
   input?.length ?? Math.max(0, fn.length - Number(withCall))
 
-export const makeTable = (collected: Collected, services: Context.Context<never>): Table => {
+export const makeTable = (collected: CheckedOptions, services: Context.Context<never>): Table => {
   const handlers = new Map(Array.from(collected.routes, ([name, route]) => [name, bind(route, services)]))
   const entries = collected.exposed.map((exposed): Entry => {
     if (exposed.kind === "property") {

@@ -58,7 +58,7 @@ export type Exposed =
       readonly description?: string
     }
 
-export interface Collected {
+export interface CheckedOptions {
   readonly routes: ReadonlyMap<string, Route>
   readonly exposed: ReadonlyArray<Exposed>
   readonly fallback: Fallback | undefined
@@ -67,7 +67,7 @@ export interface Collected {
 type Routes = Map<string, Route>
 type Fields = Readonly<Record<string, unknown>>
 
-export const refuse = (message: string): never => {
+export const throwConfigError = (message: string): never => {
   throw new DispatcherConfigError({ message })
 }
 
@@ -112,13 +112,13 @@ export const checkOptions = (
   rules: Readonly<Record<string, Rule>>,
 ): Fields => {
   const known = Object.keys(rules).join(", ")
-  if (!isPlain(options)) return refuse(`${place} needs options (${known}), but got ${describeValue(options)}`)
+  if (!isPlain(options)) return throwConfigError(`${place} needs options (${known}), but got ${describeValue(options)}`)
   for (const [key, value] of Object.entries(options)) {
     const [expected, test] =
       (Object.hasOwn(rules, key) ? rules[key] : undefined) ??
-      refuse(`${place} has the unknown option ${JSON.stringify(key)}. The options are ${known}`)
+      throwConfigError(`${place} has the unknown option ${JSON.stringify(key)}. The options are ${known}`)
     if (value !== undefined && !test(value)) {
-      refuse(`The option ${key} of ${place} must be ${expected}, but got ${describeValue(value)}`)
+      throwConfigError(`The option ${key} of ${place} must be ${expected}, but got ${describeValue(value)}`)
     }
   }
   return options
@@ -137,20 +137,20 @@ const addRoute = (routes: Routes, place: string, standard: string, value: unknow
   const { target } = definition
   const name = "name" in definition ? definition.name : standard
   if (typeof name !== "string") {
-    return refuse(
+    return throwConfigError(
       `${place}: Dispatcher.named takes a name and then a handler, but got ${describeValue(name)}`,
     )
   }
   // The rules cover every field of HandlerOptions.
   const options = checkOptions(place, definition.options, HANDLER_RULES) as HandlerOptions
   if (target._tag === "Function" && typeof target.fn !== "function") {
-    refuse(`${place} needs a function to call, but got ${describeValue(target.fn)}`)
+    throwConfigError(`${place} needs a function to call, but got ${describeValue(target.fn)}`)
   }
   const route: Route = { place, options, target, holder }
   const earlier = routes.get(name)
   if (earlier === undefined) routes.set(name, route)
   else if (!sameHandler(earlier, route)) {
-    refuse(
+    throwConfigError(
       `Two handlers have the dispatch name ${JSON.stringify(name)}: ${earlier.place} and ${place}. ` +
         "Remove one, or give the exposed one another name with Dispatcher.named(name, handler)",
     )
@@ -163,11 +163,11 @@ const addExports = (routes: Routes, exports: Fields): void => {
     const place = `exports${formatPath([key])}`
     if (!HANDLER[1](value)) {
       const hint = isPlain(value) ? ". Nested objects and properties belong in expose" : ""
-      refuse(`${place} must be ${HANDLER[0]}, but got ${describeValue(value)}${hint}`)
+      throwConfigError(`${place} must be ${HANDLER[0]}, but got ${describeValue(value)}${hint}`)
     }
     const { name } = addRoute(routes, place, key, value, exports)
     if (name !== key) {
-      refuse(
+      throwConfigError(
         `${place} is also named ${JSON.stringify(name)}. In exports the key is the dispatch name: ` +
           "remove Dispatcher.named, or change the key",
       )
@@ -187,10 +187,10 @@ const addProperty = (routes: Routes, path: Array<string>, options: unknown, hold
     if (accessors[role] === undefined) continue
     const standard = `${role} ${path.join(".")}`
     const { name, route } = addRoute(routes, `${place} (${role})`, standard, accessors[role], holder)
-    if (route.options.async) refuse(`${route.place} cannot be async. Expose an async function instead`)
+    if (route.options.async) throwConfigError(`${route.place} cannot be async. Expose an async function instead`)
     names[role] = name
   }
-  if (Object.keys(names).length === 0) refuse(`${place} needs get, set or both`)
+  if (Object.keys(names).length === 0) throwConfigError(`${place} needs get, set or both`)
   return { kind: "property", path, ...names, ...(typeof description === "string" ? { description } : {}) }
 }
 
@@ -221,16 +221,16 @@ const addTree = (
         typeof value === "object" && value !== null && !Array.isArray(value)
           ? "To expose some of its methods, use Dispatcher.methods(object, names)"
           : "For a constant use the globals option; for a live value, a getter or Dispatcher.property"
-      return refuse(
+      return throwConfigError(
         `${place} must be a function, a handler, a property or a plain object of them, ` +
           `but got ${describeValue(value)}. ${fix}`,
       )
     }
-    if (value === tree || parents.includes(value)) refuse(`${place} contains itself. Remove the cycle`)
+    if (value === tree || parents.includes(value)) throwConfigError(`${place} contains itself. Remove the cycle`)
     return addTree(routes, value, path, [...parents, tree])
   })
 
-export const collect = (options: unknown): Collected => {
+export const collect = (options: unknown): CheckedOptions => {
   const { exports, expose, fallback } = checkOptions("The dispatcher", options, OPTION_RULES)
   const routes: Routes = new Map()
   if (isPlain(exports)) addExports(routes, exports)
