@@ -1,19 +1,22 @@
 /**
  * The host functions that guests may call.
  *
- * ```ts
- * const price = Dispatcher.handler(
- *   { input: [z.string(), z.number().int()], output: z.number() },
- *   Effect.fn(function* (sku, quantity) {
- *     const catalog = yield* Catalog
- *     return quantity * (yield* catalog.priceOf(sku))
- *   }),
- * )
- * const Api = Dispatcher.layer({ exports: { price } })
- * ```
- *
  * A runtime takes `exports`, `expose` and `fallback` itself. Make a dispatcher only to share it between
  * runtimes, or to route calls your own way.
+ *
+ * @example
+ * ```ts
+ * import { Dispatcher, Runtime } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const program = Effect.gen(function* () {
+ *   const dispatcher = yield* Dispatcher.make({ expose: { double: (n: number) => n * 2 } })
+ *   const first = yield* Runtime.make({ dispatcher })
+ *   const second = yield* Runtime.make({ dispatcher })
+ *   return [yield* first.eval("double(1)"), yield* second.eval("double(2)")]
+ * })
+ * console.log(await Effect.runPromise(Effect.scoped(program))) // [ 2, 4 ]
+ * ```
  *
  * @module
  */

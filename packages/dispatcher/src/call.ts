@@ -1,5 +1,7 @@
 import * as Context from "effect/Context"
-import type { Host } from "./internal.ts"
+
+/** This package knows nothing of processes. Core adds `pid: Pid` here, which types `Call.runtime.pid`. */
+export interface Host {}
 
 /** Who made a host call. */
 export interface Caller {
@@ -23,6 +25,7 @@ export interface Call extends Caller {
 /** The call that an Effect handler serves. Every call provides it, so it never counts as a requirement. */
 export class CurrentCall extends Context.Service<CurrentCall, Call>()("boam/Dispatcher/CurrentCall") {}
 
+/** A `Call` that makes its AbortController only if a handler reads `signal`. */
 export class LazyCall implements Call {
   readonly name: string
   readonly runtime: Caller["runtime"]

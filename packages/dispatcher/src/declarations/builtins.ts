@@ -1,4 +1,4 @@
-// The parts of a guest's world that do not come from handlers.
+// The declarations of what every guest has, whatever its handlers.
 
 export const DISPATCH_ERROR = `/** What a failed host call throws. */
 interface DispatchError extends Error {

@@ -1,5 +1,6 @@
 import type { CheckedOptions, Options } from "../handlers/collect.ts"
-import { checkOptions, collect, FLAG } from "../handlers/collect.ts"
+import { checkOptions, FLAG } from "../handlers/checkOptions.ts"
+import { collect } from "../handlers/collect.ts"
 import type { Dispatcher } from "../dispatch/routing.ts"
 import { isDispatcher, tableOf } from "../dispatch/routing.ts"
 import {
@@ -27,7 +28,9 @@ export interface DeclarationsOptions {
 const OPTION_RULES = { actor: FLAG, webGlobals: FLAG } satisfies Record<keyof DeclarationsOptions, unknown>
 
 /** `open` is whether names without a handler may be answered too. */
-const read = (source: Options | Dispatcher): Pick<CheckedOptions, "routes" | "exposed"> & { open: boolean } => {
+const read = (
+  source: Options | Dispatcher,
+): Pick<CheckedOptions, "routes" | "exposed"> & { open: boolean } => {
   if (!isDispatcher(source)) {
     const collected = collect(source)
     return { ...collected, open: collected.fallback !== undefined }
@@ -72,6 +75,16 @@ const webGlobals = (tree: Tree): Array<string> => {
  * The text of a .d.ts file for guest code: `beam`, and the exposed functions and properties, with the types and
  * descriptions of their schemas. It suits a plugin author's editor or a model's prompt. No handler runs and no
  * service is needed. Throws `DispatcherConfigError` where `make` would fail.
+ *
+ * @example
+ * ```ts
+ * import { Dispatcher } from "boam"
+ * import { z } from "zod"
+ *
+ * const greet = Dispatcher.handler({ input: [z.string()], output: z.string() }, (name) => `Hello, ${name}`)
+ * // Among its lines: declare function greet(arg1: string): string
+ * console.log(Dispatcher.declarations({ expose: { greet } }))
+ * ```
  */
 export const declarations = (source: Options | Dispatcher, options: DeclarationsOptions = {}): string => {
   checkOptions("Dispatcher.declarations", options, OPTION_RULES)

@@ -1,5 +1,5 @@
-// Declares the `expose` tree. What it merges into at run time, it merges into here: a second declaration of
-// `console` or `Math` compiles only through the interface that TypeScript's own libraries give them.
+// Declares the `expose` tree. A tree that adds to a standard global, such as `console` or `Math`, is declared
+// as an addition to that global's interface, since TypeScript refuses a second declaration of the variable.
 import type { Exposed } from "../handlers/collect.ts"
 import type { Signature } from "./signature.ts"
 import { block, comment, isBindable, key, quote } from "./syntax.ts"

@@ -29,7 +29,7 @@ export interface Keywords {
   readonly propertyNames?: JsonSchema
   readonly title?: string
   readonly description?: string
-  /** Ours: the value may also be undefined. */
+  /** Not a standard keyword: the value may also be undefined. */
   readonly boamOptional?: boolean
 }
 
@@ -37,7 +37,7 @@ export type JsonSchema = boolean | Keywords
 
 const NEVER: Keywords = { not: {} }
 
-/** What JSON Schema has no word for, as it is after crossing. */
+/** The keywords for a zod type that JSON Schema cannot express, as its values are after crossing. */
 const crossing = (side: Side, type: string | undefined): Keywords | undefined => {
   switch (type) {
     case "optional":

@@ -16,7 +16,7 @@ export const signatureOf = (options: HandlerOptions, aliases: Array<string>): Si
   const { input = [], rest, output } = options
   const required = input.findLastIndex((schema) => !isOptional(schema)) + 1
   const described = [...input, ...(rest ? [rest] : [])].map((schema) => typeOf(schema, "input", aliases))
-  // `beam.call` has a parameter of its own.
+  // `dispatch` is the name of the first parameter of `beam.call`.
   const taken = new Set(["dispatch"])
   const tags: Array<string> = []
   const parameters = described.map(({ type, title, description }, index) => {

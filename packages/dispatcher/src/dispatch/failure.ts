@@ -79,7 +79,7 @@ export const failed = (dispatch: string, cause: unknown): DispatchError => {
   }
 }
 
-/** A defect outranks a typed failure beside it, since only a crash is logged. Of several defects, none is lost. */
+/** A cause with both a defect and a typed failure is a crash, so that it is logged. Several defects are all named. */
 export const fromCause = (dispatch: string, cause: Cause.Cause<unknown>): DispatchError => {
   const defects = cause.reasons.filter(Cause.isDieReason).map(({ defect }) => crashed(dispatch, defect))
   if (defects.length > 1) {

@@ -32,8 +32,8 @@ export interface HostCall extends Caller {
 export type Done = (error: DispatchError | undefined, value: unknown) => void
 
 /**
- * Effect marks its types with string keys, which a guest can put in a value that a handler then returns.
- * It cannot add a method, and real Effects and Results are iterable.
+ * Effect recognises its types by string keys, so a guest's object that a handler returns could pass for one.
+ * Real Effects and Results also have `Symbol.iterator`, which no plain object from a guest can.
  */
 const mayBeFromEffect = (value: unknown): boolean =>
   (typeof value === "object" || typeof value === "function") && value !== null && Symbol.iterator in value

@@ -39,7 +39,7 @@ export interface TracedHostCall extends HostCall {
 const TableId: unique symbol = Symbol("boam/Dispatcher/Table")
 
 interface Built extends Dispatcher {
-  /** `dispatch` is the original, by which a spread copy with its own `dispatch` is told apart. */
+  /** The table keeps the original `dispatch`. If the dispatcher's differs, it is a spread copy with its own routing. */
   readonly [TableId]?: Table & Dispatcher
 }
 
@@ -104,7 +104,11 @@ const route = (dispatcher: Built, request: TracedHostCall, done: Done): (() => v
   return new Invocation(request, undefined, logged).start(undefined, custom)
 }
 
-const routeInSpan = (dispatcher: Dispatcher, request: TracedHostCall, done: Done): (() => void) | undefined => {
+const routeInSpan = (
+  dispatcher: Dispatcher,
+  request: TracedHostCall,
+  done: Done,
+): (() => void) | undefined => {
   const name = abridge(request.name)
   const span = Effect.runSyncWith(request.services)(
     Effect.makeSpan(`boam.dispatch ${name}`, {
@@ -135,5 +139,9 @@ const routeInSpan = (dispatcher: Dispatcher, request: TracedHostCall, done: Done
  * Runs one host call. If the handler answers at once, `done` has been called and the result is undefined.
  * Otherwise the result cancels the call, after which `done` is never called. It never throws.
  */
-export const begin = (dispatcher: Dispatcher, request: TracedHostCall, done: Done): (() => void) | undefined =>
+export const begin = (
+  dispatcher: Dispatcher,
+  request: TracedHostCall,
+  done: Done,
+): (() => void) | undefined =>
   request.parentSpan === undefined ? route(dispatcher, request, done) : routeInSpan(dispatcher, request, done)

@@ -1,12 +1,12 @@
-// The form in which calls find their handlers: collected routes, joined to the services that they run with.
+// The table in which a call finds its handler by name, with its validators and the services that it runs with.
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Option from "effect/Option"
 import type { CheckedOptions, Route } from "../handlers/collect.ts"
-import { throwConfigError } from "../handlers/collect.ts"
+import { throwConfigError } from "../handlers/checkOptions.ts"
 import type { PlainHandler } from "../handlers/handler.ts"
 import type { Validator } from "../schema/schema.ts"
-import { validatorOf } from "../schema/schema.ts"
+import { validatorOf } from "../schema/validator.ts"
 import { describeValue } from "../text.ts"
 
 /** A guest function or property to define, in the form that js-shim's `exposePrelude` takes. */
@@ -44,13 +44,17 @@ const resolveTarget = (route: Route, services: Context.Context<never>): Pick<Bou
   const { owner, key } = target
   const self = Context.isKey(owner)
     ? Option.getOrElse(Context.getOption(services, owner), () =>
-        throwConfigError(`${place} needs the service ${owner.key}. Provide its layer to whatever makes the dispatcher`),
+        throwConfigError(
+          `${place} needs the service ${owner.key}. Provide its layer to whatever makes the dispatcher`,
+        ),
       )
     : owner
   const member: unknown = Reflect.get(Object(self), key)
   if (Effect.isEffect(member)) return { fn: () => member, self }
   if (typeof member === "function") return { fn: member as PlainHandler, self }
-  return throwConfigError(`${place}: ${JSON.stringify(key)} is ${describeValue(member)}, not a method of its owner`)
+  return throwConfigError(
+    `${place}: ${JSON.stringify(key)} is ${describeValue(member)}, not a method of its owner`,
+  )
 }
 
 const bind = (route: Route, services: Context.Context<never>): BoundHandler => {

@@ -1,7 +1,7 @@
 // Checks `{ exports, expose, fallback }` and flattens it. Everything here throws DispatcherConfigError.
 import type * as Effect from "effect/Effect"
 import type { Call } from "../call.ts"
-import { DispatcherConfigError } from "../errors.ts"
+import { checkOptions, type Fields, FLAG, isPlain, type Rule, throwConfigError } from "./checkOptions.ts"
 import type { AnyHandler, Definition, HandlerOptions, Property } from "./handler.ts"
 import { definitionOf, isHandler, isProperty, PropertyId } from "./handler.ts"
 import { isSchema } from "../schema/schema.ts"
@@ -65,23 +65,9 @@ export interface CheckedOptions {
 }
 
 type Routes = Map<string, Route>
-type Fields = Readonly<Record<string, unknown>>
 
-export const throwConfigError = (message: string): never => {
-  throw new DispatcherConfigError({ message })
-}
-
-const isPlain = (value: unknown): value is Fields => {
-  if (typeof value !== "object" || value === null) return false
-  // Not a comparison with Object.prototype, so that objects from another realm pass.
-  const prototype: unknown = Object.getPrototypeOf(value)
-  return prototype === null || Object.getPrototypeOf(prototype) === null
-}
-
-type Rule = readonly [expected: string, test: (value: unknown) => boolean]
 const SCHEMA: Rule = ["a zod schema or another Standard Schema", isSchema]
 const TEXT: Rule = ["a string", (value) => typeof value === "string"]
-export const FLAG: Rule = ["true or false", (value) => typeof value === "boolean"]
 const HANDLER: Rule = [
   "a function or a Dispatcher.handler",
   (value) => typeof value === "function" || isHandler(value),
@@ -106,24 +92,6 @@ const OPTION_RULES = {
   fallback: ["a function (name, args, call)", (value) => typeof value === "function"],
 } satisfies Record<keyof Options, Rule>
 
-export const checkOptions = (
-  place: string,
-  options: unknown,
-  rules: Readonly<Record<string, Rule>>,
-): Fields => {
-  const known = Object.keys(rules).join(", ")
-  if (!isPlain(options)) return throwConfigError(`${place} needs options (${known}), but got ${describeValue(options)}`)
-  for (const [key, value] of Object.entries(options)) {
-    const [expected, test] =
-      (Object.hasOwn(rules, key) ? rules[key] : undefined) ??
-      throwConfigError(`${place} has the unknown option ${JSON.stringify(key)}. The options are ${known}`)
-    if (value !== undefined && !test(value)) {
-      throwConfigError(`The option ${key} of ${place} must be ${expected}, but got ${describeValue(value)}`)
-    }
-  }
-  return options
-}
-
 const sameHandler = (a: Route, b: Route): boolean => {
   const [x, y] = [a.target, b.target]
   const sameTarget = x === y || (x._tag === "Function" && y._tag === "Function" && x.fn === y.fn)
@@ -131,11 +99,11 @@ const sameHandler = (a: Route, b: Route): boolean => {
   return sameTarget && (bare || a.options === b.options)
 }
 
-/** Adds a handler under its own name, if it has one, or else under `standard`. */
-const addRoute = (routes: Routes, place: string, standard: string, value: unknown, holder?: object) => {
+/** Adds a handler under its own name, if it has one, or else under `defaultName`. */
+const addRoute = (routes: Routes, place: string, defaultName: string, value: unknown, holder?: object) => {
   const definition = definitionOf(value)
   const { target } = definition
-  const name = "name" in definition ? definition.name : standard
+  const name = "name" in definition ? definition.name : defaultName
   if (typeof name !== "string") {
     return throwConfigError(
       `${place}: Dispatcher.named takes a name and then a handler, but got ${describeValue(name)}`,
@@ -185,9 +153,10 @@ const addProperty = (routes: Routes, path: Array<string>, options: unknown, hold
   const names: { get?: string; set?: string } = {}
   for (const role of ["get", "set"] as const) {
     if (accessors[role] === undefined) continue
-    const standard = `${role} ${path.join(".")}`
-    const { name, route } = addRoute(routes, `${place} (${role})`, standard, accessors[role], holder)
-    if (route.options.async) throwConfigError(`${route.place} cannot be async. Expose an async function instead`)
+    const defaultName = `${role} ${path.join(".")}`
+    const { name, route } = addRoute(routes, `${place} (${role})`, defaultName, accessors[role], holder)
+    if (route.options.async)
+      throwConfigError(`${route.place} cannot be async. Expose an async function instead`)
     names[role] = name
   }
   if (Object.keys(names).length === 0) throwConfigError(`${place} needs get, set or both`)
@@ -226,7 +195,8 @@ const addTree = (
           `but got ${describeValue(value)}. ${fix}`,
       )
     }
-    if (value === tree || parents.includes(value)) throwConfigError(`${place} contains itself. Remove the cycle`)
+    if (value === tree || parents.includes(value))
+      throwConfigError(`${place} contains itself. Remove the cycle`)
     return addTree(routes, value, path, [...parents, tree])
   })
 

@@ -114,8 +114,15 @@ export const definitionOf = (value: unknown): Definition =>
  * A handler whose arguments and result are checked by schemas, which also give the arguments their types.
  * It may return a value, a Promise, an Effect or a `Result`.
  *
+ * @example
  * ```ts
- * Dispatcher.handler({ input: [z.string(), z.number()], output: z.string() }, (text, n) => text.repeat(n))
+ * import { Boam, Dispatcher } from "boam"
+ * import { z } from "zod"
+ *
+ * const repeat = Dispatcher.handler({ input: [z.string(), z.int()] }, (text, n) => text.repeat(n))
+ * const js = await Boam.start({ expose: { repeat } })
+ * console.log(await js.eval("repeat('ab', 2)")) // abab
+ * await js.stop()
  * ```
  */
 export const handler = <const Options extends HandlerOptions, const A extends Returns<Options>>(
@@ -130,6 +137,18 @@ export const named = <H extends AnyHandler>(name: string, handler: H): Handler<R
 /**
  * A property in `expose` whose reads call `get` and whose writes call `set`. Without `set` it is read-only.
  * An object literal's own `get` and `set` accessors work too; this form adds schemas and the `Call`.
+ *
+ * @example
+ * ```ts
+ * import { Boam, Dispatcher } from "boam"
+ * import { z } from "zod"
+ *
+ * let volume = 1
+ * const set = Dispatcher.handler({ input: [z.int().max(10)] }, (value) => void (volume = value))
+ * const js = await Boam.start({ expose: { volume: Dispatcher.property({ get: () => volume, set }) } })
+ * console.log(await js.eval("volume += 2")) // 3
+ * await js.stop()
+ * ```
  */
 export const property = <
   Get extends AnyHandler = PlainHandler,
@@ -153,11 +172,14 @@ type MethodOptions<Method> = Omit<HandlerOptions, "input" | "withCall"> & {
  * Handlers for chosen methods of a host object, or of the Effect service with the given key. `this` is kept,
  * and nothing else of the object can be reached. Give a list of names, or each name with its settings.
  *
+ * @example
  * ```ts
- * const expose = {
- *   cache: Dispatcher.methods(new Map(), ["get", "has"]),
- *   catalog: Dispatcher.methods(Catalog, { priceOf: { input: [z.string()] } }),
- * }
+ * import { Boam, Dispatcher } from "boam"
+ *
+ * const prices = new Map([["tea", 4]])
+ * const js = await Boam.start({ expose: { prices: Dispatcher.methods(prices, ["get", "has"]) } })
+ * console.log(await js.eval("[prices.get('tea'), typeof prices.clear]")) // [ 4, 'undefined' ]
+ * await js.stop()
  * ```
  */
 export const methods = <Owner extends object, const Name extends MethodName<Shape<Owner>>>(

@@ -1,6 +1,5 @@
 import type { StandardSchemaV1 } from "effect/StandardSchema"
 import { abridge, formatPath } from "../text.ts"
-import { isZod, zodValidator } from "./zod.ts"
 
 /** A zod schema, or any other Standard Schema. */
 export type Schema<Input = unknown, Output = Input> = StandardSchemaV1<Input, Output>
@@ -14,21 +13,6 @@ export const isSchema = (value: unknown): value is Schema =>
 
 export const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof value === "object" && value !== null && "then" in value && typeof value.then === "function"
-
-const validators = new WeakMap<Schema, Validator>()
-
-const makeValidator = (schema: Schema): Validator => {
-  if (isZod(schema) && typeof schema.safeParseAsync === "function") return zodValidator(schema)
-  const standard = schema["~standard"]
-  return (value) => standard.validate(value)
-}
-
-export const validatorOf = <A>(schema: Schema<unknown, A>): Validator<A> => {
-  const validator = validators.get(schema) ?? makeValidator(schema)
-  validators.set(schema, validator)
-  // It was made from this very schema.
-  return validator as Validator<A>
-}
 
 export const pathOf = (issue: StandardSchemaV1.Issue): Array<PropertyKey> =>
   Array.from(issue.path ?? [], (step) => (typeof step === "object" ? step.key : step))
