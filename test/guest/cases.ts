@@ -3,14 +3,15 @@ import {
   alive,
   calls,
   codeOf,
-  contained,
   fails,
   is,
+  limits,
   loads,
   outOfMemory,
   outOfTime,
   refused,
   runs,
+  survives,
   throws,
 } from "./steps.ts"
 
@@ -384,18 +385,58 @@ export default {
       "many buffers",
       "const keep = []; for (;;) try { keep.push(new Uint8Array(2 ** 20).fill(1)) } catch { keep.push('x'.repeat(2 ** 20)) }",
     ),
-    contained("a doubling string", "let s = 'x'; for (;;) s += s"),
-    contained("one huge string", "'x'.repeat(2 ** 32 - 1).length"),
-    contained("one huge array", "new Array(2 ** 32 - 1).fill(0).length"),
-    contained("a huge argument list", "Math.max.apply(0, { length: 2 ** 53 - 1 })"),
-    contained("a huge sparse result", "new Array(2 ** 32 - 1)"),
-    contained("a result that fans out", "let v = [0]; for (let i = 0; i < 60; i++) v = [v, v]; v"),
-    contained("a huge power", "(7n ** 200000000n) > 0n"),
-    contained("deeply nested source", "[".repeat(200000) + "]".repeat(200000)),
-    contained(
-      "a deeply nested value",
-      "let v = []; for (let i = 0; i < 100000; i++) v = [v]; JSON.stringify(v).length",
+    outOfMemory("a doubling string", "let s = 'x'; for (;;) s += s"),
+    survives(
+      "one huge string",
+      throws("'x'.repeat(2 ** 32 - 1).length", "RangeError", {
+        message: /string would be larger than the memory limit/,
+      }),
     ),
-    contained("flattening a cycle", "const a = []; a[0] = a; a.flat(Infinity)"),
+    // Which limit comes first depends on the machine's speed.
+    survives(
+      "one huge array",
+      fails("new Array(2 ** 32 - 1).fill(0).length", { _tag: "LimitExceeded", limit: /^(time|memory)$/ }),
+      limits,
+    ),
+    survives(
+      "a huge argument list",
+      throws("Math.max.apply(0, { length: 2 ** 53 - 1 })", "RangeError", {
+        message: /list would be larger than the memory limit/,
+      }),
+    ),
+    survives(
+      "a huge sparse result",
+      fails("new Array(2 ** 32 - 1)", { _tag: "LimitExceeded", limit: "value" }),
+    ),
+    survives(
+      "a result that fans out",
+      fails("let v = [0]; for (let i = 0; i < 60; i++) v = [v, v]; v", {
+        _tag: "LimitExceeded",
+        limit: "value",
+      }),
+      { valueSize: 2 ** 20 },
+    ),
+    survives(
+      "a huge power",
+      throws("(7n ** 200000000n) > 0n", "RangeError", {
+        message: /BigInt would be larger than the memory limit/,
+      }),
+    ),
+    survives(
+      "deeply nested source",
+      throws("[".repeat(200000) + "]".repeat(200000), "SyntaxError", { message: /too deeply nested/ }),
+    ),
+    survives(
+      "a deeply nested value",
+      throws("let v = []; for (let i = 0; i < 100000; i++) v = [v]; JSON.stringify(v).length", "RangeError", {
+        message: "Maximum call stack size exceeded",
+      }),
+    ),
+    survives(
+      "flattening a cycle",
+      throws("const a = []; a[0] = a; a.flat(Infinity)", "RangeError", {
+        message: "Maximum call stack size exceeded",
+      }),
+    ),
   ],
 }

@@ -1,6 +1,6 @@
 // Work that never passes through a loop of the guest's own must still stop when it is killed.
 import { play } from "./play.ts"
-import { contained, is, outOfTime, throws } from "./steps.ts"
+import { is, outOfTime, throws } from "./steps.ts"
 
 const endless = "{ length: 2 ** 53 - 1 }"
 const names = (count, each) => `Array.from({ length: ${count} }, (_, i) => ${each}).join('')`
@@ -20,7 +20,7 @@ play([
   ),
   outOfTime("a quadratic search", "('я' + 'a'.repeat(8e6)).indexOf('a'.repeat(4e6) + 'b')"),
   outOfTime("a quadratic search from the end", "'a'.repeat(8e6).lastIndexOf('a'.repeat(4e6) + 'b')"),
-  contained(
+  outOfTime(
     "collecting a chain of weak entries",
     `const map = new WeakMap(), keys = Array.from({ length: 30000 }, Object)
      for (let i = keys.length; --i; ) map.set(keys[i - 1], keys[i])
@@ -72,6 +72,12 @@ play([
     ],
   ],
 
-  contained("analysing nested declarations", "eval('function f() {'.repeat(4000) + '}'.repeat(4000))"),
-  contained("compiling nested try statements", "eval('try {'.repeat(5000) + '} finally {}'.repeat(5000))"),
+  outOfTime(
+    "analysing nested declarations",
+    "for (;;) eval('function f() {'.repeat(4000) + '}'.repeat(4000))",
+  ),
+  outOfTime(
+    "compiling nested try statements",
+    "for (;;) eval('try {'.repeat(5000) + '} finally {}'.repeat(5000))",
+  ),
 ])

@@ -8,12 +8,7 @@ const check = async (js, [method, args, expected]) => {
     (value) => ({ value }),
     (error) => ({ error }),
   )
-  if (expected.contained) {
-    // A crash of the engine is survived, but it is not containment.
-    expect(["no error", "GuestError", "ValueError", "LimitExceeded"], String(got.error)).toContain(
-      "error" in got ? got.error._tag : "no error",
-    )
-  } else if (expected.error) {
+  if (expected.error) {
     expect(got).toHaveProperty("error")
     for (const [field, want] of Object.entries(expected.error)) {
       if (want instanceof RegExp) expect(got.error[field], String(got.error)).toMatch(want)

@@ -1,7 +1,7 @@
 // The vocabulary of guest cases, which play.ts runs.
 //
 // A case is [name, steps, start options]. A step is [method, arguments, expectation], where the expectation
-// is { value }, { error } (listed fields equal; a RegExp matches), or { contained } (any value or tagged error).
+// is { value } or { error } (listed fields equal; a RegExp matches).
 
 export const is = (source, value) => ["eval", [source], { value }]
 export const runs = (source) => ["exec", [source], { value: undefined }]
@@ -21,8 +21,9 @@ const over = (limit, options) => (name, source) => [
 ]
 export const outOfTime = over("time", { limits })
 export const outOfMemory = over("memory", { limits: { ...limits, timeout: 8000 } })
-export const contained = (name, source) => [
+/** A case of one step that fails, after which the runtime still answers. */
+export const survives = (name, step, more?) => [
   name,
-  [["eval", [source], { contained: true }], alive],
-  { limits },
+  [step, alive],
+  { limits: { ...limits, timeout: 8000, ...more } },
 ]
