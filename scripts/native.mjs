@@ -22,7 +22,9 @@ export function platformName() {
 
 function fingerprint() {
   const hash = createHash("sha256").update(profile)
-  for (const path of filesUnder(native, ["target", "vendor", "prebuilt", "fuzz"]))
+  // While `npm run boa:edit` has it open, native/vendor is a source like any other.
+  const generated = existsSync(join(native, "vendor/.git")) ? ".git" : "vendor"
+  for (const path of filesUnder(native, ["target", generated, "prebuilt", "fuzz"]))
     hash.update(path).update(readFileSync(join(native, path)))
   return hash.digest("hex")
 }

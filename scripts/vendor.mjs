@@ -1,21 +1,28 @@
-// Fills native/vendor with the pristine engine crates plus the queue in native/patches.
+// Fills native/vendor: the pinned crates, then our own files, then the patches in the order of `series`.
+// An installed package builds with this file, so it must work without git.
 import { execFileSync } from "node:child_process"
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { fileURLToPath } from "node:url"
 import { applyPatch, parsePatch } from "diff"
 import { filesUnder, root } from "./files.mjs"
 
-const patches = join(root, "native/patches")
+/** @typedef {Map<string, Buffer>} Files Contents by `crate/path`. */
 
-/** @returns {Map<string, Buffer>} Every file of the pinned crates, by `crate/path`. */
-function pristineFiles() {
-  const manifest = join(patches, "pristine/Cargo.toml")
-  const args = ["metadata", "--locked", "--format-version=1", "--manifest-path", manifest]
+export const patchFolder = join(root, "native/patches")
+export const vendorFolder = join(root, "native/vendor")
+export const pristineManifest = join(patchFolder, "pristine/Cargo.toml")
+
+/** Whether `npm run boa:edit` has made native/vendor a git repository, which builds then use as it is. */
+export const isEditing = () => existsSync(join(vendorFolder, ".git"))
+
+/** @returns {Files} Every file of the pinned crates, as published. */
+export function pristineFiles() {
+  const args = ["metadata", "--locked", "--format-version=1", "--manifest-path", pristineManifest]
   /** @type {{ packages: { name: string, manifest_path: string, dependencies: { name: string, req: string }[], version: string }[] }} */
   const { packages } = JSON.parse(execFileSync("cargo", args, { encoding: "utf8", maxBuffer: 2 ** 28 }))
   const pins = packages.find(({ name }) => name === "pristine")?.dependencies ?? []
-  /** @type {Map<string, Buffer>} */
+  /** @type {Files} */
   const files = new Map()
   for (const { name, version, manifest_path } of packages) {
     if (!pins.some((pin) => pin.name === name && pin.req === `=${version}`)) continue
@@ -25,32 +32,77 @@ function pristineFiles() {
   return files
 }
 
+/** @returns {Files} The files that are wholly ours. */
+export function overlayFiles() {
+  const folder = join(patchFolder, "overlay")
+  return new Map(filesUnder(folder).map((path) => [path, readFileSync(join(folder, path))]))
+}
+
+/** @returns {{ name: string, text: string }[]} The patches, in order. */
+export function readPatches() {
+  const names = readFileSync(join(patchFolder, "series"), "utf8").split("\n").filter(Boolean)
+  return names.map((name) => ({ name, text: readFileSync(join(patchFolder, `${name}.patch`), "utf8") }))
+}
+
 /**
- * @param {Map<string, Buffer>} files
- * @param {string} name
+ * @param {Files} files
+ * @param {Files} overlay
  */
-function apply(files, name) {
-  for (const change of parsePatch(readFileSync(join(patches, name), "utf8"))) {
-    if (change.hunks.length === 0 || change.newFileName === undefined) continue
-    const path = change.newFileName.replace(/^b\//, "")
-    const patched = applyPatch(files.get(path)?.toString() ?? "", change)
-    if (patched === false) throw new Error(`native/patches/${name} does not apply to ${path}`)
-    files.set(path, Buffer.from(patched))
+export function addOverlay(files, overlay) {
+  for (const [path, content] of overlay) {
+    if (files.has(path)) throw new Error(`native/patches/overlay/${path} would replace a file of the crate`)
+    files.set(path, content)
   }
 }
 
-/** Leaves unchanged files alone, because Cargo rebuilds by modification time. */
-export function vendor() {
-  const target = join(root, "native/vendor")
+/**
+ * A hunk may move, but its context must match.
+ *
+ * @param {Files} files
+ * @param {{ name: string, text: string }} patch
+ * @returns {string[]} The paths that it changed or deleted.
+ */
+export function apply(files, { name, text }) {
+  const diff = text.slice(text.search(/^diff --git /m))
+  return parsePatch(diff).map((change) => {
+    const path = (change.oldFileName ?? "").replace(/^a\//, "")
+    const before = files.get(path)?.toString()
+    const after = before !== undefined && applyPatch(before, change, { autoConvertLineEndings: false })
+    if (after === false) throw new Error(`native/patches/${name}.patch does not apply to ${path}`)
+    if (change.isDelete) files.delete(path)
+    else files.set(path, Buffer.from(after))
+    return path
+  })
+}
+
+/** @returns {Files} What boam is built from. */
+export function patchedFiles() {
   const files = pristineFiles()
-  for (const name of readdirSync(patches).toSorted()) if (name.endsWith(".patch")) apply(files, name)
+  addOverlay(files, overlayFiles())
+  for (const patch of readPatches()) apply(files, patch)
+  return files
+}
+
+/**
+ * Makes the folder hold exactly these files. Unchanged ones are left alone, because Cargo rebuilds by
+ * modification time.
+ *
+ * @param {string} folder
+ * @param {Files} files
+ */
+export function writeFiles(folder, files) {
   for (const [path, content] of files) {
-    const file = join(target, path)
+    const file = join(folder, path)
     if (existsSync(file) && readFileSync(file).equals(content)) continue
     mkdirSync(dirname(file), { recursive: true })
     writeFileSync(file, content)
   }
-  for (const path of filesUnder(target)) if (!files.has(path)) rmSync(join(target, path))
+  for (const path of filesUnder(folder, [".git"])) if (!files.has(path)) rmSync(join(folder, path))
+}
+
+export function vendor() {
+  if (isEditing()) console.error("Using native/vendor as it is, until `npm run boa:save`.")
+  else writeFiles(vendorFolder, patchedFiles())
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) vendor()
