@@ -13,10 +13,10 @@ import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type { Dispatcher } from "#dispatcher"
 import { procOf } from "./process/kernel/proc.ts"
-import { Keeper } from "./runtime/instance/autoRestart.ts"
+import { AutoRestart } from "./runtime/instance/autoRestart.ts"
 import { asPromise, type ExtendOptions, methodsOf } from "./runtime/call/methods.ts"
 import type { Options } from "./runtime/options.ts"
-import { makePlan } from "./runtime/instance/startConfig.ts"
+import { makeStartConfig } from "./runtime/instance/startConfig.ts"
 import { Lease as LeaseJob } from "./runtime/pool/lease.ts"
 import { toPool } from "./runtime/pool/lifecycle.ts"
 import * as RuntimePool from "./runtime/RuntimePool.ts"
@@ -77,15 +77,15 @@ export const start = async <
   options?: Options<E, X, F> & WithoutServices<Dispatcher.Requirements<E | X | F>>,
 ): Promise<Runtime> => {
   const services = Context.empty()
-  const keeper = await Effect.runPromise(
-    makePlan(options === undefined ? {} : options).pipe(
-      Effect.map((plan) => new Keeper(plan, services)),
+  const restarting = await Effect.runPromise(
+    makeStartConfig(options === undefined ? {} : options).pipe(
+      Effect.map((config) => new AutoRestart(config, services)),
       Effect.tap((made) => made.start),
     ),
   )
-  const stop = (): Promise<void> => Effect.runPromise(keeper.stop)
+  const stop = (): Promise<void> => Effect.runPromise(restarting.stop)
   // Each operation gives only the result that its method declares.
-  const handle = methodsOf(asPromise(keeper.target, services)) as Handle
+  const handle = methodsOf(asPromise(restarting.target, services)) as Handle
   return { ...handle, stop, [Symbol.asyncDispose]: stop }
 }
 

@@ -33,18 +33,18 @@ import type { Current, Pid, Shutdown } from "../process/types.ts"
 import { type GuestError, LimitExceeded, type StartError, ValueError } from "./errors.ts"
 import { asChildError, asStartError } from "./instance/runtimeProcess.ts"
 import type { Options as RuntimeOptions } from "./options.ts"
-import { planOnce } from "./instance/startConfig.ts"
+import { makeOnce } from "./instance/startConfig.ts"
 import type { Source, SourceError } from "./source/index.ts"
 import type { ResultOptions } from "./call/route.ts"
 import { checkSchema } from "./call/callOptions.ts"
-import type { Bridge } from "./guestServer/guestCallbacks.ts"
+import type { GuestCallbacks } from "./guestServer/guestCallbacks.ts"
 import {
-  bridgeOf,
-  makeServerPlan,
+  callbacksOf,
+  makeServerConfig,
   type OwnOptions,
   runServer,
-  type ServerPlan,
-  vet,
+  type ServerConfig,
+  checkIsGuestServer,
 } from "./guestServer/serverProcess.ts"
 import { type Protocol, type Schemas, validate } from "./guestServer/schemas.ts"
 
@@ -72,11 +72,11 @@ type Starter<Extra, R> = <
 const launch = <P, R>(
   starter: typeof Lifecycle.start | typeof Lifecycle.startScoped,
   settings: Parameters<typeof Lifecycle.start>[0] & Parameters<typeof Lifecycle.startScoped>[0],
-  planned: Effect.Effect<ServerPlan, StartError>,
+  configured: Effect.Effect<ServerConfig, StartError>,
 ): Effect.Effect<GenServer.Server<P>, unknown, R> =>
   // The callers' signatures give the protocol and the services. A guest's init cannot ask to be ignored.
   starter<Pid, unknown, Scope.Scope>({ ...settings, kind: "genServer" }, (proc, ack) =>
-    runServer(proc, planned, () => ack(proc.pid)),
+    runServer(proc, configured, () => ack(proc.pid)),
   ) as Effect.Effect<GenServer.Server<P>, unknown, R>
 
 const startWith = <P, R>(
@@ -85,13 +85,13 @@ const startWith = <P, R>(
   link: boolean,
   otherKeys: ReadonlyArray<string> = [],
 ): Effect.Effect<GenServer.Server<P>, StartError, R> =>
-  Effect.flatMap(makeServerPlan(options, otherKeys), (plan) =>
+  Effect.flatMap(makeServerConfig(options, otherKeys), (config) =>
     Effect.try({
       try: () => Lifecycle.toShutdownMillis(options.shutdown ?? 5000),
       catch: (error) => error,
     }).pipe(
       Effect.flatMap((shutdown) =>
-        launch<P, R>(starter, { name: options.name, link, shutdown }, Effect.succeed(plan)),
+        launch<P, R>(starter, { name: options.name, link, shutdown }, Effect.succeed(config)),
       ),
       Effect.mapError(asStartError),
     ),
@@ -116,8 +116,12 @@ export const childSpec = <
 >(
   options: Options<S, E, X, F> & ChildOptions,
 ): ChildSpec<Dispatcher.Requirements<E | X | F>, GenServer.Server<Protocol<S>>> => {
-  const planned = planOnce(makeServerPlan(options, childOptionKeys))
-  const started = launch<Protocol<S>, Current>(Lifecycle.start, { name: options.name, link: true }, planned)
+  const configured = makeOnce(makeServerConfig(options, childOptionKeys))
+  const started = launch<Protocol<S>, Current>(
+    Lifecycle.start,
+    { name: options.name, link: true },
+    configured,
+  )
   return { ...childOptions(options), start: Effect.mapError(started, asChildError) }
 }
 
@@ -143,12 +147,12 @@ export type RequestError = GenServer.CallError | GuestError | ValueError | Limit
 const between = <P, A, E>(
   server: GenServer.Ref<P>,
   timeout: NonNullable<GenServer.CallOptions["timeout"]>,
-  act: (bridge: Bridge) => Effect.Effect<unknown, unknown>,
+  act: (callbacks: GuestCallbacks) => Effect.Effect<unknown, unknown>,
 ): Effect.Effect<A, E | GenServer.CallError> => {
   const request = new SystemRequest(({ proc }, pending) =>
-    Effect.map(Effect.exit(act(bridgeOf(proc))), (outcome) => pending.settle(outcome)),
+    Effect.map(Effect.exit(act(callbacksOf(proc))), (outcome) => pending.settle(outcome)),
   )
-  return Calls.call<A, E>(server, request, toMillis("timeout", timeout), vet, true)
+  return Calls.call<A, E>(server, request, toMillis("timeout", timeout), checkIsGuestServer, true)
 }
 
 /** A copy of the guest's state, after the messages that the server already has. */
@@ -159,8 +163,8 @@ export const getState = <P, A = unknown>(
   Effect.suspend(() => {
     onlyKeys("getState", options, ["timeout", "schema"])
     checkSchema("schema", options.schema)
-    return between<P, A, RequestError>(server, options.timeout ?? 5000, (bridge) =>
-      Effect.flatMap(bridge.state(), (state) => validate("The state", options.schema, state)),
+    return between<P, A, RequestError>(server, options.timeout ?? 5000, (callbacks) =>
+      Effect.flatMap(callbacks.state(), (state) => validate("The state", options.schema, state)),
     )
   })
 
@@ -183,7 +187,7 @@ export const replaceCode = <P>(
 ): Effect.Effect<void, RequestError | SourceError> =>
   Effect.suspend(() => {
     onlyKeys("replaceCode", options, ["extra", "timeout"])
-    return between<P, void, RequestError | SourceError>(server, options.timeout ?? Infinity, (bridge) =>
-      bridge.replace(source, options.extra),
+    return between<P, void, RequestError | SourceError>(server, options.timeout ?? Infinity, (callbacks) =>
+      callbacks.replace(source, options.extra),
     )
   })

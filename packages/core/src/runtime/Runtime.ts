@@ -29,7 +29,7 @@ import type { CallError, StartError } from "./errors.ts"
 import { asChildError, asStartError, runGuest } from "./instance/runtimeProcess.ts"
 import { asEffect, type ExtendOptions, methodsOf } from "./call/methods.ts"
 import type { Options } from "./options.ts"
-import { makePlan, planOnce } from "./instance/startConfig.ts"
+import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import type { Source, SourceError } from "./source/index.ts"
 import {
   type CallOptions,
@@ -122,9 +122,9 @@ export const make = <
 >(
   options: Options<E, X, F> = {},
 ): Effect.Effect<Runtime, StartError, Scope.Scope | Dispatcher.Requirements<E | X | F>> =>
-  Effect.flatMap(makePlan(options), (plan) =>
+  Effect.flatMap(makeStartConfig(options), (config) =>
     startScoped({ kind: "runtime", name: options.name }, (proc, ack: (pid: Pid) => void) =>
-      runGuest(proc, plan, () => ack(proc.pid)),
+      runGuest(proc, config, () => ack(proc.pid)),
     ).pipe(Effect.mapBoth({ onFailure: asStartError, onSuccess: (pid) => fromPid(pid!) })),
   )
 
@@ -146,13 +146,13 @@ export const childSpec = <
 >(
   options: Options<E, X, F> & ChildOptions = {},
 ): ChildSpec<Dispatcher.Requirements<E | X | F>, Pid<unknown>> => {
-  const planned = planOnce(makePlan(options, childOptionKeys))
+  const configured = makeOnce(makeStartConfig(options, childOptionKeys))
   return {
     ...childOptions(options),
     start: start(
       { kind: "runtime", name: options.name, link: true },
       (proc, ack: (pid: Pid<unknown>) => void) =>
-        Effect.flatMap(planned, (plan) => runGuest(proc, plan, () => ack(proc.pid))),
+        Effect.flatMap(configured, (config) => runGuest(proc, config, () => ack(proc.pid))),
     ).pipe(Effect.mapError(asChildError)),
   }
 }

@@ -28,7 +28,7 @@ import type { Name, Pid } from "../process/types.ts"
 import type { LimitExceeded, ReentrantCall, RuntimeExited, StartError } from "./errors.ts"
 import { asChildError, asStartError } from "./instance/runtimeProcess.ts"
 import { asEffect, methodsOf } from "./call/methods.ts"
-import { makePlan, planOnce } from "./instance/startConfig.ts"
+import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import { Lease as LeaseJob } from "./pool/lease.ts"
 import { runPool, toPool } from "./pool/lifecycle.ts"
 import { checkPoolOptions, type Options, poolOptionKeys } from "./pool/poolOptions.ts"
@@ -88,11 +88,11 @@ export const make = <
 ): Effect.Effect<RuntimePool, StartError, Scope.Scope | Dispatcher.Requirements<E | X | F>> =>
   Effect.gen(function* () {
     const settings = yield* checkPoolOptions(options)
-    const plan = yield* makePlan(options, poolOptionKeys)
+    const config = yield* makeStartConfig(options, poolOptionKeys)
     const { shutdown } = settings
     const started = startScoped(
       { kind: "pool", name: options.name, shutdown },
-      (self, ack: (proc: Proc) => void) => runPool(self, plan, settings, () => ack(self)),
+      (self, ack: (proc: Proc) => void) => runPool(self, config, settings, () => ack(self)),
     )
     // A pool never asks to be ignored.
     const proc = (yield* Effect.mapError(started, asStartError))!
@@ -118,14 +118,16 @@ export const childSpec = <
 >(
   options: Options<E, X, F> & ChildOptions = {},
 ): ChildSpec<Dispatcher.Requirements<E | X | F>> => {
-  const planned = Effect.all([
-    planOnce(makePlan(options, [...poolOptionKeys, ...childOptionKeys])),
+  const configured = Effect.all([
+    makeOnce(makeStartConfig(options, [...poolOptionKeys, ...childOptionKeys])),
     checkPoolOptions(options),
   ])
   return {
     ...childOptions(options),
     start: start({ kind: "pool", name: options.name, link: true }, (proc, ack: (pid: Pid) => void) =>
-      Effect.flatMap(planned, ([plan, settings]) => runPool(proc, plan, settings, () => ack(proc.pid))),
+      Effect.flatMap(configured, ([config, settings]) =>
+        runPool(proc, config, settings, () => ack(proc.pid)),
+      ),
     ).pipe(Effect.mapError(asChildError)),
   }
 }

@@ -15,19 +15,19 @@ import type { Service } from "../host/systemCalls.ts"
 import { admit } from "./mailboxLimit.ts"
 import type { ActorInstance } from "./instance.ts"
 import { reasonForGuest, reasonFromGuest } from "./guestValues.ts"
-import { fieldsOf, Refused } from "./refusal.ts"
+import { fieldsOf, ActorError } from "./refusal.ts"
 
 /** Receivers know the kernel's messages by these tags. */
 const RESERVED_TAGS: ReadonlyArray<unknown> = ["Exit", "Down", "Timeout"]
 
 type Act = (args: ReadonlyArray<unknown>, runtime: ActorInstance) => unknown
 
-const noproc = (target: unknown): Refused =>
-  new Refused("noproc", `No live process is known as ${String(target)}`)
+const noproc = (target: unknown): ActorError =>
+  new ActorError("noproc", `No live process is known as ${String(target)}`)
 
 const checkServer = (to: Proc): void => {
   if (to.alive && to.kind !== "genServer")
-    throw new Refused("invalid_args", `${labelOf(to)} is a ${to.kind}, not a GenServer; use beam.send`)
+    throw new ActorError("invalid_args", `${labelOf(to)} is a ${to.kind}, not a GenServer; use beam.send`)
 }
 
 const attempt = (act: () => void): Effect.Effect<void, unknown> => {
@@ -51,14 +51,16 @@ const withRecipient = (
   return waitFor<void, unknown>((wait) => {
     wait.cleanUp = to((found) => wait.settle(attempt(() => act(found))))
     const late = `${String(target)} was not restarted within dispatchTimeout`
-    wait.after(runtime.settings.dispatchTimeout, () => wait.settle(Effect.fail(new Refused("timeout", late))))
+    wait.after(runtime.settings.dispatchTimeout, () =>
+      wait.settle(Effect.fail(new ActorError("timeout", late))),
+    )
   })
 }
 
 const send: Act = ([target, message], runtime) => {
   const { _tag } = fieldsOf(message)
   if (RESERVED_TAGS.includes(_tag))
-    throw new Refused(
+    throw new ActorError(
       "not_allowed",
       `Only boam sends messages tagged ${String(_tag)}; to pass one on, put it inside another`,
     )
@@ -75,14 +77,18 @@ const cast: Act = ([target, message], runtime) =>
     admit(to, message, runtime.settings.limits, () => deliver(to, new CastMessage(message)))
   })
 
-const requestFailure = (error: unknown, target: unknown): Refused => {
-  if (error instanceof Refused) return error
+const requestFailure = (error: unknown, target: unknown): ActorError => {
+  if (error instanceof ActorError) return error
   if (error instanceof ProcessExited) {
     if (error.reason._tag === "noproc") return noproc(target)
-    return new Refused("exited", `${String(target)} exited before it replied`, reasonForGuest(error.reason))
+    return new ActorError(
+      "exited",
+      `${String(target)} exited before it replied`,
+      reasonForGuest(error.reason),
+    )
   }
   // Besides a timeout there is only a call to itself, or a request that a guest server's schema refused.
-  return new Refused(
+  return new ActorError(
     Cause.isTimeoutError(error) ? "timeout" : "invalid_args",
     String(fieldsOf(error).message),
   )
@@ -92,12 +98,12 @@ const request: Act = ([target, content, millis], runtime) => {
   const { proc, settings, actor } = runtime
   const checked = actor.peers.check(target)
   if (typeof fieldsOf(content)._tag !== "string")
-    throw new Refused(
+    throw new ActorError(
       "invalid_args",
       `A request must be an object with a string _tag, but got ${describeValue(content)}`,
     )
   if (typeof millis !== "number" || !(millis >= 0))
-    throw new Refused(
+    throw new ActorError(
       "invalid_args",
       `timeout must be a number of milliseconds, but got ${describeValue(millis)}`,
     )
@@ -144,22 +150,22 @@ const acts: Readonly<Record<string, Act>> = {
   "beam.cast": cast,
   "beam.request": request,
   "beam.reply": ([call, value], { server }) => server?.reply(call, value),
-  "beam.want": (_, { actor, proc }) => proc.kind !== "genServer" && actor.courier.want(),
-  "beam.turn": (_, { actor }) => actor.courier.giveTurn(),
-  "beam.horizon": (_, { actor }) => actor.courier.horizon,
-  "beam.monitor": ([target], { actor }) => actor.ties.monitor(actor.peers.find(target) ?? nobody),
+  "beam.want": (_, { actor, proc }) => proc.kind !== "genServer" && actor.delivery.want(),
+  "beam.turn": (_, { actor }) => actor.delivery.giveTurn(),
+  "beam.horizon": (_, { actor }) => actor.delivery.lastSequence,
+  "beam.monitor": ([target], { actor }) => actor.links.monitor(actor.peers.find(target) ?? nobody),
   "beam.demonitor": ([monitor], { actor }) => {
-    if (typeof monitor === "number") return actor.ties.demonitor(monitor)
-    throw new Refused(
+    if (typeof monitor === "number") return actor.links.demonitor(monitor)
+    throw new ActorError(
       "invalid_args",
       `A monitor must be a number that beam.monitor gave, but got ${describeValue(monitor)}`,
     )
   },
-  "beam.link": ([target], runtime) => runtime.actor.ties.link(holderOf(runtime, target)),
-  "beam.unlink": ([target], { actor }) => actor.ties.unlink(actor.peers.find(target) ?? nobody),
+  "beam.link": ([target], runtime) => runtime.actor.links.link(holderOf(runtime, target)),
+  "beam.unlink": ([target], { actor }) => actor.links.unlink(actor.peers.find(target) ?? nobody),
   "beam.trapExit": ([trap], { actor }) => {
-    if (typeof trap === "boolean") return actor.ties.trapExit(trap)
-    throw new Refused("invalid_args", `trapExit takes true or false, but got ${describeValue(trap)}`)
+    if (typeof trap === "boolean") return actor.links.trapExit(trap)
+    throw new ActorError("invalid_args", `trapExit takes true or false, but got ${describeValue(trap)}`)
   },
   "beam.exit": ([reason], { proc }) => exitNow(proc, reasonFromGuest(reason)),
   "beam.signal": sendSignal,
@@ -167,7 +173,7 @@ const acts: Readonly<Record<string, Act>> = {
 
 /** A service's failure loses all but its class and message, so a refusal goes as a value. */
 const refusalOf = (error: unknown): object => {
-  if (error instanceof Refused) return { code: error.code, message: error.message, reason: error.reason }
+  if (error instanceof ActorError) return { code: error.code, message: error.message, reason: error.reason }
   throw error
 }
 

@@ -9,14 +9,14 @@ import type { Refusal } from "../wire/encode.ts"
 import { valueFailure } from "../host/guestErrors.ts"
 import type { Instance } from "../instance/instance.ts"
 import { post } from "./post.ts"
-import type { Ties } from "./links.ts"
+import type { LinksAndMonitors } from "./links.ts"
 
 export const reportDropped = (runtime: Instance, error: Error): void =>
   runtime.run(Effect.logError(`${labelOf(runtime.proc)} dropped a message. ${error.message}`))
 
-export class Courier {
+export class Delivery {
   private readonly runtime: Instance
-  private readonly ties: Ties
+  private readonly links: LinksAndMonitors
   private wanted = false
   private taking: Fiber.Fiber<unknown, unknown> | undefined = undefined
   /** How many messages have left the mailbox. */
@@ -24,14 +24,14 @@ export class Courier {
   private paused: boolean
   private turn: "none" | "running" | "again" = "none"
 
-  constructor(runtime: Instance, ties: Ties, paused: boolean) {
+  constructor(runtime: Instance, links: LinksAndMonitors, paused: boolean) {
     this.runtime = runtime
-    this.ties = ties
+    this.links = links
     this.paused = paused
   }
 
   /** The number of the last message that has come so far, or 0 if none can be delivered for now. */
-  get horizon(): number {
+  get lastSequence(): number {
     return this.paused ? 0 : this.taken + this.runtime.proc.mailboxLength
   }
 
@@ -81,7 +81,7 @@ export class Courier {
         if (error?._tag === "GuestError") reportDropped(this.runtime, error)
       })
     let refusal: Refusal | undefined
-    for (const form of this.ties.translate(message) ?? [message]) {
+    for (const form of this.links.translate(message) ?? [message]) {
       refusal = send(form)
       if (refusal === undefined) return
     }

@@ -3,7 +3,7 @@ import * as Cause from "effect/Cause"
 import { abridge, describeValue } from "#dispatcher"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { GuestError } from "../errors.ts"
-import { fieldsOf, Refused } from "./refusal.ts"
+import { fieldsOf, ActorError } from "./refusal.ts"
 
 export type GuestReason =
   | { readonly _tag: "normal" | "killed" | "noproc" }
@@ -46,7 +46,7 @@ export const reasonForGuest = (reason: ExitReason.ExitReason, brief = false): Gu
   }
 }
 
-/** Throws `Refused`. */
+/** Throws `ActorError`. */
 export const reasonFromGuest = (value: unknown): ExitReason.ExitReason => {
   const { _tag, detail, message } = fieldsOf(value)
   if (_tag === "normal") return ExitReason.normal
@@ -55,7 +55,7 @@ export const reasonFromGuest = (value: unknown): ExitReason.ExitReason => {
   if (_tag === "shutdown") return ExitReason.shutdown(detail)
   if (_tag === "crash" && typeof message === "string")
     return ExitReason.crash(new GuestError({ kind: "Error", message, guestStack: "" }))
-  throw new Refused(
+  throw new ActorError(
     "invalid_args",
     `An exit reason must be { _tag: "normal" }, { _tag: "shutdown", detail } or { _tag: "crash", message }, but got ${describeValue(value)}`,
   )

@@ -6,15 +6,15 @@ import type { Pid } from "../../process/types.ts"
 import type { Done } from "../transport/inFlight.ts"
 import { Instance, type InstanceOptions } from "../instance/instance.ts"
 import type { Resolved } from "../source/index.ts"
-import { Courier } from "./delivery.ts"
+import { Delivery } from "./delivery.ts"
 import { Peers } from "./peers.ts"
-import { Ties } from "./links.ts"
+import { LinksAndMonitors } from "./links.ts"
 
 interface Actor {
   readonly pid: Pid
   readonly peers: Peers
-  readonly ties: Ties
-  readonly courier: Courier
+  readonly links: LinksAndMonitors
+  readonly delivery: Delivery
 }
 
 /** What a guest server, which reads the mailbox itself, adds to its runtime. */
@@ -41,13 +41,13 @@ export class ActorInstance extends Instance {
 
   get actor(): Actor {
     if (this.made !== undefined) return this.made
-    const ties = new Ties(this.proc, this.settings.limits)
-    const courier = new Courier(this, ties, this.setUps > 0)
+    const links = new LinksAndMonitors(this.proc, this.settings.limits)
+    const delivery = new Delivery(this, links, this.setUps > 0)
     return (this.made = {
       pid: this.proc.pid,
       peers: new Peers(this.proc, this.settings.peers),
-      ties,
-      courier,
+      links,
+      delivery,
     })
   }
 
@@ -60,17 +60,17 @@ export class ActorInstance extends Instance {
   }
 
   protected override contextReplaced(): void {
-    this.made?.ties.clear()
-    this.made?.courier.clear()
+    this.made?.links.clear()
+    this.made?.delivery.clear()
     discard(this.proc, (message) => !isParentExit(this.proc, message))
     if (this.server !== undefined)
       this.crash(new Error("The server's runtime was reset, and its state is lost"))
   }
 
   private whileSettingUp(done: Done): Done {
-    if (this.setUps++ === 0) this.made?.courier.setPaused(true)
+    if (this.setUps++ === 0) this.made?.delivery.setPaused(true)
     return (error, value) => {
-      if (--this.setUps === 0) this.made?.courier.setPaused(false)
+      if (--this.setUps === 0) this.made?.delivery.setPaused(false)
       done(error, value)
     }
   }

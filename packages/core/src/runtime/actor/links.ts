@@ -4,7 +4,7 @@ import * as Signals from "../../process/kernel/signals.ts"
 import type { Down, Exit } from "../../process/types.ts"
 import type { CheckedLimits } from "../options.ts"
 import { reasonForGuest } from "./guestValues.ts"
-import { fieldsOf, Refused } from "./refusal.ts"
+import { fieldsOf, ActorError } from "./refusal.ts"
 
 /** The forms of one message to try in turn, until one crosses. There is none if the guest no longer wants it. */
 export type Forms = ReadonlyArray<unknown>
@@ -15,7 +15,7 @@ const isDown = (message: unknown): message is Down =>
 const formsOf = ({ _tag, pid, reason }: Exit | Down, monitor: number | undefined): Forms =>
   [false, true].map((brief) => ({ _tag, monitor, pid, reason: reasonForGuest(reason, brief) }))
 
-export class Ties {
+export class LinksAndMonitors {
   private readonly proc: Proc
   private readonly limits: CheckedLimits
   private readonly linked = new WeakSet<Proc>()
@@ -36,7 +36,7 @@ export class Ties {
     const { monitors, links, parent, mailboxLength } = this.proc
     const live = (monitors?.size ?? 0) + (links?.size ?? 0) - (parent === undefined ? 0 : 1)
     if (live + Math.max(0, mailboxLength - this.limits.mailbox) < this.limits.monitors) return
-    throw new Refused(
+    throw new ActorError(
       "too_many",
       `The runtime has ${this.limits.monitors} monitors and links, or unread messages from them (limits.monitors)`,
     )

@@ -4,7 +4,7 @@ import type { Letter } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { CONTAINER_WEIGHT, VALUE_WEIGHT } from "../wire/protocol.ts"
 import type { CheckedLimits } from "../options.ts"
-import { Refused } from "./refusal.ts"
+import { ActorError } from "./refusal.ts"
 
 /** The size of each letter that came from a guest. */
 const sizes = new WeakMap<Letter, number>()
@@ -40,10 +40,10 @@ const recount = (proc: Proc): number => {
   return total
 }
 
-/** Runs `post`, which puts `content` in the mailbox of `to`, if there is room for it. Throws `Refused`. */
+/** Runs `post`, which puts `content` in the mailbox of `to`, if there is room for it. Throws `ActorError`. */
 export const admit = (to: Proc, content: unknown, limits: CheckedLimits, post: () => void): void => {
-  const full = (what: string): Refused =>
-    new Refused("mailbox_full", `The mailbox of ${labelOf(to)} is full: it ${what}`)
+  const full = (what: string): ActorError =>
+    new ActorError("mailbox_full", `The mailbox of ${labelOf(to)} is full: it ${what}`)
   if (to.mailboxLength >= to.capacity) throw full(`takes ${to.capacity} messages`)
   if (to.mailboxLength >= limits.mailbox)
     throw full(`has ${to.mailboxLength} unread messages (limits.mailbox)`)

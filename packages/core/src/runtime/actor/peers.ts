@@ -4,7 +4,7 @@ import { lookUp, whenSettled, whereis } from "../../process/kernel/names.ts"
 import { Proc } from "../../process/kernel/proc.ts"
 import type { Name } from "../../process/types.ts"
 import type { Settings } from "../options.ts"
-import { Refused } from "./refusal.ts"
+import { ActorError } from "./refusal.ts"
 
 type Found = (proc: Proc | undefined) => void
 
@@ -22,23 +22,23 @@ export class Peers {
     this.names = names
   }
 
-  /** Throws `Refused`. */
+  /** Throws `ActorError`. */
   check(target: unknown): Proc | Name {
     if (target instanceof Proc) return target
     if (typeof target !== "string")
-      throw new Refused(
+      throw new ActorError(
         "invalid_args",
         `The target must be a pid or a name, but got ${describeValue(target)}`,
       )
     const name = this.names.get(target)
     if (name !== undefined) return name
-    throw new Refused(
+    throw new ActorError(
       "not_allowed",
       `The name ${JSON.stringify(abridge(target))} is not among this runtime's peers`,
     )
   }
 
-  /** Who it is at this moment. Throws `Refused`. */
+  /** Who it is at this moment. Throws `ActorError`. */
   find(target: unknown): Proc | undefined {
     const checked = this.check(target)
     return checked instanceof Proc ? checked : whereis(this.self.world, checked)

@@ -10,7 +10,7 @@ export type Code =
   | "timeout"
 
 /** Why a guest cannot have what it asked for. It gets an error with these fields, and lives on. */
-export class Refused extends Error {
+export class ActorError extends Error {
   readonly code: Code
   readonly reason: GuestReason | undefined
 

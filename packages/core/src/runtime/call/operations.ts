@@ -22,7 +22,7 @@ type Naming = Omit<ReadOptions, "timeout">
 export type Cancel = () => void
 
 /** One use of an operation. */
-export interface Call extends Origin {
+export interface CallContext extends Origin {
   /** Milliseconds, or undefined for the runtime's own limit. */
   readonly timeout: number | undefined
   /** Called exactly once, perhaps before the operation returns, and never after it is cancelled. */
@@ -36,22 +36,22 @@ export interface Operation {
   /** The same operation with a copy of its arguments, if the caller could still change those. */
   readonly detach?: (() => Operation) | undefined
   /** Gives the way to cancel it, unless it has ended already. */
-  readonly begin: (runtime: Instance, call: Call) => Cancel | undefined
+  readonly begin: (runtime: Instance, call: CallContext) => Cancel | undefined
 }
 
 /** Why a runtime cannot take a call now, if it cannot. */
-const refusal = (runtime: Instance, call: Call): CallError | undefined => {
-  const { proc, connection, outbox, settings } = runtime
+const refusal = (runtime: Instance, call: CallContext): CallError | undefined => {
+  const { proc, connection, sendQueue, settings } = runtime
   if (proc.reason !== undefined) return new RuntimeExited({ reason: proc.reason })
   const handler = blocker(call.handling, runtime)
   if (handler !== undefined) return new ReentrantCall({ dispatch: handler.name })
   const { queue, memory } = settings.limits
-  if (connection.queueLength + outbox.length >= queue)
+  if (connection.queueLength + sendQueue.length >= queue)
     return new LimitExceeded({
       limit: "queue",
       message: `The runtime has ${queue} calls queued or running (limits.queue)`,
     })
-  if (connection.queuedBytes + outbox.size > memory)
+  if (connection.queuedBytes + sendQueue.size > memory)
     return new LimitExceeded({
       limit: "queue",
       message: `The runtime's queued calls hold over ${memory} bytes (limits.memory)`,
@@ -59,7 +59,7 @@ const refusal = (runtime: Instance, call: Call): CallError | undefined => {
   return undefined
 }
 
-export const submit = (runtime: Instance, operation: Operation, call: Call): Cancel | undefined => {
+export const submit = (runtime: Instance, operation: Operation, call: CallContext): Cancel | undefined => {
   const error = refusal(runtime, call)
   const done = runtime.meter.timed(call.done)
   if (error !== undefined) return void done(error)
@@ -73,7 +73,7 @@ export const forLater = (operation: Operation): Operation => operation.detach?.(
 /** Holds a place in line while `prepare` runs, and calls `go` when both are ready. */
 const afterPreparing = <A>(
   runtime: Instance,
-  call: Call,
+  call: CallContext,
   prepare: Effect.Effect<A, OperationError>,
   go: (prepared: A) => Cancel | undefined,
 ): Cancel => {
@@ -83,21 +83,21 @@ const afterPreparing = <A>(
     over = true
     fiber.interruptUnsafe()
   }
-  const place = runtime.outbox.reserve(() => {
+  const place = runtime.sendQueue.reserve(() => {
     stop()
     call.done(new RuntimeExited({ reason: runtime.proc.reason! }))
   })
   const fiber = Effect.runForkWith(runtime.services)(prepare)
   fiber.addObserver((exit) => {
     if (over) return
-    if (exit._tag === "Success") return runtime.outbox.fill(place, () => (cancelSent = go(exit.value)))
-    runtime.outbox.leave(place)
+    if (exit._tag === "Success") return runtime.sendQueue.fill(place, () => (cancelSent = go(exit.value)))
+    runtime.sendQueue.leave(place)
     // A defect here is a fault of boam's own, and the caller is better off seeing it than waiting.
     call.done(Cause.squash(exit.cause) as OperationError)
   })
   return () => {
     stop()
-    runtime.outbox.leave(place)
+    runtime.sendQueue.leave(place)
     cancelSent?.()
   }
 }
@@ -119,7 +119,7 @@ const withSource = (
     }
     const { filename = options.moduleName, language } = options
     const now = resolveNow(source, { filename, language, maxBytes: runtime.settings.limits.sourceSize })
-    if (now !== undefined) return runtime.outbox.post(request, frameOf(now))
+    if (now !== undefined) return runtime.sendQueue.post(request, frameOf(now))
     return afterPreparing(
       runtime,
       call,
@@ -134,7 +134,7 @@ const withSource = (
 
 const scriptNames = (runtime: Instance, resolved: Resolved): ReadonlyArray<string> => {
   const filename = resolved.filename ?? (resolved.original === undefined ? ANONYMOUS : "<eval.ts>")
-  runtime.originals.note(filename, resolved)
+  runtime.sourceMaps.note(filename, resolved)
   return [filename]
 }
 
@@ -183,7 +183,7 @@ class FunctionCall implements Operation {
     return new FunctionCall(this.unit, this.target, copyOf(this.args))
   }
 
-  begin(runtime: Instance, call: Call): Cancel | undefined {
+  begin(runtime: Instance, call: CallContext): Cancel | undefined {
     const request = runtime.newRequest(call.done, call.timeout, call)
     const frame = runtime.newFrame(this.unit === undefined ? ToGuest.call : ToGuest.invoke, request, 0)
     if (this.unit !== undefined) frame.text(this.unit)
@@ -193,7 +193,7 @@ class FunctionCall implements Operation {
       if (!(error instanceof Refusal)) throw error
       return void call.done(valueFailure("The arguments", error))
     }
-    return runtime.outbox.post(request, frame)
+    return runtime.sendQueue.post(request, frame)
   }
 }
 
@@ -209,12 +209,12 @@ export const settle: Operation = {
   name: "settle",
   begin: (runtime, { done }) => {
     const request = runtime.newRequest(done, Infinity)
-    return runtime.outbox.post(request, runtime.newFrame(ToGuest.settle, request, 0))
+    return runtime.sendQueue.post(request, runtime.newFrame(ToGuest.settle, request, 0))
   },
 }
 
 /** Once it has its turn, it runs to its end even if the caller has gone. */
-const irrevocably = (outer: Call, go: (done: Done) => void): Cancel => {
+const irrevocably = (outer: CallContext, go: (done: Done) => void): Cancel => {
   let wanted = true
   go((error) => wanted && outer.done(error))
   return () => (wanted = false)

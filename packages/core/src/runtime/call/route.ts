@@ -13,7 +13,7 @@ import type { Done } from "../transport/inFlight.ts"
 import { RuntimeExited } from "../errors.ts"
 import { instanceOf } from "../instance/instance.ts"
 import {
-  type Call,
+  type CallContext,
   type Cancel,
   forLater,
   type Operation,
@@ -49,12 +49,12 @@ export interface ResultOptions<A> {
 /** `services` are the caller's. Gives the way to cancel, unless the call has ended already. */
 export type Target = (
   operation: Operation,
-  call: Call,
+  call: CallContext,
   services: Context.Context<never>,
 ) => Cancel | undefined
 
 /** Hands an operation to a process of the right kind, and fails it with noproc for any other. */
-export type Deliver = (proc: Proc | undefined, operation: Operation, call: Call) => Cancel | undefined
+export type Deliver = (proc: Proc | undefined, operation: Operation, call: CallContext) => Cancel | undefined
 
 export const toProcess: Deliver = (proc, operation, call) => {
   const runtime = instanceOf(proc)
@@ -107,7 +107,7 @@ export const makeCall = (
   keys: ReadonlyArray<string>,
   done: Done<OperationError>,
   span?: Tracer.AnySpan,
-): Call => {
+): CallContext => {
   const handling = Reentry.current()
   if (options === undefined) return { timeout: undefined, context: undefined, span, handling, done }
   checkRecord(`The options of ${operation.name}`, options)

@@ -12,7 +12,7 @@ export interface Place {
   readonly abandon: () => void
 }
 
-export class Outbox {
+export class SendQueue {
   private readonly connection: Connection
   private readonly places = new Set<Place>()
   private advancing = false

@@ -8,7 +8,7 @@ import { reportDropped } from "../actor/delivery.ts"
 import type { ActorInstance, Serving } from "../actor/instance.ts"
 import { post } from "../actor/post.ts"
 import { reasonForGuest, reasonFromGuest } from "../actor/guestValues.ts"
-import { fieldsOf, Refused } from "../actor/refusal.ts"
+import { fieldsOf, ActorError } from "../actor/refusal.ts"
 import type { Forms } from "../actor/links.ts"
 import { resumeWith } from "../transport/inFlight.ts"
 import { ToGuest } from "../wire/protocol.ts"
@@ -55,7 +55,7 @@ const nextOf = (result: unknown): object => {
   }
 }
 
-export class Bridge implements Serving {
+export class GuestCallbacks implements Serving {
   private readonly runtime: ActorInstance
   private readonly schemas: Schemas
   private readonly latest: Latest
@@ -143,11 +143,11 @@ export class Bridge implements Serving {
     return validate(`The reply to ${tag}`, this.schemas.call?.[tag]?.reply, reply)
   }
 
-  reply(number: unknown, value: unknown): Effect.Effect<void, Refused> {
+  reply(number: unknown, value: unknown): Effect.Effect<void, ActorError> {
     const call = this.open.get(number)
     if (call === undefined) return Effect.void
     return Effect.mapBoth(this.validateReply(call, value), {
-      onFailure: ({ message }) => new Refused("invalid_args", message),
+      onFailure: ({ message }) => new ActorError("invalid_args", message),
       onSuccess: (valid) => {
         this.open.delete(number)
         call.settle(Effect.succeed(valid))
@@ -161,7 +161,7 @@ export class Bridge implements Serving {
 
   /** `isTimeout` marks the loop's own message, which no schema describes. */
   handleInfo(message: unknown, isTimeout: boolean): Effect.Effect<object, CallError> {
-    const signal = this.runtime.actor.ties.translate(message)
+    const signal = this.runtime.actor.links.translate(message)
     return this.tell("info", signal || isTimeout ? undefined : this.schemas.info, signal ?? [message])
   }
 

@@ -9,9 +9,9 @@ import type { Proc } from "../../process/kernel/proc.ts"
 import { type StartError, startError } from "../errors.ts"
 import { attachGuest } from "../instance/runtimeProcess.ts"
 import type { Options } from "../options.ts"
-import { makePlan, type Plan, readSource } from "../instance/startConfig.ts"
+import { makeStartConfig, type StartConfig, readSource } from "../instance/startConfig.ts"
 import { isSource, type Resolved, type Source } from "../source/index.ts"
-import { Bridge, type Latest } from "./guestCallbacks.ts"
+import { GuestCallbacks, type Latest } from "./guestCallbacks.ts"
 import { checkSchemas, type Schemas } from "./schemas.ts"
 
 /** The options that a guest server has besides those of its runtime. */
@@ -25,19 +25,19 @@ export interface OwnOptions<S extends Schemas = Schemas> {
 }
 
 /** What every incarnation is started from. */
-export interface ServerPlan {
-  readonly plan: Plan
+export interface ServerConfig {
+  readonly config: StartConfig
   readonly code: Resolved
   readonly schemas: Schemas
   readonly args: unknown
 }
 
-export const makeServerPlan = (
+export const makeServerConfig = (
   options: Options & OwnOptions,
   otherKeys: ReadonlyArray<string>,
-): Effect.Effect<ServerPlan, StartError> =>
+): Effect.Effect<ServerConfig, StartError> =>
   Effect.gen(function* () {
-    const plan = yield* makePlan(options, ["source", "args", "schemas", ...otherKeys])
+    const config = yield* makeStartConfig(options, ["source", "args", "schemas", ...otherKeys])
     const { source, args, schemas = {} } = options
     yield* Effect.try({
       try: () => {
@@ -47,20 +47,20 @@ export const makeServerPlan = (
       },
       catch: (cause) => startError("Invalid options", cause),
     })
-    const code = yield* Effect.mapError(readSource(plan.settings, source, {}), (cause) =>
+    const code = yield* Effect.mapError(readSource(config.settings, source, {}), (cause) =>
       startError("The server's code cannot be read", cause),
     )
-    return { plan, code, schemas, args }
+    return { config, code, schemas, args }
   })
 
-const bridges = new WeakMap<Proc, Bridge>()
+const callbacksByProc = new WeakMap<Proc, GuestCallbacks>()
 
 /** Defined for any guest server that has got as far as handling a message. */
-export const bridgeOf = (proc: Proc): Bridge => bridges.get(proc)!
+export const callbacksOf = (proc: Proc): GuestCallbacks => callbacksByProc.get(proc)!
 
 const servers = new WeakSet<Proc>()
 
-export const vet: Calls.Vet = (server) =>
+export const checkIsGuestServer: Calls.Vet = (server) =>
   servers.has(server) ? undefined : new TypeError(`${labelOf(server)} is a ${server.kind}, not a GuestServer`)
 
 class GuestLoop extends Loop {
@@ -79,24 +79,24 @@ class GuestLoop extends Loop {
 /** The body of a guest server's process. */
 export const runServer = (
   proc: Proc,
-  planned: Effect.Effect<ServerPlan, StartError>,
+  configured: Effect.Effect<ServerConfig, StartError>,
   ack: () => void,
 ): Effect.Effect<void, unknown, Scope.Scope> =>
   Effect.gen(function* () {
     servers.add(proc)
-    const { plan, code, schemas, args } = yield* planned
-    const latest: Latest = proc.slot?.keep(Bridge, () => ({ code })) ?? { code }
-    const runtime = yield* attachGuest(proc, plan)
-    const bridge = new Bridge(runtime, schemas, latest)
-    runtime.server = bridge
-    bridges.set(proc, bridge)
+    const { config, code, schemas, args } = yield* configured
+    const latest: Latest = proc.slot?.keep(GuestCallbacks, () => ({ code })) ?? { code }
+    const runtime = yield* attachGuest(proc, config)
+    const callbacks = new GuestCallbacks(runtime, schemas, latest)
+    runtime.server = callbacks
+    callbacksByProc.set(proc, callbacks)
     const behaviour: Behaviour = {
-      init: () => bridge.init(args),
-      handleCall: (_request: unknown, _state: unknown, call?: Calls.Call) => bridge.handleCall(call!),
-      handleCast: (message) => bridge.handleCast(message),
-      handleInfo: (message) => bridge.handleInfo(message, loop.timingOut),
-      handleContinue: () => bridge.handleContinue(),
-      terminate: () => bridge.terminate(proc.leaving!),
+      init: () => callbacks.init(args),
+      handleCall: (_request: unknown, _state: unknown, call?: Calls.Call) => callbacks.handleCall(call!),
+      handleCast: (message) => callbacks.handleCast(message),
+      handleInfo: (message) => callbacks.handleInfo(message, loop.timingOut),
+      handleContinue: () => callbacks.handleContinue(),
+      terminate: () => callbacks.terminate(proc.leaving!),
     }
     const loop = new GuestLoop(proc, behaviour)
     return yield* loop.run(ack)

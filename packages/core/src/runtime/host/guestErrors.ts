@@ -50,7 +50,7 @@ export const sourceFailure = (
 }
 
 /** The TypeScript behind the files that a guest has run lately, so that its errors point there. */
-export class Originals {
+export class SourceMaps {
   private readonly files = new Map<
     string,
     Required<Pick<Resolved, "original">> & Pick<Resolved, "mapPosition">

@@ -38,7 +38,7 @@ const ask = (
     ),
   )
 
-export class Modules {
+export class ModuleLoader {
   private readonly runtime: Instance
   /** The engine knows an importer by its file name, and relative imports go by its module name. */
   private readonly names = new Map<string, string>()
@@ -51,7 +51,7 @@ export class Modules {
   introduce(name: string, source: Resolved): string {
     const filename = source.filename ?? name
     if (filename !== name) this.names.set(filename, name)
-    this.runtime.originals.note(filename, source)
+    this.runtime.sourceMaps.note(filename, source)
     return filename
   }
 
@@ -62,11 +62,11 @@ export class Modules {
   }
 
   sourceOf(name: string, importerFile: string): Effect.Effect<{ filename: string; text: string }, Error> {
-    const { settings, plan } = this.runtime
+    const { settings, config } = this.runtime
     const importer = this.names.get(importerFile) ?? importerFile
     const subject = `${JSON.stringify(abridge(name))}${importer && `, imported by ${abridge(importer)}`}`
     return Effect.suspend(() => {
-      const listed = plan.modules.get(name)
+      const listed = config.modules.get(name)
       if (listed !== undefined || settings.resolveModule === undefined) return Effect.succeed(listed)
       return Effect.flatMap(ask(settings.resolveModule, name, importer), (source) =>
         source === undefined ? Effect.undefined : this.runtime.read(source, { moduleName: name }),

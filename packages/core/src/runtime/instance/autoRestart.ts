@@ -10,11 +10,11 @@ import { RuntimeExited, type StartError } from "../errors.ts"
 import { type Extension, type Instance, instanceOf } from "./instance.ts"
 import { asStartError, isYoung, runGuest } from "./runtimeProcess.ts"
 import { forLater, submit } from "../call/operations.ts"
-import type { Plan } from "./startConfig.ts"
+import type { StartConfig } from "./startConfig.ts"
 import type { Target } from "../call/route.ts"
 
-export class Keeper {
-  private readonly plan: Plan
+export class AutoRestart {
+  private readonly config: StartConfig
   private readonly services: Context.Context<never>
   private readonly extensions: Array<Extension> = []
   /** The latest process, from the moment that it begins to start. */
@@ -27,15 +27,15 @@ export class Keeper {
   private wasCalled = false
   private stopped = false
 
-  constructor(plan: Plan, services: Context.Context<never>) {
-    this.plan = plan
+  constructor(config: StartConfig, services: Context.Context<never>) {
+    this.config = config
     this.services = services
   }
 
   readonly start: Effect.Effect<Instance, StartError> = Effect.suspend(() =>
-    start({ kind: "runtime", name: this.plan.settings.name }, (proc, ack: (runtime: Instance) => void) => {
+    start({ kind: "runtime", name: this.config.settings.name }, (proc, ack: (runtime: Instance) => void) => {
       this.proc = proc
-      return runGuest(proc, this.plan, ack, this.extensions)
+      return runGuest(proc, this.config, ack, this.extensions)
     }).pipe(Effect.mapBoth({ onFailure: asStartError, onSuccess: (runtime) => this.adopt(runtime!) })),
   )
 

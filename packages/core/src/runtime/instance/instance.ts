@@ -1,4 +1,4 @@
-// One incarnation of a runtime: a process, its guest, and what ties the two together.
+// One incarnation of a runtime: a process, its guest, and what links the two together.
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { type Dispatcher, entriesOf } from "#dispatcher"
@@ -11,12 +11,12 @@ import { Connection } from "../transport/connection.ts"
 import { type Done, type Origin, Request } from "../transport/inFlight.ts"
 import { RequestFlag, ToGuest, Writer } from "../wire/protocol.ts"
 import type { GuestError } from "../errors.ts"
-import { Originals } from "../host/guestErrors.ts"
+import { SourceMaps } from "../host/guestErrors.ts"
 import { HostCalls } from "../host/hostCalls.ts"
-import { Modules } from "../host/moduleLoader.ts"
+import { ModuleLoader } from "../host/moduleLoader.ts"
 import type { Settings } from "../options.ts"
-import { Outbox } from "../call/sendQueue.ts"
-import { type Plan, type ReadError, type ReadOptions, readSource, startFrame } from "./startConfig.ts"
+import { SendQueue } from "../call/sendQueue.ts"
+import { type StartConfig, type ReadError, type ReadOptions, readSource, startFrame } from "./startConfig.ts"
 import type { Resolved, Source } from "../source/index.ts"
 import { Meter, reportAbandoned } from "./telemetry.ts"
 
@@ -28,7 +28,7 @@ export interface Extension {
 
 export interface InstanceOptions {
   readonly proc: Proc
-  readonly plan: Plan
+  readonly config: StartConfig
   /** The services of the runtime's process. */
   readonly services: Context.Context<never>
   readonly dispatcher: Dispatcher.Dispatcher | Name
@@ -53,7 +53,7 @@ export const shimsOf = (
 
 export class Instance {
   readonly proc: Proc
-  readonly plan: Plan
+  readonly config: StartConfig
   readonly settings: Settings
   readonly services: Context.Context<never>
   readonly dispatcher: Dispatcher.Dispatcher | Name
@@ -61,31 +61,31 @@ export class Instance {
   /** How handlers know this runtime. */
   readonly caller: Dispatcher.Caller["runtime"]
   readonly connection: Connection
-  readonly outbox: Outbox
+  readonly sendQueue: SendQueue
   readonly meter: Meter
   readonly hostCalls = new HostCalls(this)
-  readonly modules = new Modules(this)
-  readonly originals = new Originals()
+  readonly modules = new ModuleLoader(this)
+  readonly sourceMaps = new SourceMaps()
   private readonly shims: ReadonlyArray<Resolved>
 
   /** Throws if the addon cannot be loaded. */
-  constructor({ proc, plan, services, dispatcher, shims, extensions }: InstanceOptions) {
+  constructor({ proc, config, services, dispatcher, shims, extensions }: InstanceOptions) {
     this.proc = proc
-    this.plan = plan
-    this.settings = plan.settings
+    this.config = config
+    this.settings = config.settings
     this.services = services
     this.dispatcher = dispatcher
     this.shims = shims
     this.extensions = extensions
     this.caller = { pid: proc.pid, name: proc.name === undefined ? undefined : String(proc.name) }
-    this.connection = new Connection(plan.settings, {
+    this.connection = new Connection(config.settings, {
       hostCall: (id, body) => this.hostCalls.receive(id, body),
       guestError: (description, data) => this.guestError(description, data),
       failed: (error) => this.crash(error),
       used: (bytes) => this.meter.used(bytes),
       abandoned: () => reportAbandoned(this),
     })
-    this.outbox = new Outbox(this.connection)
+    this.sendQueue = new SendQueue(this.connection)
     this.meter = new Meter(services)
   }
 
@@ -101,7 +101,7 @@ export class Instance {
   }
 
   guestError(description: unknown, data: unknown): GuestError {
-    return this.originals.guestError(description, data, this.hostCalls.causeOf)
+    return this.sourceMaps.guestError(description, data, this.hostCalls.causeOf)
   }
 
   read(source: Source, options: ReadOptions): Effect.Effect<Resolved, ReadError> {
@@ -164,13 +164,13 @@ export class Instance {
     for (const script of scripts) {
       const request = this.newRequest(step())
       const filename = script.filename ?? ""
-      this.originals.note(filename, script)
+      this.sourceMaps.note(filename, script)
       this.send(request, this.newFrame(ToGuest.eval, request, SETUP).text(filename).text(script.text))
     }
   }
 
   private setUp(step: () => Done): void {
-    const { globals, preludes } = this.plan
+    const { globals, preludes } = this.config
     if (globals !== undefined) {
       const request = this.newRequest(step())
       for (const proc of globals.pids) this.connection.pids.hand(proc)

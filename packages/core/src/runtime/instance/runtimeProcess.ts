@@ -15,7 +15,7 @@ import { ActorInstance } from "../actor/instance.ts"
 import { dispatcherOf } from "../host/namedDispatcher.ts"
 import { StartError, startError } from "../errors.ts"
 import { type Extension, Instance, shimsOf } from "./instance.ts"
-import { chooseDispatcher, type Plan } from "./startConfig.ts"
+import { chooseDispatcher, type StartConfig } from "./startConfig.ts"
 import { warnIfUnconfined } from "./telemetry.ts"
 
 const findDispatcher = (
@@ -32,7 +32,7 @@ const findDispatcher = (
 
 /** Ends the guest the moment the process dies, and fails its callers when links have heard too. */
 const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope> => {
-  const { proc, connection, outbox, hostCalls } = runtime
+  const { proc, connection, sendQueue, hostCalls } = runtime
   let closed: Promise<void> | undefined
   const close = (reason: NonNullable<Proc["reason"]>): Promise<void> => {
     if (closed !== undefined) return closed
@@ -42,14 +42,14 @@ const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope
     return (closed = Promise.resolve().then(() => {
       hostCalls.interruptAll()
       connection.failRequests()
-      outbox.abandonAll()
+      sendQueue.abandonAll()
     }))
   }
   proc.attachment = runtime
   proc.stats = () => ({
     memory: connection.memory,
     cpuTime: connection.cpuTime,
-    queue: connection.queueLength + outbox.length,
+    queue: connection.queueLength + sendQueue.length,
     calls: runtime.meter.calls,
   })
   onExit(proc, (reason) => void close(reason))
@@ -68,7 +68,7 @@ const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope
  */
 export const attachGuest = (
   proc: Proc,
-  plan: Plan,
+  config: StartConfig,
   extensions: Array<Extension> = proc.slot?.keep(Instance, () => []) ?? [],
 ): Effect.Effect<ActorInstance, StartError, Scope.Scope> =>
   Effect.gen(function* () {
@@ -76,12 +76,12 @@ export const attachGuest = (
     const services = Context.omit(Tracer.ParentSpan)(yield* Effect.context<never>())
     const provided = Context.getOrUndefined(services, Dispatcher.Dispatcher)
     const dispatcher = yield* Effect.try({
-      try: () => chooseDispatcher(plan.settings, services, provided),
+      try: () => chooseDispatcher(config.settings, services, provided),
       catch: (cause) => startError("Invalid handlers", cause),
     })
-    const shims = shimsOf(yield* findDispatcher(dispatcher), plan.settings.globalAliases)
+    const shims = shimsOf(yield* findDispatcher(dispatcher), config.settings.globalAliases)
     const runtime = yield* Effect.try({
-      try: () => new ActorInstance({ proc, plan, services, dispatcher, shims, extensions }),
+      try: () => new ActorInstance({ proc, config, services, dispatcher, shims, extensions }),
       catch: (cause) => startError("The runtime cannot start", cause),
     })
     yield* tieToProcess(runtime)
@@ -100,11 +100,11 @@ export const attachGuest = (
 /** The body of a runtime's process. */
 export const runGuest = (
   proc: Proc,
-  plan: Plan,
+  config: StartConfig,
   ready: (runtime: Instance) => void,
   extensions?: Array<Extension>,
 ): Effect.Effect<unknown, StartError, Scope.Scope> =>
-  Effect.flatMap(attachGuest(proc, plan, extensions), (runtime) => {
+  Effect.flatMap(attachGuest(proc, config, extensions), (runtime) => {
     ready(runtime)
     // The mailbox is the guest's to read, but trapping exits must not let it outstay the order to stop.
     const order = Effect.orDie(receive(proc, (message) => isParentExit(proc, message)))

@@ -15,7 +15,7 @@ import { moduleName } from "../host/moduleLoader.ts"
 import { checkOptions, hasHandlers, type Options, type Settings } from "../options.ts"
 import { type Language, resolve, type Resolved, type Source, SourceError } from "../source/index.ts"
 
-export interface Plan {
+export interface StartConfig {
   readonly settings: Settings
   readonly preludes: ReadonlyArray<Resolved>
   readonly modules: ReadonlyMap<string, Resolved>
@@ -70,7 +70,7 @@ export const readPreludes = (
     })),
   )
 
-const encodeGlobals = ({ globals, limits }: Settings): Plan["globals"] => {
+const encodeGlobals = ({ globals, limits }: Settings): StartConfig["globals"] => {
   if (globals === undefined) return undefined
   const [frame, pids] = [Writer.begin(0, 0), new Array<Proc>()]
   try {
@@ -82,10 +82,10 @@ const encodeGlobals = ({ globals, limits }: Settings): Plan["globals"] => {
 }
 
 /** Checks the options and reads their sources. `otherKeys` are options that the caller deals with. */
-export const makePlan = (
+export const makeStartConfig = (
   options: Options,
   otherKeys?: ReadonlyArray<string>,
-): Effect.Effect<Plan, StartError> =>
+): Effect.Effect<StartConfig, StartError> =>
   Effect.gen(function* () {
     const { settings, globals } = yield* Effect.try({
       try: () => {
@@ -108,11 +108,11 @@ export const makePlan = (
     return { settings, preludes, modules, globals }
   })
 
-/** For a child spec: the first start that succeeds in making the plan keeps it for the others. */
-export const planOnce = <A>(make: Effect.Effect<A, StartError>): Effect.Effect<A, StartError> => {
-  let plan: A | undefined
-  const first = Effect.map(make, (made) => (plan ??= made))
-  return Effect.suspend(() => (plan === undefined ? first : Effect.succeed(plan)))
+/** For a child spec: the first start that succeeds in making the config keeps it for the others. */
+export const makeOnce = <A>(make: Effect.Effect<A, StartError>): Effect.Effect<A, StartError> => {
+  let config: A | undefined
+  const first = Effect.map(make, (made) => (config ??= made))
+  return Effect.suspend(() => (config === undefined ? first : Effect.succeed(config)))
 }
 
 /** The runtime's own handlers, or else the dispatcher that it was given or that its services hold. */

@@ -1,7 +1,7 @@
 import * as ExitReason from "../../process/ExitReason.ts"
 import { RuntimeExited } from "../errors.ts"
 import type { Instance } from "../instance/instance.ts"
-import { type Call, type Operation, submit } from "../call/operations.ts"
+import { type CallContext, type Operation, submit } from "../call/operations.ts"
 import type { Target } from "../call/route.ts"
 
 /** A job that ends as soon as it has a worker, and keeps that worker until it is released. */
@@ -11,7 +11,7 @@ export class Lease implements Operation {
   /** Set by the pool. */
   giveBack: (() => void) | undefined = undefined
 
-  begin(runtime: Instance, call: Call): undefined {
+  begin(runtime: Instance, call: CallContext): undefined {
     this.runtime = runtime
     call.done(undefined)
   }

@@ -6,7 +6,7 @@ import { serve } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
 import { RuntimeExited, type StartError } from "../errors.ts"
-import type { Plan } from "../instance/startConfig.ts"
+import type { StartConfig } from "../instance/startConfig.ts"
 import type { Deliver } from "../call/route.ts"
 import type { PoolSettings } from "./poolOptions.ts"
 import { Pool } from "./pool.ts"
@@ -14,13 +14,13 @@ import { Pool } from "./pool.ts"
 /** The body of a pool's process. It traps exits, so a worker's death never reaches its supervisor. */
 export const runPool = (
   proc: Proc,
-  plan: Plan,
+  config: StartConfig,
   settings: PoolSettings,
   ready: () => void,
 ): Effect.Effect<never, StartError> =>
   Effect.gen(function* () {
     proc.trapsExits = true
-    const pool = new Pool(proc, plan, settings, yield* Effect.context<never>())
+    const pool = new Pool(proc, config, settings, yield* Effect.context<never>())
     const stopWorkers = Effect.suspend(() =>
       Effect.forEach(pool.processes, (worker) => stop(worker), { concurrency: "unbounded" }),
     )

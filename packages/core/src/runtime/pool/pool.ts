@@ -9,8 +9,8 @@ import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited, type Start
 import { ActorInstance } from "../actor/instance.ts"
 import type { Instance } from "../instance/instance.ts"
 import { asStartError, isYoung, runGuest } from "../instance/runtimeProcess.ts"
-import { type Call, type Cancel, forLater, type Operation, submit } from "../call/operations.ts"
-import type { Plan } from "../instance/startConfig.ts"
+import { type CallContext, type Cancel, forLater, type Operation, submit } from "../call/operations.ts"
+import type { StartConfig } from "../instance/startConfig.ts"
 import { blocker } from "../call/reentry.ts"
 import { countQueued } from "../instance/telemetry.ts"
 import { Lease } from "./lease.ts"
@@ -23,14 +23,14 @@ interface Worker {
 
 interface Job {
   readonly operation: Operation
-  readonly call: Call
+  readonly call: CallContext
   /** Set once the job has a worker. */
   cancel: Cancel | undefined
 }
 
 export class Pool {
   private readonly proc: Proc
-  private readonly plan: Plan
+  private readonly config: StartConfig
   private readonly settings: PoolSettings
   /** Those of the pool's process, which workers are linked to. */
   private readonly services: Context.Context<never>
@@ -46,9 +46,9 @@ export class Pool {
   /** Set while stopping. It is called when no job is left. */
   private drained: (() => void) | undefined = undefined
 
-  constructor(proc: Proc, plan: Plan, settings: PoolSettings, services: Context.Context<never>) {
+  constructor(proc: Proc, config: StartConfig, settings: PoolSettings, services: Context.Context<never>) {
     this.proc = proc
-    this.plan = plan
+    this.config = config
     this.settings = settings
     this.services = services
     proc.attachment = this
@@ -63,7 +63,7 @@ export class Pool {
 
   readonly addWorker: Effect.Effect<void, StartError> = Effect.suspend(() =>
     start({ kind: "runtime", link: true }, (proc, ack: (runtime: Instance) => void) =>
-      runGuest(proc, this.plan, ack),
+      runGuest(proc, this.config, ack),
     ).pipe(Effect.mapBoth({ onFailure: asStartError, onSuccess: (runtime) => this.adopt(runtime!) })),
   )
 
@@ -98,7 +98,7 @@ export class Pool {
     })
   }
 
-  submit(operation: Operation, call: Call): Cancel | undefined {
+  submit(operation: Operation, call: CallContext): Cancel | undefined {
     const error = this.refusal(call)
     if (error !== undefined) return void call.done(error)
     const mustWait = this.queue.size >= this.idle.size
@@ -113,10 +113,10 @@ export class Pool {
     }
   }
 
-  private refusal({ handling }: Call): CallError | undefined {
+  private refusal({ handling }: CallContext): CallError | undefined {
     const reason = this.proc.reason ?? (this.drained && ExitReason.shutdown())
     if (reason !== undefined) return new RuntimeExited({ reason })
-    const limit = this.plan.settings.limits.queue
+    const limit = this.config.settings.limits.queue
     if (this.queue.size >= limit)
       return new LimitExceeded({
         limit: "queue",
@@ -187,7 +187,7 @@ export class Pool {
     const { reuse } = this.settings
     if (!runtime.proc.alive) return
     const retire = (): void => exitNow(runtime.proc, ExitReason.shutdown("recycled"))
-    if (runtime.connection.queueLength + runtime.outbox.length > 0) retire()
+    if (runtime.connection.queueLength + runtime.sendQueue.length > 0) retire()
     // A reset keeps the pid, so a late message for this job would reach the next one.
     else if (reuse === undefined && runtime instanceof ActorInstance && runtime.hasActed) retire()
     else if (reuse === undefined) {

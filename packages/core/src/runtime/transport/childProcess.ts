@@ -4,7 +4,7 @@ import { writeSync } from "node:fs"
 import { constants } from "node:os"
 import type { Writable } from "node:stream"
 import { batched, type Send } from "./writeBatch.ts"
-import type { Hub } from "./poller.ts"
+import type { Poller } from "./poller.ts"
 import { EXIT_CODE_BASE, ExitCause, Reader } from "../wire/protocol.ts"
 import type { Transport, TransportEvents } from "./thread.ts"
 
@@ -65,29 +65,29 @@ const senderTo = (stream: Writable, descriptor: number | undefined): Send =>
 /** The variables by which a thread would know the host's time zone and locale. */
 const REGIONAL = ["TZ", "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"]
 
-const argumentsOf = (hub: Hub): Array<string> => [
-  hub.addon.library,
+const argumentsOf = (poller: Poller): Array<string> => [
+  poller.addon.library,
   String(process.pid),
   ...REGIONAL.flatMap((name) => (process.env[name] === undefined ? [] : [name, process.env[name]])),
 ]
 
 /** On Unix the addon spawns and reaps the child, and Node's own event loop watches the socket. */
-const startWithSocket = (hub: Hub, events: TransportEvents): Transport => {
+const startWithSocket = (poller: Poller, events: TransportEvents): Transport => {
   const { Socket } = process.getBuiltinModule("node:net")
   let ending: Ending | undefined
   let drained = false
   const conclude = (): void => {
     if (ending !== undefined && drained) reportEnding(ending, events)
   }
-  const id = hub.register((bytes, _reader, start, end) => {
+  const id = poller.register((bytes, _reader, start, end) => {
     ending = parseEnding(bytes.toString("utf8", start, end))
     conclude()
   })
   let descriptor: number
   try {
-    descriptor = hub.native.startChild!(id, hub.addon.childProgram, argumentsOf(hub))
+    descriptor = poller.native.startChild!(id, poller.addon.childProgram, argumentsOf(poller))
   } catch (error) {
-    hub.forget(id)
+    poller.forget(id)
     throw error
   }
   const callback = (size: number): boolean => {
@@ -99,23 +99,23 @@ const startWithSocket = (hub: Hub, events: TransportEvents): Transport => {
   socket.on("error", ignore).on("close", () => {
     drained = true
     // A child that closes its socket and lives on is of no use.
-    hub.native.kill(id)
+    poller.native.kill(id)
     conclude()
   })
   return {
     send: senderTo(socket, descriptor),
-    kill: () => hub.native.kill(id),
+    kill: () => poller.native.kill(id),
     close: () => {
       socket.destroy()
-      hub.forget(id)
+      poller.forget(id)
     },
   }
 }
 
 /** On Windows, Node's `spawn` does not fork, and is the way to get pipes that its event loop can watch. */
-const startWithPipes = (hub: Hub, events: TransportEvents): Transport => {
+const startWithPipes = (poller: Poller, events: TransportEvents): Transport => {
   const { spawn } = process.getBuiltinModule("node:child_process")
-  const child = spawn(hub.addon.childProgram, argumentsOf(hub), { env: {}, windowsHide: true })
+  const child = spawn(poller.addon.childProgram, argumentsOf(poller), { env: {}, windowsHide: true })
   let complaint = ""
   child.stdout.on("data", (bytes: Buffer) => events.output(bytes, new Reader(bytes), 0, bytes.length))
   child.stderr.on("data", (bytes: Buffer) => (complaint = (complaint + bytes.toString()).slice(0, 2048)))
@@ -131,8 +131,11 @@ const startWithPipes = (hub: Hub, events: TransportEvents): Transport => {
   return { send: senderTo(child.stdin, undefined), kill: () => child.kill("SIGKILL"), close: ignore }
 }
 
-export const startChild = (hub: Hub, start: Buffer, events: TransportEvents): Transport => {
-  const transport = (hub.native.startChild === undefined ? startWithPipes : startWithSocket)(hub, events)
+export const startChild = (poller: Poller, start: Buffer, events: TransportEvents): Transport => {
+  const transport = (poller.native.startChild === undefined ? startWithPipes : startWithSocket)(
+    poller,
+    events,
+  )
   transport.send(start, start.length)
   return transport
 }

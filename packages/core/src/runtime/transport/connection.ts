@@ -4,7 +4,7 @@ import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timer
 import * as ExitReason from "../../process/ExitReason.ts"
 import { startChild } from "./childProcess.ts"
 import { decode, decodeList, SIZE_ALLOWANCE } from "../wire/decode.ts"
-import { Hub } from "./poller.ts"
+import { Poller } from "./poller.ts"
 import { PidTable } from "../wire/pidTable.ts"
 import {
   ExitCause,
@@ -48,7 +48,7 @@ export class Connection {
   queuedBytes = 0
   reason: ExitReason.ExitReason | undefined = undefined
 
-  private readonly hub = Hub.get()
+  private readonly poller = Poller.get()
   private readonly settings: Settings
   private readonly events: ConnectionEvents
   private readonly parser: FrameParser
@@ -87,7 +87,7 @@ export class Connection {
 
   /** Starts the guest. Throws if the system has no thread or descriptor left for it. */
   open(request: Request, start: Buffer): void {
-    this.transport = (this.settings.isolation === "process" ? startChild : startThread)(this.hub, start, {
+    this.transport = (this.settings.isolation === "process" ? startChild : startThread)(this.poller, start, {
       output: (bytes, reader, from, to) => {
         try {
           this.parser.push(bytes, reader, from, to)
@@ -109,8 +109,8 @@ export class Connection {
 
   private track(request: Request): void {
     this.requests.add(request)
-    if (request.done !== undefined) this.hub.hold()
-    this.hub.expectOutput()
+    if (request.done !== undefined) this.poller.hold()
+    this.poller.expectOutput()
     if (this.settings.isolation === "process")
       this.backstop ??= setInterval(() => this.checkProgress(), BACKSTOP_TICK).unref()
   }
@@ -120,7 +120,7 @@ export class Connection {
     const unread = this.reason === undefined ? this.transport!.send(frame.finish().bytes, frame.length) : 0
     const backlog = unread - frame.length - this.queuedBytes
     frame.release()
-    this.hub.expectOutput()
+    this.poller.expectOutput()
     // A guest that asks for more than it stops to read would otherwise fill the host's memory.
     if (backlog > this.settings.limits.memory) this.exited(ExitCause.memory, 0, "")
   }
@@ -139,7 +139,7 @@ export class Connection {
   private finish(request: Request): Done | undefined {
     const done = request.done
     request.done = undefined
-    if (done !== undefined) this.hub.release()
+    if (done !== undefined) this.poller.release()
     return done
   }
 
@@ -243,18 +243,18 @@ export class Connection {
     clearInterval(this.backstop)
     if (this.transport === undefined || this.whenGone === undefined) return this.gone()
     this.transport.kill()
-    this.hub.hold()
-    this.hub.expectOutput()
+    this.poller.hold()
+    this.poller.expectOutput()
     const giveUp = setTimeout(() => this.checkStopped(), ABANDON_MILLIS)
     this.whenGone.push(() => {
       clearTimeout(giveUp)
-      this.hub.release()
+      this.poller.release()
     })
   }
 
   private checkStopped(): void {
     // The timer may have fired late, with the guest's last frame waiting to be read.
-    this.hub.expectOutput()
+    this.poller.expectOutput()
     setTimeout(() => {
       if (this.whenGone === undefined) return
       this.events.abandoned()

@@ -14,8 +14,8 @@ export type OutputHandler = (bytes: Buffer, reader: Reader, start: number, end: 
 const TURN_MILLIS = 1
 const ID_SIZE = 4
 
-export class Hub {
-  private static instance: Hub | undefined
+export class Poller {
+  private static instance: Poller | undefined
   readonly addon: Addon
   readonly native: NativeHub
   private readonly handlers = new Map<number, OutputHandler>()
@@ -30,8 +30,8 @@ export class Hub {
   private justSent = false
 
   /** Throws if the addon cannot be loaded. */
-  static get(): Hub {
-    return (Hub.instance ??= new Hub(loadAddon()))
+  static get(): Poller {
+    return (Poller.instance ??= new Poller(loadAddon()))
   }
 
   private constructor(addon: Addon) {

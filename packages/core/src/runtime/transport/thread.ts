@@ -1,7 +1,7 @@
 // The host's end of the link to one guest, and that link for a guest on a thread.
 import type { Buffer } from "node:buffer"
 import { batched, type Send } from "./writeBatch.ts"
-import type { Hub, OutputHandler } from "./poller.ts"
+import type { Poller, OutputHandler } from "./poller.ts"
 
 export interface Transport {
   readonly send: Send
@@ -16,17 +16,17 @@ export interface TransportEvents {
   readonly died: (cause: number, message: string) => void
 }
 
-export const startThread = (hub: Hub, start: Buffer, events: TransportEvents): Transport => {
-  const id = hub.register(events.output)
+export const startThread = (poller: Poller, start: Buffer, events: TransportEvents): Transport => {
+  const id = poller.register(events.output)
   try {
-    hub.native.startThread(id, start)
+    poller.native.startThread(id, start)
   } catch (error) {
-    hub.forget(id)
+    poller.forget(id)
     throw error
   }
   return {
-    send: batched((frames, length) => hub.native.give(id, frames, length)),
-    kill: () => hub.native.kill(id),
-    close: () => hub.forget(id),
+    send: batched((frames, length) => poller.native.give(id, frames, length)),
+    kill: () => poller.native.kill(id),
+    close: () => poller.forget(id),
   }
 }
