@@ -14,14 +14,15 @@ import * as Scope from "effect/Scope"
 import type { Dispatcher } from "#dispatcher"
 import { procOf } from "./process/kernel/proc.ts"
 import { AutoRestart } from "./runtime/instance/autoRestart.ts"
-import { asPromise, type ExtendOptions, methodsOf } from "./runtime/call/methods.ts"
+import type { ExtendOptions } from "./runtime/call/extend.ts"
+import { asPromise, methodsOf } from "./runtime/call/methods.ts"
 import type { Options } from "./runtime/options.ts"
 import { makeStartConfig } from "./runtime/instance/startConfig.ts"
 import { Lease as LeaseJob } from "./runtime/pool/lease.ts"
-import { toPool } from "./runtime/pool/lifecycle.ts"
+import { toPool } from "./runtime/pool/poolProcess.ts"
 import * as RuntimePool from "./runtime/RuntimePool.ts"
 import type { Source } from "./runtime/source/index.ts"
-import type { CallOptions, ResultOptions, SourceOptions } from "./runtime/call/route.ts"
+import type { CallOptions, ResultOptions, SourceOptions } from "./runtime/call/callOptions.ts"
 
 /** The option that the Promise API adds to every call. */
 export interface Abortable {
@@ -84,8 +85,7 @@ export const start = async <
     ),
   )
   const stop = (): Promise<void> => Effect.runPromise(restarting.stop)
-  // Each operation gives only the result that its method declares.
-  const handle = methodsOf(asPromise(restarting.target, services)) as Handle
+  const handle: Handle = methodsOf(asPromise(restarting.target, services))
   return { ...handle, stop, [Symbol.asyncDispose]: stop }
 }
 
@@ -123,14 +123,13 @@ export const pool = async <
     const { extend: _, ...runtime } = methodsOf(asPromise(job.target, services))
     try {
       await perform(() => job, leaseOptions)
-      // Each operation gives only the result that its method declares, here and below.
-      return await use(runtime as Lease)
+      return await use(runtime)
     } finally {
       job.release()
     }
   }
   const stop = (): Promise<void> =>
     Effect.runPromise(Effect.andThen(running.stop(), Scope.close(scope, Exit.void)))
-  const { eval: evaluate, exec, call } = methodsOf(perform) as Handle
+  const { eval: evaluate, exec, call } = methodsOf(perform)
   return { eval: evaluate, exec, call, lease, stop, [Symbol.asyncDispose]: stop }
 }

@@ -5,6 +5,7 @@ import {
   asEffect,
   type GuestError,
   instanceOf,
+  readSource,
   Operations,
   Process,
   procOf,
@@ -62,7 +63,10 @@ export const guestStarter = Effect.fnUntraced(function* (flags: GuestFlags) {
     return {
       perform: (operation) => perform(() => operation),
       read: (source) =>
-        Effect.map(runtime.read(source, { timeout: Infinity }), ({ original, text }) => original ?? text),
+        Effect.map(
+          readSource(runtime.settings, source, { timeout: Infinity }),
+          ({ original, text }) => original ?? text,
+        ),
       exited: Effect.flatMap(Process.awaitExit(pid), (reason) => new RuntimeExited({ reason })),
       timeout: runtime.settings.limits.timeout,
     }

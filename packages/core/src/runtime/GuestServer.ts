@@ -35,8 +35,8 @@ import { asChildError, asStartError } from "./instance/runtimeProcess.ts"
 import type { Options as RuntimeOptions } from "./options.ts"
 import { makeOnce } from "./instance/startConfig.ts"
 import type { Source, SourceError } from "./source/index.ts"
-import type { ResultOptions } from "./call/route.ts"
-import { checkSchema } from "./call/callOptions.ts"
+import type { ResultOptions } from "./call/callOptions.ts"
+import { checkSchema } from "./call/validation.ts"
 import type { GuestCallbacks } from "./guestServer/guestCallbacks.ts"
 import {
   callbacksOf,

@@ -27,24 +27,19 @@ import { procOf } from "../process/kernel/proc.ts"
 import type { Name, Pid } from "../process/types.ts"
 import type { CallError, StartError } from "./errors.ts"
 import { asChildError, asStartError, runGuest } from "./instance/runtimeProcess.ts"
-import { asEffect, type ExtendOptions, methodsOf } from "./call/methods.ts"
+import type { ExtendOptions } from "./call/extend.ts"
+import { asEffect, methodsOf } from "./call/methods.ts"
 import type { Options } from "./options.ts"
 import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import type { Source, SourceError } from "./source/index.ts"
-import {
-  type CallOptions,
-  nameTarget,
-  type ResultOptions,
-  type SourceOptions,
-  type Target,
-  toProcess,
-} from "./call/route.ts"
+import type { CallOptions, ResultOptions, SourceOptions } from "./call/callOptions.ts"
+import { nameTarget, type Target, toProcess } from "./call/route.ts"
 
 export type { CallError, GuestLocation } from "./errors.ts"
-export type { ExtendOptions } from "./call/methods.ts"
+export type { ExtendOptions } from "./call/extend.ts"
 export type { ConsoleLevel, Limits, ModuleResolver, Options } from "./options.ts"
 export type { Language, Source } from "./source/index.ts"
-export type { CallOptions, ResultOptions, SourceOptions } from "./call/route.ts"
+export type { CallOptions, ResultOptions, SourceOptions } from "./call/callOptions.ts"
 
 declare module "#dispatcher" {
   interface Host {
@@ -98,8 +93,7 @@ export interface Runtime extends Handle {
 /** The service that `Runtime.layer` provides. */
 export const Runtime: Context.Service<Runtime, Runtime> = Context.Service("boam/Runtime")
 
-// Each operation gives only the result and errors that its method declares.
-const handleOf = (target: Target): Handle => methodsOf(asEffect(target)) as Handle
+const handleOf = (target: Target): Handle => methodsOf(asEffect(target))
 
 /** The runtime behind a pid, such as one that a supervisor started. It does not follow restarts. */
 export const fromPid = (pid: Pid): Runtime => {

@@ -30,7 +30,7 @@ import { asChildError, asStartError } from "./instance/runtimeProcess.ts"
 import { asEffect, methodsOf } from "./call/methods.ts"
 import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import { Lease as LeaseJob } from "./pool/lease.ts"
-import { runPool, toPool } from "./pool/lifecycle.ts"
+import { runPool, toPool } from "./pool/poolProcess.ts"
 import { checkPoolOptions, type Options, poolOptionKeys } from "./pool/poolOptions.ts"
 import type * as Runtime from "./Runtime.ts"
 import { nameTarget, type Target } from "./call/route.ts"
@@ -62,17 +62,17 @@ export const RuntimePool: Context.Service<RuntimePool, RuntimePool> = Context.Se
 const handleOf = (target: Target): Handle => {
   const perform = asEffect(target)
   const { eval: evaluate, exec, call } = methodsOf(perform)
-  const lease = (use: (runtime: Lease) => Effect.Effect<unknown, unknown, unknown>) =>
+  const lease: Handle["lease"] = (use) =>
     Effect.suspend(() => {
       const job = new LeaseJob()
       const { extend: _, ...runtime } = methodsOf(asEffect(job.target))
-      // Each operation gives only the result and errors that its method declares, here and below.
       return perform(() => job).pipe(
-        Effect.andThen(() => use(runtime as Lease)),
+        Effect.catchTag(["GuestError", "ValueError"], Effect.die),
+        Effect.andThen(() => use(runtime)),
         Effect.ensuring(Effect.sync(job.release)),
       )
     })
-  return { eval: evaluate, exec, call, lease } as Handle
+  return { eval: evaluate, exec, call, lease }
 }
 
 /** Whichever pool has the name when a job is made. A job during a restart waits for the replacement. */

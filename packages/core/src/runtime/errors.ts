@@ -1,6 +1,7 @@
 import * as Data from "effect/Data"
 import type { DispatchError } from "#dispatcher"
 import * as ExitReason from "../process/ExitReason.ts"
+import { describeThrown } from "../shared/check.ts"
 import { printAsErrors } from "../shared/printErrors.ts"
 
 /** A place in guest source. Lines and columns count from 1. */
@@ -109,7 +110,7 @@ function printGuestError(
 
 export const startError = (what: string, cause: unknown): StartError => {
   if (cause instanceof StartError) return cause
-  const detail = cause instanceof Error && !(cause instanceof GuestError) ? cause.message : String(cause)
+  const detail = cause instanceof GuestError ? cause.toString() : describeThrown(cause)
   return new StartError({ message: `${what}: ${detail}`, cause })
 }
 

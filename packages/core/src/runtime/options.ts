@@ -3,7 +3,16 @@ import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import { type Dispatcher, isDispatcher } from "#dispatcher"
 import { checkName } from "../process/kernel/names.ts"
-import { misuse, oneOf, onlyKeys, toCount, toMillis } from "../shared/check.ts"
+import {
+  checkKeys,
+  checkRecord,
+  isRecord,
+  misuse,
+  oneOf,
+  onlyKeys,
+  toCount,
+  toTimeout,
+} from "../shared/check.ts"
 import type { Name } from "../process/types.ts"
 import type { GuestError } from "./errors.ts"
 import { isSource, type Source } from "./source/index.ts"
@@ -136,22 +145,8 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "isolation",
 ]
 
-const isRecord = (value: unknown): value is object =>
-  typeof value === "object" && value !== null && Object.prototype.toString.call(value) === "[object Object]"
-
-export const checkRecord = (what: string, value: unknown): void => {
-  if (!isRecord(value)) throw misuse(what, "a plain object", value)
-}
-
-export const toTimeout = (what: string, input: Duration.Input): number => {
-  const millis = toMillis(what, input)
-  if (millis === 0) throw misuse(what, "longer than zero (Infinity means no limit)", input)
-  return millis
-}
-
 const checkLimits = (limits: Limits): CheckedLimits => {
-  checkRecord("limits", limits)
-  onlyKeys("limits", limits, Object.keys(defaultLimits))
+  checkKeys("limits", limits, Object.keys(defaultLimits))
   const count = (key: Exclude<keyof Limits, "timeout">, least: number, most: number = 2 ** 48): number =>
     Math.min(most, toCount(`limits.${key}`, limits[key] ?? defaultLimits[key], least))
   return {

@@ -4,8 +4,29 @@ import * as Formatter from "effect/Formatter"
 import * as Option from "effect/Option"
 import type { ExitReason } from "../process/ExitReason.ts"
 
+const UNPRINTABLE = "a value that throws when it is read"
+
+const format = (value: unknown): string => {
+  try {
+    return Formatter.format(value)
+  } catch {
+    return UNPRINTABLE
+  }
+}
+
+/** The message of whatever user code threw. It never throws itself. */
+export const describeThrown = (thrown: unknown): string => {
+  try {
+    if (typeof thrown === "string") return thrown
+    const message: unknown = thrown instanceof Error ? thrown.message : undefined
+    return typeof message === "string" ? message : format(thrown)
+  } catch {
+    return UNPRINTABLE
+  }
+}
+
 export const misuse = (what: string, accepted: string, got: unknown): TypeError =>
-  new TypeError(`${what} must be ${accepted}, but got ${Formatter.format(got)}`)
+  new TypeError(`${what} must be ${accepted}, but got ${format(got)}`)
 
 export const toMillis = (what: string, input: Duration.Input | "infinity"): number => {
   if (typeof input === "number" && input >= 0) return input
@@ -15,6 +36,19 @@ export const toMillis = (what: string, input: Duration.Input | "infinity"): numb
     throw misuse(what, 'a duration that is not negative, such as 500, "5 seconds" or Infinity', input)
   }
   return Duration.toMillis(duration)
+}
+
+export const isRecord = (value: unknown): value is object =>
+  typeof value === "object" && value !== null && Object.prototype.toString.call(value) === "[object Object]"
+
+export const checkRecord = (what: string, value: unknown): void => {
+  if (!isRecord(value)) throw misuse(what, "a plain object", value)
+}
+
+export const toTimeout = (what: string, input: Duration.Input): number => {
+  const millis = toMillis(what, input)
+  if (millis === 0) throw misuse(what, "longer than zero (Infinity means no limit)", input)
+  return millis
 }
 
 export const toCount = (what: string, input: number, least: number): number => {
@@ -29,14 +63,18 @@ export const oneOf = <A extends string>(what: string, input: A, accepted: Readon
 
 export const onlyKeys = (what: string, options: object, accepted: ReadonlyArray<string>): void => {
   if (typeof options !== "object" || options === null || Array.isArray(options))
-    throw new TypeError(
-      `${what} takes its options as { ${accepted.join(", ")} }, but got ${Formatter.format(options)}`,
-    )
+    throw new TypeError(`${what} takes its options as { ${accepted.join(", ")} }, but got ${format(options)}`)
   for (const key of Object.keys(options)) {
     if (!accepted.includes(key)) {
       throw new TypeError(`${what} has no option "${key}"; its options are ${accepted.join(", ")}`)
     }
   }
+}
+
+/** Checks that `options` is a plain object, with no key but the accepted ones. */
+export const checkKeys = (what: string, options: object, accepted: ReadonlyArray<string>): void => {
+  checkRecord(what, options)
+  onlyKeys(what, options, accepted)
 }
 
 const timeoutKeys = ["timeout"]

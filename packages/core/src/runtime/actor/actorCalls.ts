@@ -10,17 +10,14 @@ import { deliver } from "../../process/kernel/mailbox.ts"
 import { nobody, Proc } from "../../process/kernel/proc.ts"
 import { exitNow, signal } from "../../process/kernel/signals.ts"
 import { waitFor } from "../../process/scheduler/wait.ts"
-import type { Instance } from "../instance/instance.ts"
-import type { Service } from "../host/systemCalls.ts"
 import { admit } from "./mailboxLimit.ts"
-import type { ActorInstance } from "./instance.ts"
-import { reasonForGuest, reasonFromGuest } from "./guestValues.ts"
-import { fieldsOf, ActorError } from "./refusal.ts"
+import type { Actor } from "./actor.ts"
+import { ActorError, fieldsOf, reasonForGuest, reasonFromGuest } from "./guestValues.ts"
 
 /** Receivers know the kernel's messages by these tags. */
 const RESERVED_TAGS: ReadonlyArray<unknown> = ["Exit", "Down", "Timeout"]
 
-type Act = (args: ReadonlyArray<unknown>, runtime: ActorInstance) => unknown
+type Act = (args: ReadonlyArray<unknown>, actor: Actor) => unknown
 
 const noproc = (target: unknown): ActorError =>
   new ActorError("noproc", `No live process is known as ${String(target)}`)
@@ -41,40 +38,40 @@ const attempt = (act: () => void): Effect.Effect<void, unknown> => {
 
 /** Runs `act` on the recipient: now, or in an Effect that waits through the restart of a name. */
 const withRecipient = (
-  runtime: ActorInstance,
+  actor: Actor,
   target: unknown,
   act: (to: Proc | undefined) => void,
 ): Effect.Effect<void, unknown> | void => {
-  const { peers } = runtime.actor
+  const { peers } = actor
   const to = peers.recipient(peers.check(target))
   if (typeof to !== "function") return act(to)
   return waitFor<void, unknown>((wait) => {
     wait.cleanUp = to((found) => wait.settle(attempt(() => act(found))))
     const late = `${String(target)} was not restarted within dispatchTimeout`
-    wait.after(runtime.settings.dispatchTimeout, () =>
+    wait.after(actor.settings.dispatchTimeout, () =>
       wait.settle(Effect.fail(new ActorError("timeout", late))),
     )
   })
 }
 
-const send: Act = ([target, message], runtime) => {
+const send: Act = ([target, message], actor) => {
   const { _tag } = fieldsOf(message)
   if (RESERVED_TAGS.includes(_tag))
     throw new ActorError(
       "not_allowed",
       `Only boam sends messages tagged ${String(_tag)}; to pass one on, put it inside another`,
     )
-  return withRecipient(runtime, target, (to) => {
+  return withRecipient(actor, target, (to) => {
     if (to === undefined) throw noproc(target)
-    admit(to, message, runtime.settings.limits, () => deliver(to, message))
+    admit(to, message, actor.settings.limits, () => deliver(to, message))
   })
 }
 
-const cast: Act = ([target, message], runtime) =>
-  withRecipient(runtime, target, (to) => {
+const cast: Act = ([target, message], actor) =>
+  withRecipient(actor, target, (to) => {
     if (to === undefined) throw noproc(target)
     checkServer(to)
-    admit(to, message, runtime.settings.limits, () => deliver(to, new CastMessage(message)))
+    admit(to, message, actor.settings.limits, () => deliver(to, new CastMessage(message)))
   })
 
 const requestFailure = (error: unknown, target: unknown): ActorError => {
@@ -94,8 +91,8 @@ const requestFailure = (error: unknown, target: unknown): ActorError => {
   )
 }
 
-const request: Act = ([target, content, millis], runtime) => {
-  const { proc, settings, actor } = runtime
+const request: Act = ([target, content, millis], actor) => {
+  const { proc, settings } = actor
   const checked = actor.peers.check(target)
   if (typeof fieldsOf(content)._tag !== "string")
     throw new ActorError(
@@ -108,7 +105,7 @@ const request: Act = ([target, content, millis], runtime) => {
       `timeout must be a number of milliseconds, but got ${describeValue(millis)}`,
     )
   return Effect.callback<unknown, unknown>((resume) => {
-    // The guest's own word for the name, since its errors show it.
+    // Errors show the guest its own alias of the name, never the host's name behind it.
     const shown = checked instanceof Proc ? checked.pid : String(target)
     const call = new Call(proc.scheduler, resume, shown, content, proc, millis)
     const go = (to: Proc | undefined): void => {
@@ -128,42 +125,42 @@ const request: Act = ([target, content, millis], runtime) => {
   }).pipe(Effect.catchCause((cause) => Effect.fail(requestFailure(Cause.squash(cause), target))))
 }
 
-const holderOf = (runtime: ActorInstance, target: unknown): Proc => {
-  const found = runtime.actor.peers.find(target)
+const holderOf = (actor: Actor, target: unknown): Proc => {
+  const found = actor.peers.find(target)
   if (found === undefined) throw noproc(target)
   return found
 }
 
-const sendSignal: Act = ([target, given], runtime) => {
-  const to = holderOf(runtime, target)
+const sendSignal: Act = ([target, given], actor) => {
+  const to = holderOf(actor, target)
   const reason = given === "kill" ? given : reasonFromGuest(given)
-  const go = (): void => signal(runtime.proc, to, reason)
-  if (to.trapsExits && reason !== "kill") admit(to, given, runtime.settings.limits, go)
+  const go = (): void => signal(actor.proc, to, reason)
+  if (to.trapsExits && reason !== "kill") admit(to, given, actor.settings.limits, go)
   else go()
 }
 
 const acts: Readonly<Record<string, Act>> = {
-  "beam.self": (_, { actor }) => actor.pid,
+  "beam.self": (_, actor) => actor.proc.pid,
   "beam.isServer": (_, { proc }) => proc.kind === "genServer",
-  "beam.whereis": ([name], { actor }) => actor.peers.find(name)?.pid,
+  "beam.whereis": ([name], actor) => actor.peers.find(name)?.pid,
   "beam.send": send,
   "beam.cast": cast,
   "beam.request": request,
   "beam.reply": ([call, value], { server }) => server?.reply(call, value),
-  "beam.want": (_, { actor, proc }) => proc.kind !== "genServer" && actor.delivery.want(),
-  "beam.turn": (_, { actor }) => actor.delivery.giveTurn(),
-  "beam.horizon": (_, { actor }) => actor.delivery.lastSequence,
-  "beam.monitor": ([target], { actor }) => actor.links.monitor(actor.peers.find(target) ?? nobody),
-  "beam.demonitor": ([monitor], { actor }) => {
+  "beam.want": (_, actor) => actor.proc.kind !== "genServer" && actor.delivery.want(),
+  "beam.turn": (_, actor) => actor.delivery.giveTurn(),
+  "beam.horizon": (_, actor) => actor.delivery.lastSequence,
+  "beam.monitor": ([target], actor) => actor.links.monitor(actor.peers.find(target) ?? nobody),
+  "beam.demonitor": ([monitor], actor) => {
     if (typeof monitor === "number") return actor.links.demonitor(monitor)
     throw new ActorError(
       "invalid_args",
       `A monitor must be a number that beam.monitor gave, but got ${describeValue(monitor)}`,
     )
   },
-  "beam.link": ([target], runtime) => runtime.actor.links.link(holderOf(runtime, target)),
-  "beam.unlink": ([target], { actor }) => actor.links.unlink(actor.peers.find(target) ?? nobody),
-  "beam.trapExit": ([trap], { actor }) => {
+  "beam.link": ([target], actor) => actor.links.link(holderOf(actor, target)),
+  "beam.unlink": ([target], actor) => actor.links.unlink(actor.peers.find(target) ?? nobody),
+  "beam.trapExit": ([trap], actor) => {
     if (typeof trap === "boolean") return actor.links.trapExit(trap)
     throw new ActorError("invalid_args", `trapExit takes true or false, but got ${describeValue(trap)}`)
   },
@@ -171,28 +168,21 @@ const acts: Readonly<Record<string, Act>> = {
   "beam.signal": sendSignal,
 }
 
-/** A service's failure loses all but its class and message, so a refusal goes as a value. */
-const refusalOf = (error: unknown): object => {
+/** A failed system call keeps only its class and message, so an `ActorError` is sent as a value. */
+const errorAsValue = (error: unknown): object => {
   if (error instanceof ActorError) return { code: error.code, message: error.message, reason: error.reason }
   throw error
 }
 
-/** Not `instanceof`, since that class extends the one that imports these services. */
-const isActor = (runtime: Instance): runtime is ActorInstance => "actor" in runtime
+export const isActorCall = (name: string): boolean => Object.hasOwn(acts, name)
 
-const asService =
-  (act: Act): Service =>
-  (args, runtime) => {
-    if (!isActor(runtime)) throw new TypeError("This runtime is not a process")
-    try {
-      const result = act(args, runtime)
-      if (!Effect.isEffect(result)) return { value: result }
-      return Effect.match(result, { onSuccess: (value) => ({ value }), onFailure: refusalOf })
-    } catch (error) {
-      return refusalOf(error)
-    }
+/** Gives `{ value }` or the fields of an `ActorError`, or else an Effect of those. */
+export const actorCall = (name: string, args: ReadonlyArray<unknown>, actor: Actor): unknown => {
+  try {
+    const result = acts[name]!(args, actor)
+    if (!Effect.isEffect(result)) return { value: result }
+    return Effect.match(result, { onSuccess: (value) => ({ value }), onFailure: errorAsValue })
+  } catch (error) {
+    return errorAsValue(error)
   }
-
-const services = new Map(Object.entries(acts).map(([name, act]) => [name, asService(act)]))
-
-export const actorService = (name: string): Service | undefined => services.get(name)
+}

@@ -7,15 +7,16 @@ import { receive } from "../../process/kernel/mailbox.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
 import type { Refusal } from "../wire/encode.ts"
 import { valueFailure } from "../host/guestErrors.ts"
-import type { Instance } from "../instance/instance.ts"
-import { post } from "./post.ts"
+import type { Environment } from "../instance/environment.ts"
+import type { InvokeUnit } from "./invokeUnit.ts"
 import type { LinksAndMonitors } from "./links.ts"
 
-export const reportDropped = (runtime: Instance, error: Error): void =>
-  runtime.run(Effect.logError(`${labelOf(runtime.proc)} dropped a message. ${error.message}`))
+export const reportDropped = (environment: Environment, error: Error): void =>
+  environment.run(Effect.logError(`${labelOf(environment.proc)} dropped a message. ${error.message}`))
 
 export class Delivery {
-  private readonly runtime: Instance
+  private readonly environment: Environment
+  private readonly invoke: InvokeUnit
   private readonly links: LinksAndMonitors
   private wanted = false
   private taking: Fiber.Fiber<unknown, unknown> | undefined = undefined
@@ -24,15 +25,16 @@ export class Delivery {
   private paused: boolean
   private turn: "none" | "running" | "again" = "none"
 
-  constructor(runtime: Instance, links: LinksAndMonitors, paused: boolean) {
-    this.runtime = runtime
+  constructor(environment: Environment, invoke: InvokeUnit, links: LinksAndMonitors, paused: boolean) {
+    this.environment = environment
+    this.invoke = invoke
     this.links = links
     this.paused = paused
   }
 
-  /** The number of the last message that has come so far, or 0 if none can be delivered for now. */
+  /** The sequence number of the newest message in the mailbox, or 0 while delivery is paused. */
   get lastSequence(): number {
-    return this.paused ? 0 : this.taken + this.runtime.proc.mailboxLength
+    return this.paused ? 0 : this.taken + this.environment.proc.mailboxLength
   }
 
   want(): void {
@@ -40,11 +42,11 @@ export class Delivery {
     this.advance()
   }
 
-  /** Gives the guest's handler a request of its own, for a message that was delivered earlier. */
+  /** Has the guest run its `onMessage` handler on a message that it holds, as a request with its own time limit. */
   giveTurn(): void {
     this.turn = this.turn === "none" ? "running" : "again"
     if (this.turn === "again") return
-    post(this.runtime, ["actor", "turn"], [], () => {
+    this.invoke("actor", "turn", [], () => {
       const again = this.turn === "again"
       this.turn = "none"
       if (again) this.giveTurn()
@@ -64,7 +66,7 @@ export class Delivery {
   }
 
   private advance(): void {
-    const { proc, services } = this.runtime
+    const { proc, services } = this.environment
     if (!this.wanted || this.paused || this.taking !== undefined) return
     this.taking = Effect.runForkWith(services)(receive(proc, (message) => !isParentExit(proc, message)))
     this.taking.addObserver((exit) => {
@@ -77,16 +79,16 @@ export class Delivery {
     this.wanted = false
     this.taken++
     const send = (...content: Array<unknown>): Refusal | undefined =>
-      post(this.runtime, ["actor", "deliver"], [this.taken, ...content], (error) => {
-        if (error?._tag === "GuestError") reportDropped(this.runtime, error)
+      this.invoke("actor", "deliver", [this.taken, ...content], (error) => {
+        if (error?._tag === "GuestError") reportDropped(this.environment, error)
       })
     let refusal: Refusal | undefined
     for (const form of this.links.translate(message) ?? [message]) {
       refusal = send(form)
       if (refusal === undefined) return
     }
-    if (refusal !== undefined) reportDropped(this.runtime, valueFailure("The message", refusal))
-    // The guest still has to hear that this number is past.
+    if (refusal !== undefined) reportDropped(this.environment, valueFailure("The message", refusal))
+    // The guest counts messages by sequence number, so a dropped one is still sent, with no content.
     send()
   }
 }

@@ -1,14 +1,38 @@
-// Exit reasons as a guest sees and gives them: plain data, with no Cause and so no stack of the host's.
+// Exit reasons and errors as a guest sees and gives them: plain data, with no Cause and so no stack of the host's.
 import * as Cause from "effect/Cause"
 import { abridge, describeValue } from "#dispatcher"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { GuestError } from "../errors.ts"
-import { fieldsOf, ActorError } from "./refusal.ts"
 
 export type GuestReason =
   | { readonly _tag: "normal" | "killed" | "noproc" }
   | { readonly _tag: "shutdown"; readonly detail?: unknown }
   | { readonly _tag: "crash"; readonly message: string }
+
+type ActorErrorCode =
+  | "invalid_args"
+  | "not_allowed"
+  | "noproc"
+  | "exited"
+  | "mailbox_full"
+  | "too_many"
+  | "timeout"
+
+/** Why a guest cannot have what it asked for. It gets an error with these fields, and lives on. */
+export class ActorError extends Error {
+  readonly code: ActorErrorCode
+  readonly reason: GuestReason | undefined
+
+  constructor(code: ActorErrorCode, message: string, reason?: GuestReason) {
+    super(message)
+    this.code = code
+    this.reason = reason
+  }
+}
+
+/** The fields of a value from the guest, which has none unless it is an object. */
+export const fieldsOf = (value: unknown): Readonly<Record<string, unknown>> =>
+  typeof value === "object" ? Object(value) : {}
 
 const TEXT_LIMIT = 2000
 /** The values in a detail that is passed on as it is. It also ends the search of a cycle. */

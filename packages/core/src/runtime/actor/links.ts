@@ -3,8 +3,7 @@ import type { Proc } from "../../process/kernel/proc.ts"
 import * as Signals from "../../process/kernel/signals.ts"
 import type { Down, Exit } from "../../process/types.ts"
 import type { CheckedLimits } from "../options.ts"
-import { reasonForGuest } from "./guestValues.ts"
-import { fieldsOf, ActorError } from "./refusal.ts"
+import { ActorError, fieldsOf, reasonForGuest } from "./guestValues.ts"
 
 /** The forms of one message to try in turn, until one crosses. There is none if the guest no longer wants it. */
 export type Forms = ReadonlyArray<unknown>
@@ -31,7 +30,7 @@ export class LinksAndMonitors {
     this.limits = limits
   }
 
-  /** Each tie may put a message in the mailbox whatever its bound, so what is over the bound counts too. */
+  /** A link or monitor may add its message to a full mailbox, so messages past the mailbox's bound count too. */
   private checkRoom(): void {
     const { monitors, links, parent, mailboxLength } = this.proc
     const live = (monitors?.size ?? 0) + (links?.size ?? 0) - (parent === undefined ? 0 : 1)
@@ -50,7 +49,7 @@ export class LinksAndMonitors {
     return this.lastNumber
   }
 
-  /** Says whether it was too late to hold the `Down` back. */
+  /** Gives true if the monitor's `Down` is already on its way to the guest, which must then drop it. */
   demonitor(number: number): boolean {
     const watcher = this.monitors.get(number)
     if (watcher !== undefined) Signals.demonitor(watcher)
@@ -65,7 +64,7 @@ export class LinksAndMonitors {
     Signals.link(this.proc, other)
   }
 
-  /** Only its own, or a guest could slip away from its supervisor. */
+  /** Removes only a link that the guest made, so that it cannot unlink itself from its supervisor. */
   unlink(other: Proc): void {
     if (this.linked.delete(other)) Signals.unlink(this.proc, other)
   }

@@ -4,7 +4,7 @@ import type { Letter } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { CONTAINER_WEIGHT, VALUE_WEIGHT } from "../wire/protocol.ts"
 import type { CheckedLimits } from "../options.ts"
-import { ActorError } from "./refusal.ts"
+import { ActorError } from "./guestValues.ts"
 
 /** The size of each letter that came from a guest. */
 const sizes = new WeakMap<Letter, number>()

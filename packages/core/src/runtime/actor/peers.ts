@@ -4,7 +4,7 @@ import { lookUp, whenSettled, whereis } from "../../process/kernel/names.ts"
 import { Proc } from "../../process/kernel/proc.ts"
 import type { Name } from "../../process/types.ts"
 import type { Settings } from "../options.ts"
-import { ActorError } from "./refusal.ts"
+import { ActorError } from "./guestValues.ts"
 
 type Found = (proc: Proc | undefined) => void
 
@@ -14,8 +14,8 @@ type Later = (found: Found) => () => void
 export class Peers {
   private readonly self: Proc
   private readonly names: Settings["peers"]
-  /** One line for each name that is being restarted, so that nothing overtakes what waits for it. */
-  private readonly lines = new Map<Name, { readonly waiting: Set<Found>; readonly cancel: () => void }>()
+  /** A queue for each name that is being restarted, so that messages to it keep their order. */
+  private readonly queues = new Map<Name, { readonly waiting: Set<Found>; readonly cancel: () => void }>()
 
   constructor(self: Proc, names: Settings["peers"]) {
     this.self = self
@@ -38,37 +38,37 @@ export class Peers {
     )
   }
 
-  /** Who it is at this moment. Throws `ActorError`. */
+  /** The process that `target` stands for at this moment. Throws `ActorError`. */
   find(target: unknown): Proc | undefined {
     const checked = this.check(target)
     return checked instanceof Proc ? checked : whereis(this.self.world, checked)
   }
 
-  /** Who can take a message now, as a process that is starting can, or else how to wait. */
+  /** The process to deliver to, which may still be starting. During a restart, a function that waits for it. */
   recipient(target: Proc | Name): Proc | Later | undefined {
     if (target instanceof Proc) return target
     const later: Later = (found) => this.wait(target, found)
-    if (this.lines.has(target)) return later
+    if (this.queues.has(target)) return later
     const holder = whereis(this.self.world, target)
     const proc = holder?.phase === "starting" ? holder : lookUp(this.self.world, target, this.self)
     return proc === "later" ? later : proc
   }
 
   private wait(name: Name, found: Found): () => void {
-    const line = this.lines.get(name) ?? {
+    const queue = this.queues.get(name) ?? {
       waiting: new Set<Found>(),
       cancel: whenSettled(this.self.world, name, this.self, (proc) => {
-        this.lines.delete(name)
-        for (const resume of line.waiting) resume(proc)
-        line.waiting.clear()
+        this.queues.delete(name)
+        for (const resume of queue.waiting) resume(proc)
+        queue.waiting.clear()
       }),
     }
-    this.lines.set(name, line)
-    line.waiting.add(found)
+    this.queues.set(name, queue)
+    queue.waiting.add(found)
     return () => {
-      if (!line.waiting.delete(found) || line.waiting.size > 0 || this.lines.get(name) !== line) return
-      line.cancel()
-      this.lines.delete(name)
+      if (!queue.waiting.delete(found) || queue.waiting.size > 0 || this.queues.get(name) !== queue) return
+      queue.cancel()
+      this.queues.delete(name)
     }
   }
 }

@@ -1,36 +1,67 @@
-// Checks a value from a guest against a user's schema.
-import { describeIssues, isSchema, isThenable, pathOf, type Schema, validatorOf } from "#dispatcher"
-import { misuse } from "../../shared/check.ts"
-import { ValueError } from "../errors.ts"
-import { toPath } from "../host/guestErrors.ts"
-import type { Done } from "../transport/inFlight.ts"
+// The options of one call, and their checking.
+import type * as Duration from "effect/Duration"
+import type * as Tracer from "effect/Tracer"
+import type { Schema } from "#dispatcher"
+import { checkRecord, onlyKeys, toTimeout } from "../../shared/check.ts"
+import type { Language } from "../source/index.ts"
+import * as Reentry from "./reentry.ts"
+import type { CallContext, Operation } from "./submit.ts"
+import { checkSchema, validateThen } from "./validation.ts"
 
-export const checkSchema = (what: string, schema: unknown): void => {
-  if (schema !== undefined && !isSchema(schema))
-    throw misuse(what, "a zod schema or another Standard Schema", schema)
+/** The options of any call that runs guest code. */
+export interface CallOptions {
+  /** Replaces `limits.timeout` for this call. A call that outlasts it kills the runtime. */
+  readonly timeout?: Duration.Input | undefined
+  /** Reaches the handlers that this call leads to, as `call.context`. The guest never sees it. */
+  readonly context?: unknown
 }
 
-/** Gives `done` what `value` parses to: before it returns, unless the schema is asynchronous. */
-export const validateThen = (
-  subject: string,
-  schema: Schema,
-  value: unknown,
-  done: Done<ValueError>,
-): void => {
-  const threw = (cause: unknown): void =>
-    done(new ValueError({ message: `${subject} made its schema throw: ${String(cause)}`, path: [], cause }))
-  const conclude = (result: Awaited<ReturnType<Schema["~standard"]["validate"]>>): void => {
-    const { issues } = result
-    if (issues === undefined) return done(undefined, result.value)
-    const path = issues[0] === undefined ? [] : toPath(pathOf(issues[0]))
-    done(new ValueError({ message: describeIssues(subject, issues), path, cause: issues }))
+/** The options of a call that takes a source. */
+export interface SourceOptions extends CallOptions {
+  /** The source's name in stack traces and errors. A TypeScript extension sets the language. */
+  readonly filename?: string | undefined
+  readonly language?: Language | undefined
+}
+
+/** The option of a call that gives a value. */
+export interface ResultOptions<A> {
+  /** Validates the result, and gives it its type. */
+  readonly schema?: Schema<unknown, A> | undefined
+}
+
+const validated =
+  (schema: Schema, done: CallContext["done"], timeout: number | undefined): CallContext["done"] =>
+  (error, value) =>
+    error === undefined ? validateThen("The result", schema, value, done, timeout) : done(error)
+
+/** Which options each method takes. The Promise API adds `signal`. */
+export const callOptionKeys = {
+  eval: ["timeout", "context", "filename", "language", "schema"],
+  exec: ["timeout", "context", "filename", "language"],
+  call: ["timeout", "context", "schema"],
+  loadModule: ["timeout", "context", "filename", "language"],
+} as const
+
+/** Checks a call's options. Misuse throws a TypeError. */
+export const makeCall = (
+  operation: Pick<Operation, "name">,
+  options: (CallOptions & ResultOptions<unknown>) | undefined,
+  keys: ReadonlyArray<string>,
+  done: CallContext["done"],
+  span?: Tracer.AnySpan,
+): CallContext => {
+  const handling = Reentry.current()
+  if (options === undefined) return { timeout: undefined, context: undefined, span, handling, done }
+  checkRecord(`The options of ${operation.name}`, options)
+  onlyKeys(operation.name, options, keys)
+  const { timeout: given, context, schema } = options
+  const timeout = given === undefined ? undefined : toTimeout("timeout", given)
+  checkSchema("schema", schema)
+  return {
+    timeout,
+    context,
+    span,
+    handling,
+    done: schema === undefined ? done : validated(schema, done, timeout),
   }
-  let result
-  try {
-    result = validatorOf(schema)(value)
-  } catch (cause) {
-    return threw(cause)
-  }
-  if (isThenable(result)) result.then(conclude, threw)
-  else conclude(result)
 }

@@ -1,59 +1,71 @@
 // The methods of a runtime's handle, written once for the Effect and Promise APIs and for pools.
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type { Kind, TypeLambda } from "effect/HKT"
 import type * as Tracer from "effect/Tracer"
-import type { Dispatcher } from "#dispatcher"
-import { misuse, onlyKeys } from "../../shared/check.ts"
-import { type Done, resumeWith } from "../transport/inFlight.ts"
-import * as Operations from "./operations.ts"
-import { type BaseOptions, checkRecord, toSources } from "../options.ts"
-import type { Source } from "../source/index.ts"
+import type { Dispatcher, DispatcherConfigError } from "#dispatcher"
+import type { Cancel, Done } from "../../shared/callback.ts"
+import { misuse } from "../../shared/check.ts"
+import type { CallError } from "../errors.ts"
+import type { Source, SourceError } from "../source/index.ts"
 import {
   callOptionKeys,
   type CallOptions,
   makeCall,
   type ResultOptions,
   type SourceOptions,
-  type Target,
-} from "./route.ts"
-
-/** What `extend` adds to a live runtime. */
-export interface ExtendOptions<
-  E extends Dispatcher.Exports = Dispatcher.Exports,
-  X extends Dispatcher.Expose = Dispatcher.Expose,
->
-  extends Pick<Dispatcher.Options<E, X>, "exports" | "expose">, Pick<BaseOptions, "prelude"> {}
+} from "./callOptions.ts"
+import { extend, type ExtendOptions } from "./extend.ts"
+import * as Operations from "./operations.ts"
+import type { Target } from "./route.ts"
+import type { Operation, OperationError } from "./submit.ts"
 
 type AnyOptions = SourceOptions & ResultOptions<unknown> & { readonly signal?: AbortSignal | undefined }
 
 /** Makes the operation, given the caller's services. Misuse throws a TypeError. */
-type MakeOperation = (services: Context.Context<never>) => Operations.Operation
+type MakeOperation<A, E> = (services: Context.Context<never>) => Operation<A, E & OperationError>
 
-/** Runs an operation as an Effect or as a Promise. */
-export type Perform<Out> = (make: MakeOperation, options?: AnyOptions, keys?: ReadonlyArray<string>) => Out
+/** What a method returns in each API, given its value (`Target`), errors (`Out1`) and services (`Out2`). */
+interface AsEffect extends TypeLambda {
+  readonly type: Effect.Effect<this["Target"], this["Out1"] | CallError, this["Out2"]>
+}
+interface AsPromise extends TypeLambda {
+  readonly type: Promise<this["Target"]>
+}
+
+/** Runs an operation as an Effect or as a Promise. `R` is what the operation takes from the caller's services. */
+export type Perform<F extends TypeLambda> = <A, E = never, R = never>(
+  make: MakeOperation<A, E>,
+  options?: AnyOptions,
+  keys?: ReadonlyArray<string>,
+) => Kind<F, never, R, E, A>
 
 const checkString = (what: string, value: string): string => {
   if (typeof value === "string") return value
   throw misuse(what, "a string", value)
 }
 
-const extension = (options: ExtendOptions, services: Context.Context<never>): Operations.Operation => {
-  checkRecord("The options of extend", options)
-  onlyKeys("extend", options, ["exports", "expose", "prelude"])
-  const { exports, expose, prelude } = options
-  return Operations.extend({ exports, expose }, toSources("prelude", prelude), services)
-}
-
 const noOptions: SourceOptions = {}
 
-/** The results are untyped here. The public interfaces give each method its own result and errors. */
-export const methodsOf = <Out>(perform: Perform<Out>) => ({
-  eval: (source: Source, options?: SourceOptions): Out =>
-    perform(() => Operations.evaluate(source, options ?? noOptions), options, callOptionKeys.eval),
-  exec: (source: Source, options?: SourceOptions): Out =>
-    perform(() => Operations.execute(source, options ?? noOptions), options, callOptionKeys.exec),
-  call: (name: string, args: ReadonlyArray<unknown> = [], options?: CallOptions): Out =>
-    perform(
+export const methodsOf = <F extends TypeLambda>(perform: Perform<F>) => ({
+  eval: <A = unknown>(source: Source, options?: SourceOptions & ResultOptions<A>) =>
+    perform<A, SourceError>(
+      () => Operations.evaluate(source, options ?? noOptions),
+      options,
+      callOptionKeys.eval,
+    ),
+  exec: (source: Source, options?: SourceOptions) =>
+    perform<void, SourceError>(
+      () => Operations.execute(source, options ?? noOptions),
+      options,
+      callOptionKeys.exec,
+    ),
+  call: <A = unknown>(
+    name: string,
+    args: ReadonlyArray<unknown> = [],
+    options?: CallOptions & ResultOptions<A>,
+  ) =>
+    perform<A>(
       () => {
         if (!Array.isArray(args)) throw misuse("The arguments of call", "an array", args)
         return Operations.call(checkString("A function's name", name), args)
@@ -61,28 +73,37 @@ export const methodsOf = <Out>(perform: Perform<Out>) => ({
       options,
       callOptionKeys.call,
     ),
-  loadModule: (name: string, source: Source, options?: SourceOptions): Out =>
-    perform(
+  loadModule: (name: string, source: Source, options?: SourceOptions) =>
+    perform<void, SourceError>(
       () => Operations.loadModule(checkString("A module's name", name), source, options ?? noOptions),
       options,
       callOptionKeys.loadModule,
     ),
-  reset: (): Out => perform(() => Operations.reset),
-  extend: (options: ExtendOptions): Out => perform((services) => extension(options, services)),
+  reset: () => perform<void>(() => Operations.reset),
+  extend: <
+    E extends Dispatcher.Exports = Dispatcher.Exports,
+    X extends Dispatcher.Expose = Dispatcher.Expose,
+  >(
+    options: ExtendOptions<E, X>,
+  ) =>
+    perform<void, SourceError | DispatcherConfigError, Dispatcher.Requirements<E | X>>((services) =>
+      extend(options, services),
+    ),
 })
 
 export const asEffect =
-  (target: Target): Perform<Effect.Effect<unknown, Operations.OperationError>> =>
-  (make, options, keys = []) =>
+  (target: Target): Perform<AsEffect> =>
+  <A, E>(make: MakeOperation<A, E>, options?: AnyOptions, keys: ReadonlyArray<string> = []) =>
     Effect.withFiber(({ context, cache }) => {
       const operation = make(context)
-      const run = (span?: Tracer.AnySpan): Effect.Effect<unknown, Operations.OperationError> =>
+      const run = (span?: Tracer.AnySpan): Effect.Effect<A, E | CallError> =>
         Effect.callback((resume) => {
-          const cancel = target(
-            operation,
-            makeCall(operation, options, keys, resumeWith(resume), span),
-            context,
-          )
+          const done: Done<OperationError | TypeError> = (error, value) => {
+            // An operation gives the value and the errors that its type declares.
+            if (error === undefined) resume(Effect.succeed(value as A))
+            else resume("_tag" in error ? Effect.fail(error as E | CallError) : Effect.die(error))
+          }
+          const cancel = target(operation, makeCall(operation, options, keys, done, span), context)
           return cancel && Effect.sync(cancel)
         })
       // Without a tracer or a parent span, nobody could ever see the span.
@@ -96,7 +117,7 @@ export const asEffect =
 const abortable = (
   signal: AbortSignal,
   done: Done<unknown>,
-  begin: (done: Done<unknown>) => Operations.Cancel | undefined,
+  begin: (done: Done<unknown>) => Cancel | undefined,
 ): void => {
   if (!(signal instanceof AbortSignal)) throw misuse("signal", "an AbortSignal", signal)
   signal.throwIfAborted()
@@ -114,16 +135,17 @@ const abortable = (
 }
 
 const settling =
-  (resolve: (value: unknown) => void, reject: (error: unknown) => void): Done<unknown> =>
+  <A>(resolve: (value: A) => void, reject: (error: unknown) => void): Done<unknown> =>
   (error, value) =>
-    error === undefined ? resolve(value) : reject(error)
+    // An operation gives the value that its type declares.
+    error === undefined ? resolve(value as A) : reject(error)
 
 export const asPromise =
-  (target: Target, services: Context.Context<never>): Perform<Promise<unknown>> =>
-  (make, options, keys = []) =>
-    new Promise((resolve, reject) => {
+  (target: Target, services: Context.Context<never>): Perform<AsPromise> =>
+  <A, E>(make: MakeOperation<A, E>, options?: AnyOptions, keys: ReadonlyArray<string> = []) =>
+    new Promise<A>((resolve, reject) => {
       const operation = make(services)
-      const begin = (done: Done<unknown>): Operations.Cancel | undefined =>
+      const begin = (done: Done<unknown>): Cancel | undefined =>
         target(operation, makeCall(operation, options, options ? [...keys, "signal"] : keys, done), services)
       if (options?.signal === undefined) begin(settling(resolve, reject))
       else abortable(options.signal, settling(resolve, reject), begin)

@@ -6,7 +6,7 @@ import * as Fiber from "effect/Fiber"
 /** A host call whose handler is running. */
 export interface Handling {
   readonly name: string
-  /** The runtime that is blocked on it. Undefined for an asynchronous call, and once it is answered. */
+  /** The process of the runtime that is blocked on it. Undefined for an asynchronous call, and once it is answered. */
   blocks: object | undefined
   /** The handler from which the guest was called in turn, if any. */
   readonly outer: Handling | undefined
@@ -17,7 +17,10 @@ const CurrentHandling = Context.Reference<Handling | undefined>("boam/Handling",
 })
 
 let onStack: Handling | undefined
-/** Older fibers that run on a handler's stack were only woken by it, and are not part of it. */
+/**
+ * Fiber ids only rise, so a fiber with a higher id than this was forked by the running handler. An older
+ * one that runs on the handler's stack was only woken by it. Effect shows its counter only in a new fiber's id.
+ */
 let firstFiber = 0
 
 /** For an Effect handler's services. */

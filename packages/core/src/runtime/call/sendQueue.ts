@@ -1,11 +1,11 @@
 // Keeps one runtime's requests in the order in which they were made, even when a source has to be read first.
-import type { Buffer } from "node:buffer"
+import type { Cancel } from "../../shared/callback.ts"
 import type { Connection } from "../transport/connection.ts"
 import type { Request } from "../transport/inFlight.ts"
 import type { Writer } from "../wire/protocol.ts"
 
 /** A request's place in line. */
-export interface Place {
+export interface Reservation {
   /** Sends it. Undefined while it is being prepared, and that holds up everything behind it. */
   go: (() => void) | undefined
   /** Called if the runtime exits first. */
@@ -14,8 +14,9 @@ export interface Place {
 
 export class SendQueue {
   private readonly connection: Connection
-  private readonly places = new Set<Place>()
+  private readonly reservations = new Set<Reservation>()
   private advancing = false
+  private paused = false
   /** The bytes of the frames that wait here. */
   size = 0
 
@@ -24,62 +25,82 @@ export class SendQueue {
   }
 
   get length(): number {
-    return this.places.size
+    return this.reservations.size
   }
 
-  /** Sends a request now, or when those before it have gone. Gives the way to cancel it. */
-  post(request: Request, frame: Writer): () => void {
-    if (this.places.size > 0) return this.hold(request, frame.take())
-    this.connection.request(request, frame.finish().bytes, frame.length)
-    frame.release()
-    return () => this.connection.cancel(request)
+  private get mustWait(): boolean {
+    return this.paused || this.reservations.size > 0
   }
 
-  private hold(request: Request, frame: Buffer): () => void {
+  /** Sends a request now, or when those before it have gone. */
+  post(request: Request, frame: Writer): Cancel {
+    const { connection } = this
+    const cancel = (): void => connection.cancel(request)
+    if (!this.mustWait) {
+      connection.request(request, frame)
+      return cancel
+    }
+    const bytes = frame.take()
+    return this.inTurn(bytes.length, () => {
+      connection.requestBytes(request, bytes, bytes.length)
+      return cancel
+    })
+  }
+
+  /** Calls `send` now, or when the requests before it have gone. `size` is the bytes that it holds meanwhile. */
+  inTurn(size: number, send: () => Cancel): Cancel {
+    if (!this.mustWait) return send()
+    let cancelSent: Cancel | undefined
     const go = (): void => {
-      this.size -= frame.length
-      this.connection.request(request, frame, frame.length)
+      this.size -= size
+      cancelSent = send()
     }
     // On a closed connection, sending is what fails the request.
-    const place = { go, abandon: go }
-    this.places.add(place)
-    this.size += frame.length
+    const reservation = { go, abandon: go }
+    this.reservations.add(reservation)
+    this.size += size
     return () => {
-      if (this.places.delete(place)) this.size -= frame.length
-      else this.connection.cancel(request)
+      if (this.reservations.delete(reservation)) this.size -= size
+      else cancelSent?.()
     }
   }
 
   /** Takes a place for something that is not ready. Follow with `fill` or `leave`. */
-  reserve(abandon: () => void): Place {
-    const place = { go: undefined, abandon }
-    this.places.add(place)
-    return place
+  reserve(abandon: () => void): Reservation {
+    const reservation = { go: undefined, abandon }
+    this.reservations.add(reservation)
+    return reservation
   }
 
-  fill(place: Place, go: () => void): void {
-    place.go = go
+  fill(reservation: Reservation, go: () => void): void {
+    reservation.go = go
     this.advance()
   }
 
-  leave(place: Place): void {
-    if (this.places.delete(place)) this.advance()
+  leave(reservation: Reservation): void {
+    if (this.reservations.delete(reservation)) this.advance()
+  }
+
+  /** While it is paused, every request waits here. */
+  setPaused(paused: boolean): void {
+    this.paused = paused
+    this.advance()
   }
 
   private advance(): void {
     if (this.advancing) return
     this.advancing = true
-    for (const place of this.places) {
-      if (place.go === undefined) break
-      this.places.delete(place)
-      place.go()
+    for (const reservation of this.reservations) {
+      if (this.paused || reservation.go === undefined) break
+      this.reservations.delete(reservation)
+      reservation.go()
     }
     this.advancing = false
   }
 
   abandonAll(): void {
-    const places = [...this.places]
-    this.places.clear()
-    for (const place of places) place.abandon()
+    const reservations = [...this.reservations]
+    this.reservations.clear()
+    for (const reservation of reservations) reservation.abandon()
   }
 }

@@ -5,13 +5,11 @@ import type { Call } from "../../otp/genServer/call.ts"
 import type { ExitReason } from "../../process/ExitReason.ts"
 import { labelOf } from "../../process/kernel/fiber.ts"
 import { reportDropped } from "../actor/delivery.ts"
-import type { ActorInstance, Serving } from "../actor/instance.ts"
-import { post } from "../actor/post.ts"
-import { reasonForGuest, reasonFromGuest } from "../actor/guestValues.ts"
-import { fieldsOf, ActorError } from "../actor/refusal.ts"
+import type { Server } from "../actor/actor.ts"
+import { ActorError, fieldsOf, reasonForGuest, reasonFromGuest } from "../actor/guestValues.ts"
 import type { Forms } from "../actor/links.ts"
-import { resumeWith } from "../transport/inFlight.ts"
-import { ToGuest } from "../wire/protocol.ts"
+import { resumeWith } from "../../shared/callback.ts"
+import * as Frames from "../wire/frames.ts"
 import {
   type CallError,
   type LimitExceeded,
@@ -20,7 +18,8 @@ import {
   type ValueError,
 } from "../errors.ts"
 import { valueFailure } from "../host/guestErrors.ts"
-import type { ReadError } from "../instance/startConfig.ts"
+import { type ReadError, readSource } from "../host/readSource.ts"
+import type { Instance } from "../instance/instance.ts"
 import type { Resolved, Source } from "../source/index.ts"
 import { type Schemas, validate, validateRequest } from "./schemas.ts"
 
@@ -55,8 +54,8 @@ const nextOf = (result: unknown): object => {
   }
 }
 
-export class GuestCallbacks implements Serving {
-  private readonly runtime: ActorInstance
+export class GuestCallbacks implements Server {
+  private readonly runtime: Instance
   private readonly schemas: Schemas
   private readonly latest: Latest
   /** The calls that the guest may still answer, by its number for each. */
@@ -64,7 +63,7 @@ export class GuestCallbacks implements Serving {
   private lastCall = 0
   private sweepAt = LEAST_SWEEP
 
-  constructor(runtime: ActorInstance, schemas: Schemas, latest: Latest) {
+  constructor(runtime: Instance, schemas: Schemas, latest: Latest) {
     this.runtime = runtime
     this.schemas = schemas
     this.latest = latest
@@ -77,7 +76,7 @@ export class GuestCallbacks implements Serving {
     args: ReadonlyArray<unknown>,
   ): Effect.Effect<unknown, CallError | Rejected> {
     return Effect.callback((resume) => {
-      const refusal = post(this.runtime, ["server", `server.${name}`], args, resumeWith(resume))
+      const refusal = this.runtime.actor.invoke("server", `server.${name}`, args, resumeWith(resume))
       if (refusal !== undefined) resume(Effect.fail(new Rejected(valueFailure(subject, refusal))))
     })
   }
@@ -91,13 +90,10 @@ export class GuestCallbacks implements Serving {
 
   private load(code: Resolved): Effect.Effect<unknown, CallError> {
     return Effect.callback((resume) => {
-      const { runtime } = this
-      const request = runtime.newRequest(resumeWith(resume))
-      const filename = runtime.modules.introduce(MODULE, code)
-      runtime.send(
-        request,
-        runtime.newFrame(ToGuest.module, request, 0).text(MODULE).text(filename).text(code.text),
-      )
+      const { connection, context } = this.runtime
+      const request = connection.newRequest(resumeWith(resume))
+      const filename = context.modules.introduce(MODULE, code)
+      connection.request(request, Frames.loadModule(request, MODULE, filename, code.text))
     })
   }
 
@@ -184,7 +180,7 @@ export class GuestCallbacks implements Serving {
       ),
       Effect.map(nextOf),
       Effect.catchTag("Rejected", ({ error }) => {
-        if (forms.length === 1) reportDropped(this.runtime, error)
+        if (forms.length === 1) reportDropped(this.runtime.environment, error)
         return this.tell(name, schema, forms.slice(1))
       }),
     )
@@ -206,12 +202,12 @@ export class GuestCallbacks implements Serving {
 
   replace(source: Source, extra: unknown): Effect.Effect<void, CallError | ReadError> {
     const { runtime, latest } = this
-    return Effect.flatMap(runtime.read(source, {}), (code) =>
+    return Effect.flatMap(readSource(runtime.settings, source, {}), (code) =>
       this.load(code).pipe(
         Effect.andThen(this.ask("replace", "extra", MODULE, extra)),
         Effect.map(() => void (latest.code = code)),
         // Stack traces are mapped by file name, which the two versions may share.
-        Effect.tapError(() => Effect.sync(() => runtime.modules.introduce(MODULE, latest.code))),
+        Effect.tapError(() => Effect.sync(() => runtime.context.modules.introduce(MODULE, latest.code))),
       ),
     )
   }

@@ -1,12 +1,11 @@
 // The optional schemas on a guest server's messages, and the protocol that they stand for.
 import * as Effect from "effect/Effect"
 import { abridge, describeValue, isSchema, type Schema } from "#dispatcher"
-import { onlyKeys } from "../../shared/check.ts"
-import { fieldsOf } from "../actor/refusal.ts"
+import { checkKeys, checkRecord } from "../../shared/check.ts"
+import { fieldsOf } from "../actor/guestValues.ts"
 import { ValueError } from "../errors.ts"
-import { checkRecord } from "../options.ts"
-import { resumeWith } from "../transport/inFlight.ts"
-import { checkSchema, validateThen } from "../call/callOptions.ts"
+import { resumeWith } from "../../shared/callback.ts"
+import { checkSchema, validateThen } from "../call/validation.ts"
 
 /** The schemas of one kind of call. What has none is not checked. */
 export interface CallSchemas {
@@ -46,16 +45,14 @@ export interface Protocol<S extends Schemas = Schemas> {
 
 /** Throws a TypeError that names the mistake. */
 export const checkSchemas = (schemas: Schemas): void => {
-  checkRecord("schemas", schemas)
-  onlyKeys("schemas", schemas, ["call", "cast", "info"])
+  checkKeys("schemas", schemas, ["call", "cast", "info"])
   checkSchema("schemas.cast", schemas.cast)
   checkSchema("schemas.info", schemas.info)
   checkRecord("schemas.call", schemas.call ?? {})
   for (const [tag, call] of Object.entries(schemas.call ?? {})) {
     const what = `schemas.call.${tag}`
     if (isSchema(call)) throw new TypeError(`${what} must be { request, reply }, but got a schema`)
-    checkRecord(what, call)
-    onlyKeys(what, call, ["request", "reply"])
+    checkKeys(what, call, ["request", "reply"])
     checkSchema(`${what}.request`, call.request)
     checkSchema(`${what}.reply`, call.reply)
   }

@@ -9,7 +9,8 @@ import type { Proc } from "../../process/kernel/proc.ts"
 import { type StartError, startError } from "../errors.ts"
 import { attachGuest } from "../instance/runtimeProcess.ts"
 import type { Options } from "../options.ts"
-import { makeStartConfig, type StartConfig, readSource } from "../instance/startConfig.ts"
+import { makeStartConfig, type StartConfig } from "../instance/startConfig.ts"
+import { readSource } from "../host/readSource.ts"
 import { isSource, type Resolved, type Source } from "../source/index.ts"
 import { GuestCallbacks, type Latest } from "./guestCallbacks.ts"
 import { checkSchemas, type Schemas } from "./schemas.ts"
@@ -88,7 +89,7 @@ export const runServer = (
     const latest: Latest = proc.slot?.keep(GuestCallbacks, () => ({ code })) ?? { code }
     const runtime = yield* attachGuest(proc, config)
     const callbacks = new GuestCallbacks(runtime, schemas, latest)
-    runtime.server = callbacks
+    runtime.actor.server = callbacks
     callbacksByProc.set(proc, callbacks)
     const behaviour: Behaviour = {
       init: () => callbacks.init(args),

@@ -1,47 +1,58 @@
-// Answers one guest's calls of the host: the user's handlers, and boam's own services.
+// Answers one guest context's calls of the host: the user's handlers, and boam's own system calls.
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import { abridge, begin, type Dispatcher, DispatchError, guestClassOf, has } from "#dispatcher"
-import { resolve } from "../../process/kernel/names.ts"
-import type { Origin } from "../transport/inFlight.ts"
-import { dispatcherNow, dispatcherOf } from "./namedDispatcher.ts"
-import { decodeList } from "../wire/decode.ts"
-import { Encoder, Refusal, type ValueLimits } from "../wire/encode.ts"
-import { HostCallFlag, Malformed, type Reader, ToGuest, Writer } from "../wire/protocol.ts"
-import { GuestError } from "../errors.ts"
-import { valueFailure } from "./guestErrors.ts"
-import type { Instance } from "../instance/instance.ts"
+import { abridge, begin, DispatchError, guestClassOf } from "#dispatcher"
+import { describeThrown } from "../../shared/check.ts"
 import * as Reentry from "../call/reentry.ts"
-import { serviceFor } from "./systemCalls.ts"
+import { GuestError } from "../errors.ts"
+import type { Environment } from "../instance/environment.ts"
+import type { Connection } from "../transport/connection.ts"
+import type { Origin } from "../transport/inFlight.ts"
+import { Refusal, type ValueLimits } from "../wire/encode.ts"
+import * as Frames from "../wire/frames.ts"
+import { HostCallFlag, Malformed, type Writer } from "../wire/protocol.ts"
+import { valueFailure } from "./guestErrors.ts"
+import type { Handlers } from "./handlers.ts"
 
 /** How many failures are remembered, to become the `cause` of a GuestError if the guest lets them through. */
 const KEPT_FAILURES = 256
 /** The source of a module or unit has a limit of its own. */
 const unlimited: ValueLimits = { valueSize: Infinity, valueDepth: Infinity }
 
+/**
+ * Gives a value or an Effect. The guest gets what it throws or fails with, by class and message,
+ * except that `Malformed` ends the runtime.
+ */
+export type SystemCall = (name: string, args: ReadonlyArray<unknown>, origin: Origin | undefined) => unknown
+
 export class HostCalls {
-  private readonly runtime: Instance
+  private readonly environment: Environment
+  private readonly connection: Connection
+  private readonly handlers: Handlers
+  private readonly systemCall: SystemCall
   /** How to interrupt each call that has no answer yet. */
   private readonly running = new Map<number, () => void>()
   private readonly failures = new Map<number, DispatchError>()
 
-  constructor(runtime: Instance) {
-    this.runtime = runtime
+  constructor(environment: Environment, connection: Connection, handlers: Handlers, systemCall: SystemCall) {
+    this.environment = environment
+    this.connection = connection
+    this.handlers = handlers
+    this.systemCall = systemCall
   }
 
-  readonly causeOf = (id: number): DispatchError | undefined => this.failures.get(id)
+  /** The failure of the host call `id`, if it is still remembered. */
+  causeOf(id: number): DispatchError | undefined {
+    return this.failures.get(id)
+  }
 
   /** Throws `Malformed`. */
-  receive(id: number, body: Reader): void {
-    const { connection, settings } = this.runtime
-    const flags = body.u8()
-    const origin = connection.originOf(body.u32())
-    const name = body.text()
-    const args = decodeList(body, settings.limits, connection.pids)
-    if (this.running.size > settings.limits.hostCalls || this.running.has(id))
+  receive(call: Frames.HostCall): void {
+    if (this.running.size > this.connection.limits.hostCalls || this.running.has(call.id))
       throw new Malformed("there are more host calls than the limit allows")
-    if (flags & HostCallFlag.system) this.serve(id, name, args, (flags & HostCallFlag.noAnswer) === 0)
-    else this.dispatch(id, name, args, origin, (flags & HostCallFlag.blocking) !== 0)
+    const origin = this.connection.originOf(call.origin)
+    if (call.flags & HostCallFlag.system) this.serve(call, origin)
+    else this.dispatch(call, origin)
   }
 
   interruptAll(): void {
@@ -52,41 +63,35 @@ export class HostCalls {
 
   private keep(id: number, interrupt: () => void): void {
     // The handler may have stopped its own runtime.
-    if (this.runtime.proc.alive) this.running.set(id, interrupt)
+    if (this.environment.proc.alive) this.running.set(id, interrupt)
     else interrupt()
   }
 
-  private dispatch(
-    id: number,
-    name: string,
-    args: Array<unknown>,
-    origin: Origin | undefined,
-    blocking: boolean,
-  ): void {
-    const { runtime } = this
+  private dispatch({ id, flags, name, args }: Frames.HostCall, origin: Origin | undefined): void {
+    const { environment } = this
     const handling: Reentry.Handling = {
       name,
-      blocks: blocking ? runtime : undefined,
+      blocks: flags & HostCallFlag.blocking ? environment.proc : undefined,
       outer: origin?.handling,
     }
     const request = {
       name,
       args,
-      runtime: runtime.caller,
+      runtime: environment.caller,
       context: origin?.context,
-      timeout: runtime.settings.dispatchTimeout,
-      services: runtime.services,
+      timeout: environment.settings.dispatchTimeout,
+      services: environment.services,
       overlay: () => Reentry.contextOf(handling),
       parentSpan: origin?.span,
     }
     const done = (error: DispatchError | undefined, value: unknown): void => {
       handling.blocks = undefined
       this.running.delete(id)
-      const refusal = error === undefined ? this.answer(id, value, runtime.settings.limits) : undefined
+      const refusal = error === undefined ? this.answer(id, value, environment.settings.limits) : undefined
       if (refusal !== undefined) error = invalidResult(name, refusal)
       if (error !== undefined) this.fail(id, error)
     }
-    const dispatcher = this.dispatcherFor(name)
+    const dispatcher = this.handlers.dispatcherFor(name)
     const cancel = Reentry.during(handling, () => begin(dispatcher, request, done))
     if (cancel === undefined) return
     this.keep(id, () => {
@@ -95,45 +100,27 @@ export class HostCalls {
     })
   }
 
-  private dispatcherFor(name: string): Dispatcher.Dispatcher {
-    const { extensions, dispatcher, proc } = this.runtime
-    for (const extension of extensions) if (has(extension.dispatcher, name)) return extension.dispatcher
-    if (typeof dispatcher === "object" && "dispatch" in dispatcher) return dispatcher
-    return (
-      dispatcherNow(proc, dispatcher) ?? {
-        // It is being restarted. The wait counts towards `dispatchTimeout`.
-        dispatch: (dispatch, args, caller) =>
-          Effect.flatMap(resolve(dispatcher), (found) => {
-            const message = `No dispatcher is named ${String(dispatcher)}, so ${abridge(dispatch)} has no handler`
-            const missing = new DispatchError({ code: "not_found", dispatch, message })
-            return dispatcherOf(found)?.dispatch(dispatch, args, caller) ?? Effect.fail(missing)
-          }),
-      }
-    )
-  }
-
-  private serve(id: number, name: string, args: Array<unknown>, wantsAnswer: boolean): void {
-    const service = serviceFor(this.runtime, name)
-    if (service === undefined) throw new Malformed(`the service ${abridge(name)} is unknown`)
+  private serve({ id, flags, name, args }: Frames.HostCall, origin: Origin | undefined): void {
+    const wantsAnswer = (flags & HostCallFlag.noAnswer) === 0
     const succeed = (value: unknown): void => {
       const refusal = wantsAnswer ? this.answer(id, value, unlimited) : undefined
       if (refusal !== undefined) fail(new TypeError(valueFailure("The result", refusal).message))
     }
     const fail = (error: unknown): void => {
-      if (error instanceof Malformed) this.runtime.crash(error)
+      if (error instanceof Malformed) this.environment.crash(error)
       if (!wantsAnswer) return
       const kind = error instanceof GuestError ? error.kind : error instanceof Error ? error.name : "Error"
-      this.sendFailure(id, kind, error instanceof Error ? error.message : String(error), {})
+      this.sendFailure(id, kind, describeThrown(error), {})
     }
     let result: unknown
     try {
-      result = service(args, this.runtime)
+      result = this.systemCall(name, args, origin)
     } catch (error) {
       return fail(error)
     }
     if (!Effect.isEffect(result)) return succeed(result)
-    // A service needs nothing but the runtime's own services.
-    const fiber = Effect.runForkWith(this.runtime.services)(result as Effect.Effect<unknown, unknown>)
+    // A system call needs nothing but the runtime's own services.
+    const fiber = Effect.runForkWith(this.environment.services)(result as Effect.Effect<unknown, unknown>)
     this.keep(id, () => fiber.interruptUnsafe())
     fiber.addObserver((exit) => {
       if (!this.running.delete(id)) return
@@ -142,22 +129,21 @@ export class HostCalls {
     })
   }
 
-  /** Sends the answer, unless the value cannot cross. */
-  private answer(
-    id: number,
-    value: unknown,
-    limits: ValueLimits,
-    frame = Writer.begin(ToGuest.answer, id).u8(0),
-  ): Refusal | undefined {
-    const { connection } = this.runtime
+  /** Sends the frame that `write` makes, unless its value cannot cross. */
+  private send(write: () => Writer): Refusal | undefined {
+    let frame: Writer
     try {
-      new Encoder(frame, limits, connection.pids).value(value)
-    } catch (refusal) {
-      if (refusal instanceof Refusal) return refusal
-      throw refusal
+      frame = write()
+    } catch (error) {
+      if (error instanceof Refusal) return error
+      throw error
     }
-    connection.send(frame)
+    this.connection.send(frame)
     return undefined
+  }
+
+  private answer(id: number, value: unknown, limits: ValueLimits): Refusal | undefined {
+    return this.send(() => Frames.answer(id, value, { limits, pids: this.connection.pids }))
   }
 
   private fail(id: number, error: DispatchError): void {
@@ -176,9 +162,9 @@ export class HostCalls {
     kind: string,
     message: string,
     fields: object,
-    limits: ValueLimits = this.runtime.settings.limits,
+    limits: ValueLimits = this.environment.settings.limits,
   ): Refusal | undefined {
-    return this.answer(id, fields, limits, Writer.begin(ToGuest.answer, id).u8(1).text(kind).text(message))
+    return this.send(() => Frames.failure(id, kind, message, fields, { limits, pids: this.connection.pids }))
   }
 }
 

@@ -1,22 +1,17 @@
 // Decides what a guest's `import` means. Nothing here reads a file unless the user's resolver names one.
-import { posix } from "node:path"
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { abridge, describeValue, isThenable } from "#dispatcher"
+import { describeThrown } from "../../shared/check.ts"
 import { GuestError } from "../errors.ts"
-import type { Instance } from "../instance/instance.ts"
+import type { Environment } from "../instance/environment.ts"
 import type { ModuleResolver } from "../options.ts"
 import { isSource, type Resolved, type Source } from "../source/index.ts"
+import { moduleName } from "./moduleName.ts"
+import { readSource } from "./readSource.ts"
+import type { SourceMaps } from "./sourceMaps.ts"
 
-const RELATIVE = /^\.\.?(\/|$)/
 const NAME_LIMIT = 4096
-
-/** "./a.js" and "a.js" are one name. */
-export const moduleName = (specifier: string, importer = ""): string => {
-  if (!RELATIVE.test(specifier)) return specifier
-  if (URL.canParse(specifier, importer)) return new URL(specifier, importer).href
-  return posix.join(posix.dirname(importer), specifier)
-}
 
 const ask = (
   resolver: ModuleResolver,
@@ -39,19 +34,22 @@ const ask = (
   )
 
 export class ModuleLoader {
-  private readonly runtime: Instance
-  /** The engine knows an importer by its file name, and relative imports go by its module name. */
+  private readonly environment: Environment
+  private readonly sourceMaps: SourceMaps
+  /** Module names by file name. The engine names an importer by its file, but imports are relative to its module name. */
   private readonly names = new Map<string, string>()
 
-  constructor(runtime: Instance) {
-    this.runtime = runtime
+  constructor(environment: Environment, sourceMaps: SourceMaps) {
+    this.environment = environment
+    this.sourceMaps = sourceMaps
   }
 
   /** Notes that a module is about to be run, and gives its file name. */
   introduce(name: string, source: Resolved): string {
     const filename = source.filename ?? name
-    if (filename !== name) this.names.set(filename, name)
-    this.runtime.sourceMaps.note(filename, source)
+    if (filename === name) this.names.delete(filename)
+    else this.names.set(filename, name)
+    this.sourceMaps.note(filename, source)
     return filename
   }
 
@@ -62,14 +60,14 @@ export class ModuleLoader {
   }
 
   sourceOf(name: string, importerFile: string): Effect.Effect<{ filename: string; text: string }, Error> {
-    const { settings, config } = this.runtime
+    const { settings, config } = this.environment
     const importer = this.names.get(importerFile) ?? importerFile
     const subject = `${JSON.stringify(abridge(name))}${importer && `, imported by ${abridge(importer)}`}`
     return Effect.suspend(() => {
       const listed = config.modules.get(name)
       if (listed !== undefined || settings.resolveModule === undefined) return Effect.succeed(listed)
       return Effect.flatMap(ask(settings.resolveModule, name, importer), (source) =>
-        source === undefined ? Effect.undefined : this.runtime.read(source, { moduleName: name }),
+        source === undefined ? Effect.undefined : readSource(settings, source, { moduleName: name }),
       )
     }).pipe(
       Effect.timeout(settings.dispatchTimeout),
@@ -77,11 +75,7 @@ export class ModuleLoader {
         const error = Cause.squash(cause)
         if (error instanceof GuestError)
           return Effect.fail(new SyntaxError(error.toString().replace(/^\w+: /, "")))
-        const detail = Cause.isTimeoutError(error)
-          ? "dispatchTimeout passed"
-          : error instanceof Error
-            ? error.message
-            : String(error)
+        const detail = Cause.isTimeoutError(error) ? "dispatchTimeout passed" : describeThrown(error)
         return Effect.fail(new Error(`Cannot load module ${subject}: ${detail}`))
       }),
       Effect.flatMap((source) =>

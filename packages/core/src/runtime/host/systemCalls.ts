@@ -1,17 +1,27 @@
 // What the engine and boam's own guest code can ask of the host. Their arguments are untrusted.
-import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import { isThenable } from "#dispatcher"
+import { abridge } from "#dispatcher"
 import { makeServices, type Services, unitSource } from "#js-shim"
-import { actorService } from "../actor/actorCalls.ts"
-import { Malformed } from "../wire/protocol.ts"
-import type { Instance } from "../instance/instance.ts"
-import { isolatedIntlService } from "./intl/client.ts"
+import type { Actor } from "../actor/actor.ts"
+import { actorCall, isActorCall } from "../actor/actorCalls.ts"
+import type { GuestError } from "../errors.ts"
+import type { Environment } from "../instance/environment.ts"
 import type { ConsoleLevel } from "../options.ts"
-import { logUncaught } from "./uncaught.ts"
+import type { Origin } from "../transport/inFlight.ts"
+import { Malformed } from "../wire/protocol.ts"
+import { callHook } from "./hooks.ts"
+import { isolatedIntlService } from "./intl/client.ts"
+import type { ModuleLoader } from "./moduleLoader.ts"
+import { UncaughtLog } from "./uncaught.ts"
 
-/** Returns a value or an Effect. The guest gets what it throws or fails with, by class and message. */
-export type Service = (args: ReadonlyArray<unknown>, runtime: Instance) => unknown
+/** The parts of one guest context that system calls use. */
+export interface SystemCallParts {
+  readonly environment: Environment
+  readonly modules: ModuleLoader
+  /** Makes the actor, if the guest has not acted as a process before. */
+  readonly actor: () => Actor
+  readonly guestError: (description: unknown, data: unknown) => GuestError
+}
 
 const logAt: Readonly<Record<ConsoleLevel, (text: string) => Effect.Effect<void>>> = {
   debug: Effect.logDebug,
@@ -26,52 +36,54 @@ const isLevel = (level: unknown): level is ConsoleLevel =>
 
 const text = (value: unknown): string => {
   if (typeof value === "string") return value
-  throw new Malformed("a service's argument is not a string")
+  throw new Malformed("a system call's argument is not a string")
 }
 
-/** Calls a user's hook, which may return a Promise or an Effect. Its failure is logged and goes no further. */
-const notify = (runtime: Instance, option: string, hook: () => unknown): void => {
-  const report = (cause: Cause.Cause<unknown>): Effect.Effect<void> =>
-    Effect.logError(`The ${option} option of a runtime failed`, cause)
-  try {
-    const result = hook()
-    // The option's type allows no requirements.
-    if (Effect.isEffect(result))
-      runtime.run(Effect.catchCause(result as Effect.Effect<unknown, unknown>, report))
-    else if (isThenable(result)) result.then(undefined, (error) => runtime.run(report(Cause.die(error))))
-  } catch (error) {
-    runtime.run(report(Cause.die(error)))
+/** The system calls of one guest context. What they keep ends with it. */
+export class SystemCalls {
+  private readonly parts: SystemCallParts
+  private uncaughtLog: UncaughtLog | undefined = undefined
+  private shim: Services | undefined = undefined
+
+  constructor(parts: SystemCallParts) {
+    this.parts = parts
   }
-}
 
-const builtIn: Readonly<Record<string, Service>> = {
-  unit: ([name]) => unitSource(text(name)),
-  moduleName: ([specifier, importer], { modules }) => modules.nameOf(text(specifier), text(importer)),
-  moduleSource: ([name, importer], { modules }) => modules.sourceOf(text(name), text(importer)),
+  /** Gives a value or an Effect. Throws `Malformed` for a name that is unknown. */
+  call(name: string, args: ReadonlyArray<unknown>, _origin: Origin | undefined): unknown {
+    const { environment, modules } = this.parts
+    switch (name) {
+      case "unit":
+        return unitSource(text(args[0]))
+      case "moduleName":
+        return modules.nameOf(text(args[0]), text(args[1]))
+      case "moduleSource":
+        return modules.sourceOf(text(args[0]), text(args[1]))
+      case "console":
+        return this.console(args[0], text(args[1]))
+      case "uncaught":
+        return this.uncaught(this.parts.guestError(args[1], args[2]), args[0] === true)
+    }
+    if (isActorCall(name)) return actorCall(name, args, this.parts.actor())
+    const isolated = environment.settings.isolation === "process" ? isolatedIntlService(name) : undefined
+    if (isolated !== undefined) return isolated(args)
+    this.shim ??= makeServices()
+    if (Object.hasOwn(this.shim, name)) return this.shim[name]!(...args)
+    throw new Malformed(`the system call ${abridge(name)} is unknown`)
+  }
 
-  console: ([level, message], runtime) => {
+  private console(level: unknown, line: string): void {
     if (!isLevel(level)) throw new Malformed("a console level is unknown")
-    const [sink, line] = [runtime.settings.console, text(message)]
-    if (sink === undefined) runtime.run(logAt[level](line))
-    else notify(runtime, "console", () => sink(level, line))
-  },
+    const { environment } = this.parts
+    const sink = environment.settings.console
+    if (sink === undefined) environment.run(logAt[level](line))
+    else callHook(environment, "console", () => sink(level, line))
+  }
 
-  uncaught: ([isRejection, description, data], runtime) => {
-    const [hook, error] = [runtime.settings.onUncaught, runtime.guestError(description, data)]
-    if (hook !== undefined)
-      notify(runtime, "onUncaught", () => hook(error, isRejection ? "rejection" : "exception"))
-    else logUncaught(runtime, error, isRejection === true)
-  },
-}
-
-const shimServices = new WeakMap<Instance, Services>()
-
-export const serviceFor = (runtime: Instance, name: string): Service | undefined => {
-  if (Object.hasOwn(builtIn, name)) return builtIn[name]
-  if (name.startsWith("beam.")) return actorService(name)
-  if (name.startsWith("intl.") && runtime.settings.isolation === "process") return isolatedIntlService(name)
-  const services = shimServices.get(runtime) ?? makeServices()
-  shimServices.set(runtime, services)
-  const service = Object.hasOwn(services, name) ? services[name] : undefined
-  return service && ((args) => service(...args))
+  private uncaught(error: GuestError, isRejection: boolean): void {
+    const { environment } = this.parts
+    const hook = environment.settings.onUncaught
+    if (hook === undefined) (this.uncaughtLog ??= new UncaughtLog(environment)).write(error, isRejection)
+    else callHook(environment, "onUncaught", () => hook(error, isRejection ? "rejection" : "exception"))
+  }
 }

@@ -2,41 +2,44 @@
 import { performance } from "node:perf_hooks"
 import * as Effect from "effect/Effect"
 import type { GuestError } from "../errors.ts"
-import type { Instance } from "../instance/instance.ts"
+import type { Environment } from "../instance/environment.ts"
 
 const WINDOW_MILLIS = 1000
 const ENTRIES = 100
 const CHARACTERS = 2 ** 20
 
-interface Allowance {
-  readonly until: number
-  entries: number
-  characters: number
-}
+export class UncaughtLog {
+  private readonly environment: Environment
+  private windowEnd = 0
+  /** What is left of this window's allowance. */
+  private entries = 0
+  private characters = 0
 
-const allowances = new WeakMap<Instance, Allowance>()
+  constructor(environment: Environment) {
+    this.environment = environment
+  }
 
-const allowanceOf = (runtime: Instance): Allowance => {
-  const [now, current] = [performance.now(), allowances.get(runtime)]
-  if (current !== undefined && now < current.until) return current
-  const next = { until: now + WINDOW_MILLIS, entries: ENTRIES, characters: CHARACTERS }
-  allowances.set(runtime, next)
-  return next
-}
+  private get isSpent(): boolean {
+    return this.entries <= 0 || this.characters <= 0
+  }
 
-const isSpent = ({ entries, characters }: Allowance): boolean => entries <= 0 || characters <= 0
-
-export const logUncaught = (runtime: Instance, error: GuestError, isRejection: boolean): void => {
-  const allowance = allowanceOf(runtime)
-  if (isSpent(allowance)) return
-  const text = `${isRejection ? "Unhandled rejection" : "Uncaught"} in a guest: ${error.toString()}`
-  runtime.run(Effect.logError(text))
-  allowance.entries--
-  allowance.characters -= text.length
-  if (!isSpent(allowance)) return
-  runtime.run(
-    Effect.logWarning(
-      "A guest's further uncaught errors in this second are not logged; onUncaught gets them all",
-    ),
-  )
+  write(error: GuestError, isRejection: boolean): void {
+    const now = performance.now()
+    if (now >= this.windowEnd) {
+      this.windowEnd = now + WINDOW_MILLIS
+      this.entries = ENTRIES
+      this.characters = CHARACTERS
+    }
+    if (this.isSpent) return
+    const text = `${isRejection ? "Unhandled rejection" : "Uncaught"} in a guest: ${error.toString()}`
+    this.environment.run(Effect.logError(text))
+    this.entries--
+    this.characters -= text.length
+    if (!this.isSpent) return
+    this.environment.run(
+      Effect.logWarning(
+        "A guest's further uncaught errors in this second are not logged; onUncaught gets them all",
+      ),
+    )
+  }
 }

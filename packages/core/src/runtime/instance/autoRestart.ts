@@ -1,98 +1,82 @@
-// Keeps one runtime available by replacing it whenever it exits, with no restart budget.
+// The Promise API's runtime: one that is replaced whenever it exits, until it is stopped.
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Fiber from "effect/Fiber"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { start, stop } from "../../process/kernel/lifecycle.ts"
+import { stop } from "../../process/kernel/lifecycle.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
-import { onExit } from "../../process/kernel/signals.ts"
-import { RuntimeExited, type StartError } from "../errors.ts"
-import { type Extension, type Instance, instanceOf } from "./instance.ts"
-import { asStartError, isYoung, runGuest } from "./runtimeProcess.ts"
-import { forLater, submit } from "../call/operations.ts"
-import type { StartConfig } from "./startConfig.ts"
 import type { Target } from "../call/route.ts"
+import { forLater, type Operation, submit } from "../call/submit.ts"
+import { WaitingCall } from "../call/waitingCall.ts"
+import { RuntimeExited, type StartError } from "../errors.ts"
+import { type Instance, instanceOf } from "./instance.ts"
+import { Restarter } from "./restarter.ts"
+import type { StartConfig } from "./startConfig.ts"
 
 export class AutoRestart {
-  private readonly config: StartConfig
-  private readonly services: Context.Context<never>
-  private readonly extensions: Array<Extension> = []
+  /** Starts the first runtime. */
+  readonly start: Effect.Effect<void, StartError>
+  private readonly restarter: Restarter
   /** The latest process, from the moment that it begins to start. */
   private proc: Proc | undefined = undefined
+  /** Its runtime, once that is ready. */
   private runtime: Instance | undefined = undefined
-  private replacing: Fiber.Fiber<unknown, unknown> | undefined = undefined
-  /** The calls that wait for the replacement. */
-  private readonly waiting = new Set<(outcome: Instance | RuntimeExited) => void>()
-  /** Whether the current runtime has had a call. */
-  private wasCalled = false
+  /** The calls that wait for a replacement, in order. */
+  private readonly waiting = new Map<WaitingCall, Operation>()
   private stopped = false
 
   constructor(config: StartConfig, services: Context.Context<never>) {
-    this.config = config
-    this.services = services
-  }
-
-  readonly start: Effect.Effect<Instance, StartError> = Effect.suspend(() =>
-    start({ kind: "runtime", name: this.config.settings.name }, (proc, ack: (runtime: Instance) => void) => {
-      this.proc = proc
-      return runGuest(proc, this.config, ack, this.extensions)
-    }).pipe(Effect.mapBoth({ onFailure: asStartError, onSuccess: (runtime) => this.adopt(runtime!) })),
-  )
-
-  private adopt(runtime: Instance): Instance {
-    const began = Date.now()
-    this.runtime = runtime
-    this.wasCalled = this.waiting.size > 0
-    // The limit's error goes to the caller, who did not ask for a log entry as well.
-    runtime.proc.quiet = true
-    onExit(runtime.proc, (reason) => {
-      const unseen = runtime.connection.queueLength === 0 && reason._tag === "crash"
-      if (unseen) runtime.run(Effect.logError("A runtime crashed between calls", reason.cause))
-      if (this.wasCalled || !isYoung(began)) void Promise.resolve().then(() => this.replace())
+    this.restarter = new Restarter(config, services, {
+      name: config.settings.name,
+      link: false,
+      extensions: [],
+      spawned: (proc) => (this.proc = proc),
+      started: (runtime) => {
+        // A limit's error goes to the caller, who did not ask for a log entry as well.
+        runtime.proc.quiet = true
+        this.runtime = runtime
+        for (const [waiting, operation] of this.takeWaiting())
+          waiting.begin(() => submit(runtime, operation, waiting.call))
+      },
+      exited: ({ connection, environment }, reason) => {
+        this.runtime = undefined
+        if (connection.queueLength === 0 && reason._tag === "crash")
+          environment.run(Effect.logError("A runtime crashed between calls", reason.cause))
+      },
+      vacated: (isUrgent) => (isUrgent || this.waiting.size > 0) && this.replace(),
+      failed: (cause) => this.failWaiting(this.stopped ? ExitReason.shutdown() : ExitReason.crash(cause)),
     })
-    return runtime
+    this.start = this.restarter.start
   }
 
   private replace(): void {
-    if (this.stopped || this.replacing !== undefined || this.runtime?.proc.alive) return
-    this.runtime = undefined
-    this.replacing = Effect.runForkWith(this.services)(this.start)
-    this.replacing.addObserver((exit) => {
-      this.replacing = undefined
-      const reason = this.stopped
-        ? ExitReason.shutdown()
-        : exit._tag === "Failure" && ExitReason.crash(exit.cause)
-      this.release(reason ? new RuntimeExited({ reason }) : this.runtime!)
-    })
+    if (!this.stopped && this.restarter.count === 0) this.restarter.add()
   }
 
-  private release(outcome: Instance | RuntimeExited): void {
+  private takeWaiting(): Array<[WaitingCall, Operation]> {
     const waiting = [...this.waiting]
     this.waiting.clear()
-    for (const resume of waiting) resume(outcome)
+    return waiting
+  }
+
+  private failWaiting(reason: ExitReason.ExitReason): void {
+    for (const [waiting] of this.takeWaiting()) waiting.fail(new RuntimeExited({ reason }))
   }
 
   readonly target: Target = (operation, call) => {
     // A prelude's handler is part of the start, so it cannot wait for the start to end.
-    const starting = call.handling?.blocks === this.proc?.attachment ? instanceOf(this.proc) : undefined
-    const runtime = this.runtime ?? starting
-    this.wasCalled = true
+    const runtime = this.runtime ?? (call.handling?.blocks === this.proc ? instanceOf(this.proc) : undefined)
     if (runtime?.proc.alive) return submit(runtime, operation, call)
     if (this.stopped) return void call.done(new RuntimeExited({ reason: ExitReason.shutdown() }))
-    let cancel: (() => void) | undefined = () => void this.waiting.delete(resume)
-    const delayed = forLater(operation)
-    const resume = (outcome: Instance | RuntimeExited): void => {
-      if (outcome instanceof RuntimeExited) call.done(outcome)
-      else cancel = submit(outcome, delayed, call)
-    }
-    this.waiting.add(resume)
+    const waiting = new WaitingCall(call, () => this.waiting.delete(waiting))
+    this.waiting.set(waiting, forLater(operation))
     this.replace()
-    return () => cancel?.()
+    return waiting.cancel
   }
 
   readonly stop: Effect.Effect<void> = Effect.suspend(() => {
     this.stopped = true
-    this.replacing?.interruptUnsafe()
+    this.restarter.interruptStarts()
+    this.failWaiting(ExitReason.shutdown())
     return this.proc === undefined ? Effect.void : stop(this.proc)
   })
 }

@@ -1,196 +1,156 @@
-// One incarnation of a runtime: a process, its guest, and what links the two together.
-import type * as Context from "effect/Context"
-import * as Effect from "effect/Effect"
-import { type Dispatcher, entriesOf } from "#dispatcher"
-import { aliasPrelude, exposePrelude } from "#js-shim"
-import * as ExitReason from "../../process/ExitReason.ts"
+// One incarnation of a runtime. It puts the parts together, and none of them knows of it.
+import { discard } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
-import { exitNow } from "../../process/kernel/signals.ts"
-import type { Name } from "../../process/types.ts"
-import { Connection } from "../transport/connection.ts"
-import { type Done, type Origin, Request } from "../transport/inFlight.ts"
-import { RequestFlag, ToGuest, Writer } from "../wire/protocol.ts"
-import type { GuestError } from "../errors.ts"
-import { SourceMaps } from "../host/guestErrors.ts"
-import { HostCalls } from "../host/hostCalls.ts"
-import { ModuleLoader } from "../host/moduleLoader.ts"
-import type { Settings } from "../options.ts"
+import { isParentExit } from "../../process/kernel/signals.ts"
+import { type Done, joined } from "../../shared/callback.ts"
+import { Actor } from "../actor/actor.ts"
 import { SendQueue } from "../call/sendQueue.ts"
-import { type StartConfig, type ReadError, type ReadOptions, readSource, startFrame } from "./startConfig.ts"
-import type { Resolved, Source } from "../source/index.ts"
+import type { CallError } from "../errors.ts"
+import type { Handlers } from "../host/handlers.ts"
+import type { Settings } from "../options.ts"
+import type { Resolved } from "../source/index.ts"
+import { Connection } from "../transport/connection.ts"
+import type { Request } from "../transport/inFlight.ts"
+import * as Frames from "../wire/frames.ts"
+import { RequestFlag } from "../wire/protocol.ts"
+import { bindingsFor } from "./bindings.ts"
+import { ContextState } from "./contextState.ts"
+import type { Environment } from "./environment.ts"
 import { Meter, reportAbandoned } from "./telemetry.ts"
-
-/** Handlers and code that were added to a live runtime. */
-export interface Extension {
-  readonly dispatcher: Dispatcher.Dispatcher
-  readonly scripts: ReadonlyArray<Resolved>
-}
-
-export interface InstanceOptions {
-  readonly proc: Proc
-  readonly config: StartConfig
-  /** The services of the runtime's process. */
-  readonly services: Context.Context<never>
-  readonly dispatcher: Dispatcher.Dispatcher | Name
-  /** The scripts that define the dispatcher's exposed functions. */
-  readonly shims: ReadonlyArray<Resolved>
-  /** Shared with the incarnations before and after this one. */
-  readonly extensions: Array<Extension>
-}
 
 const SETUP = RequestFlag.ignoreValue | RequestFlag.barrier
 /** Making and freeing a context is not the guest's work, so a tight limit on the guest does not cut it short. */
 const LEAST_CONTEXT_MILLIS = 10_000
 
-export const shimsOf = (
-  dispatcher: Dispatcher.Dispatcher,
-  aliases: ReadonlyArray<string> = [],
-): Array<Resolved> => {
-  const entries = entriesOf(dispatcher)
-  const texts = [aliases.length > 0 && aliasPrelude(aliases), entries.length > 0 && exposePrelude(entries)]
-  return texts.filter((text) => text !== false).map((text) => ({ text, filename: "boam:expose" }))
-}
-
 export class Instance {
+  readonly environment: Environment
   readonly proc: Proc
-  readonly config: StartConfig
   readonly settings: Settings
-  readonly services: Context.Context<never>
-  readonly dispatcher: Dispatcher.Dispatcher | Name
-  readonly extensions: Array<Extension>
-  /** How handlers know this runtime. */
-  readonly caller: Dispatcher.Caller["runtime"]
+  readonly handlers: Handlers
   readonly connection: Connection
   readonly sendQueue: SendQueue
   readonly meter: Meter
-  readonly hostCalls = new HostCalls(this)
-  readonly modules = new ModuleLoader(this)
-  readonly sourceMaps = new SourceMaps()
-  private readonly shims: ReadonlyArray<Resolved>
+  /** Whether it has been given a call or a job. */
+  isUsed = false
+  /** The context in which a request that is sent now will run. */
+  context: ContextState
+  /** The context that the guest is running. It lags behind `context` while a reset is on its way. */
+  private running: ContextState
+  private readonly exposed: ReadonlyArray<Resolved>
+  private madeActor: Actor | undefined = undefined
+  /** Resets and set-up scripts under way. The guest begins no other request until they end. */
+  private setUps = 0
 
-  /** Throws if the addon cannot be loaded. */
-  constructor({ proc, config, services, dispatcher, shims, extensions }: InstanceOptions) {
-    this.proc = proc
-    this.config = config
-    this.settings = config.settings
-    this.services = services
-    this.dispatcher = dispatcher
-    this.shims = shims
-    this.extensions = extensions
-    this.caller = { pid: proc.pid, name: proc.name === undefined ? undefined : String(proc.name) }
-    this.connection = new Connection(config.settings, {
-      hostCall: (id, body) => this.hostCalls.receive(id, body),
-      guestError: (description, data) => this.guestError(description, data),
-      failed: (error) => this.crash(error),
+  /** `exposed` defines the dispatcher's functions in the guest. Throws if the addon cannot be loaded. */
+  constructor(environment: Environment, handlers: Handlers, exposed: ReadonlyArray<Resolved>) {
+    this.environment = environment
+    this.proc = environment.proc
+    this.settings = environment.settings
+    this.handlers = handlers
+    this.exposed = exposed
+    this.connection = new Connection(this.settings, {
+      hostCall: (call) => this.running.hostCalls.receive(call),
+      guestError: (description, data) => this.running.guestError(description, data),
+      failed: (error) => environment.crash(error),
       used: (bytes) => this.meter.used(bytes),
-      abandoned: () => reportAbandoned(this),
+      abandoned: () => reportAbandoned(environment),
     })
     this.sendQueue = new SendQueue(this.connection)
-    this.meter = new Meter(services)
+    this.meter = new Meter(environment.services)
+    this.context = this.running = this.newContext()
+    this.proc.capacity = this.settings.limits.mailbox
   }
 
-  /** Runs an Effect in the background, with the runtime's name on its log entries. */
-  run(effect: Effect.Effect<unknown>): void {
-    Effect.runForkWith(this.services)(
-      Effect.annotateLogs(effect, "runtime", this.caller.name ?? String(this.proc)),
-    )
+  /** Calls that are queued or running. */
+  get queueLength(): number {
+    return this.connection.queueLength + this.sendQueue.length
   }
 
-  crash(error: unknown): void {
-    exitNow(this.proc, ExitReason.crash(error))
+  /** Whether other processes may have learned its pid from the guest. */
+  get hasActed(): boolean {
+    return this.madeActor !== undefined
   }
 
-  guestError(description: unknown, data: unknown): GuestError {
-    return this.sourceMaps.guestError(description, data, this.hostCalls.causeOf)
-  }
-
-  read(source: Source, options: ReadOptions): Effect.Effect<Resolved, ReadError> {
-    return readSource(this.settings, source, options)
-  }
-
-  newRequest(
-    done: Done | undefined,
-    timeout: number = this.settings.limits.timeout,
-    origin?: Origin,
-  ): Request {
-    return new Request(this.connection.nextId(), timeout, done, origin)
-  }
-
-  private newContextRequest(done: Done): Request {
-    return this.newRequest(done, Math.max(LEAST_CONTEXT_MILLIS, this.settings.limits.timeout))
-  }
-
-  /** The head of a request's frame. */
-  newFrame(kind: number, request: Request, flags: number): Writer {
-    const tracked = request.context === undefined ? 0 : RequestFlag.tracked
-    return Writer.begin(kind, request.id)
-      .u8(flags | tracked)
-      .f64(request.timeout)
-  }
-
-  /** Sends a request whose turn it is. */
-  send(request: Request, frame: Writer): void {
-    this.connection.request(request, frame.finish().bytes, frame.length)
-    frame.release()
+  get actor(): Actor {
+    return (this.madeActor ??= new Actor(this.environment, this.connection, this.setUps > 0))
   }
 
   /** Starts the guest and sets it up. Throws if the system has no thread or descriptor left for it. */
-  boot(done: Done): void {
+  boot(done: Done<CallError>): void {
     const step = joined(done)
     const request = this.newContextRequest(step())
-    this.connection.open(request, startFrame(this.settings, request.id))
+    this.connection.open(request, Frames.start(request.id, this.settings.limits, bindingsFor(this.settings)))
     this.setUp(step)
   }
 
   /** Replaces the guest's context and sets it up again. It must be this request's turn. */
-  reset(done: Done): void {
-    const step = joined(done)
-    const replaced = step()
+  reset(done: Done<CallError>): void {
+    const step = joined(this.whileSettingUp(done))
+    const [replaced, next] = [step(), this.newContext()]
     const request = this.newContextRequest((error) => {
-      // The new context's first host call comes after this reply.
-      this.hostCalls.interruptAll()
-      if (this.connection.reason === undefined) this.contextReplaced()
+      // This reply comes after the old context's last host call, and before the new one's first.
+      this.running.close()
+      this.running = next
+      if (this.connection.reason === undefined) this.clearActor()
       replaced(error)
     })
-    this.send(request, this.newFrame(ToGuest.reset, request, 0))
+    this.context = next
+    this.connection.request(request, Frames.reset(request))
     this.setUp(step)
   }
 
-  /** Called at a reset: after the old context's last host call, and before the new one's first. */
-  protected contextReplaced(): void {}
-
   /** Runs scripts in order, and lets no later request begin before they end. It must be their turn. */
-  runScripts(scripts: ReadonlyArray<Resolved>, step: () => Done): void {
+  runScripts(scripts: ReadonlyArray<Resolved>, step: () => Done<CallError>): void {
     for (const script of scripts) {
-      const request = this.newRequest(step())
+      const request = this.connection.newRequest(this.whileSettingUp(step()))
       const filename = script.filename ?? ""
-      this.sourceMaps.note(filename, script)
-      this.send(request, this.newFrame(ToGuest.eval, request, SETUP).text(filename).text(script.text))
+      this.context.sourceMaps.note(filename, script)
+      this.connection.request(request, Frames.evaluate(request, SETUP, filename, script.text))
     }
   }
 
-  private setUp(step: () => Done): void {
-    const { globals, preludes } = this.config
+  /** Once the connection is closed: interrupts its handlers, and fails every call. */
+  failCalls(): void {
+    this.running.close()
+    this.connection.failRequests()
+    this.sendQueue.abandonAll()
+  }
+
+  private newContext(): ContextState {
+    return new ContextState(this.environment, this.connection, this.handlers, () => this.actor)
+  }
+
+  private newContextRequest(done: Done<CallError>): Request {
+    return this.connection.newRequest(done, Math.max(LEAST_CONTEXT_MILLIS, this.settings.limits.timeout))
+  }
+
+  private setUp(step: () => Done<CallError>): void {
+    const { globals, preludes } = this.environment.config
     if (globals !== undefined) {
-      const request = this.newRequest(step())
+      const request = this.connection.newRequest(step())
       for (const proc of globals.pids) this.connection.pids.hand(proc)
-      this.send(request, this.newFrame(ToGuest.globals, request, SETUP).raw(globals.bytes))
+      this.connection.request(request, Frames.defineGlobals(request, SETUP, globals.bytes))
     }
-    this.runScripts([...this.shims, ...preludes, ...this.extensions.flatMap(({ scripts }) => scripts)], step)
+    const added = this.handlers.extensions.flatMap(({ scripts }) => scripts)
+    this.runScripts([...this.exposed, ...preludes, ...added], step)
   }
-}
 
-/** Gives a maker of callbacks. `done` hears of the first failure, or else of the last success. */
-export const joined = (done: Done): (() => Done) => {
-  let left = 0
-  let failed = false
-  return () => {
-    left++
-    return (error) => {
-      if (failed) return
-      failed = error !== undefined
-      if (failed || --left === 0) done(error)
+  /** Holds the mailbox's messages back until `done` is called. */
+  private whileSettingUp(done: Done<CallError>): Done<CallError> {
+    if (this.setUps++ === 0) this.madeActor?.delivery.setPaused(true)
+    return (error, value) => {
+      if (--this.setUps === 0) this.madeActor?.delivery.setPaused(false)
+      done(error, value)
     }
+  }
+
+  /** Links, monitors and messages belong to the context that a reset has ended. */
+  private clearActor(): void {
+    this.madeActor?.links.clear()
+    this.madeActor?.delivery.clear()
+    discard(this.proc, (message) => !isParentExit(this.proc, message))
+    if (this.madeActor?.server !== undefined)
+      this.environment.crash(new Error("The server's runtime was reset, and its state is lost"))
   }
 }
 

@@ -11,10 +11,11 @@ import { resolve } from "../../process/kernel/names.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { exitNow, isParentExit, onExit } from "../../process/kernel/signals.ts"
 import type { Name } from "../../process/types.ts"
-import { ActorInstance } from "../actor/instance.ts"
+import { exposeScripts, type Extension, Handlers } from "../host/handlers.ts"
 import { dispatcherOf } from "../host/namedDispatcher.ts"
 import { StartError, startError } from "../errors.ts"
-import { type Extension, Instance, shimsOf } from "./instance.ts"
+import { Environment } from "./environment.ts"
+import { Instance } from "./instance.ts"
 import { chooseDispatcher, type StartConfig } from "./startConfig.ts"
 import { warnIfUnconfined } from "./telemetry.ts"
 
@@ -30,26 +31,22 @@ const findDispatcher = (
         return Effect.fail(new StartError({ message }))
       })
 
-/** Ends the guest the moment the process dies, and fails its callers when links have heard too. */
-const tieToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope> => {
-  const { proc, connection, sendQueue, hostCalls } = runtime
+/** Ends the guest the moment the process dies, and fails its calls once linked processes have had their exit signals. */
+const attachToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Scope> => {
+  const { proc, connection } = runtime
   let closed: Promise<void> | undefined
   const close = (reason: NonNullable<Proc["reason"]>): Promise<void> => {
     if (closed !== undefined) return closed
     connection.close(reason)
     runtime.meter.exited(reason)
     // Callers are users' code, which must not run in the middle of the kernel's exit cascade.
-    return (closed = Promise.resolve().then(() => {
-      hostCalls.interruptAll()
-      connection.failRequests()
-      sendQueue.abandonAll()
-    }))
+    return (closed = Promise.resolve().then(() => runtime.failCalls()))
   }
   proc.attachment = runtime
   proc.stats = () => ({
     memory: connection.memory,
     cpuTime: connection.cpuTime,
-    queue: connection.queueLength + sendQueue.length,
+    queue: runtime.queueLength,
     calls: runtime.meter.calls,
   })
   onExit(proc, (reason) => void close(reason))
@@ -70,7 +67,7 @@ export const attachGuest = (
   proc: Proc,
   config: StartConfig,
   extensions: Array<Extension> = proc.slot?.keep(Instance, () => []) ?? [],
-): Effect.Effect<ActorInstance, StartError, Scope.Scope> =>
+): Effect.Effect<Instance, StartError, Scope.Scope> =>
   Effect.gen(function* () {
     // A handler's span belongs under the call that caused it, not under the start of the runtime.
     const services = Context.omit(Tracer.ParentSpan)(yield* Effect.context<never>())
@@ -79,14 +76,15 @@ export const attachGuest = (
       try: () => chooseDispatcher(config.settings, services, provided),
       catch: (cause) => startError("Invalid handlers", cause),
     })
-    const shims = shimsOf(yield* findDispatcher(dispatcher), config.settings.globalAliases)
+    const environment = new Environment(proc, config, services)
+    const exposed = exposeScripts(yield* findDispatcher(dispatcher), config.settings.globalAliases)
     const runtime = yield* Effect.try({
-      try: () => new ActorInstance({ proc, config, services, dispatcher, shims, extensions }),
+      try: () => new Instance(environment, new Handlers(proc, dispatcher, extensions), exposed),
       catch: (cause) => startError("The runtime cannot start", cause),
     })
-    yield* tieToProcess(runtime)
-    warnIfUnconfined(runtime)
-    return yield* Effect.callback<ActorInstance, StartError>((resume) => {
+    yield* attachToProcess(runtime)
+    warnIfUnconfined(environment)
+    return yield* Effect.callback<Instance, StartError>((resume) => {
       try {
         runtime.boot((error) =>
           resume(error ? Effect.fail(startError("The prelude failed", error)) : Effect.succeed(runtime)),
@@ -106,16 +104,10 @@ export const runGuest = (
 ): Effect.Effect<unknown, StartError, Scope.Scope> =>
   Effect.flatMap(attachGuest(proc, config, extensions), (runtime) => {
     ready(runtime)
-    // The mailbox is the guest's to read, but trapping exits must not let it outstay the order to stop.
+    // The guest reads the mailbox, except for its parent's exit signal, which ends it even if it traps exits.
     const order = Effect.orDie(receive(proc, (message) => isParentExit(proc, message)))
     return Effect.map(order, (exit) => isParentExit(proc, exit) && exitNow(proc, exit.reason))
   })
-
-/**
- * For an owner that replaces runtimes with no restart budget. One that exits unused, and young, is replaced only
- * when it is needed. Otherwise a prelude that ends its runtime from a timer would be restarted in a tight loop.
- */
-export const isYoung = (startedAt: number): boolean => Date.now() - startedAt <= 1000
 
 /** Whatever a start failed with, as a StartError. A limit that a prelude passed stays its cause. */
 export const asStartError = (error: unknown): StartError => {

@@ -5,10 +5,9 @@ import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import type { ExitReason } from "../../process/ExitReason.ts"
-import type { Done } from "../transport/inFlight.ts"
+import type { Done } from "../../shared/callback.ts"
 import { LimitExceeded } from "../errors.ts"
-import type { Instance } from "./instance.ts"
-import type { OperationError } from "../call/operations.ts"
+import type { Environment } from "./environment.ts"
 
 /** One counter for each value of an attribute. Names of runtimes are no attribute: there may be millions. */
 const countersBy = (
@@ -64,12 +63,12 @@ export class Meter {
     runtimes.modifyUnsafe(1, services)
   }
 
-  timed(done: Done<OperationError>): Done<OperationError> {
+  timed<E extends Error>(done: Done<E>): Done<E> {
     const began = performance.now()
     this.calls++
     return (error, value) => {
       latency.updateUnsafe((performance.now() - began) / 1000, this.services)
-      calls(error?._tag ?? "ok").updateUnsafe(1, this.services)
+      calls(error === undefined ? "ok" : error.name).updateUnsafe(1, this.services)
       done(error, value)
     }
   }
@@ -95,19 +94,21 @@ export class Meter {
 export const countQueued = (change: number, services: Context.Context<never>): void =>
   poolQueue.modifyUnsafe(change, services)
 
-export const reportAbandoned = (runtime: Instance): void => {
-  abandoned.updateUnsafe(1, runtime.services)
+export const reportAbandoned = (environment: Environment): void => {
+  abandoned.updateUnsafe(1, environment.services)
   const advice = 'Isolation "process" can always stop one.'
-  runtime.run(Effect.logError(`A killed guest did not stop, and was abandoned with its memory. ${advice}`))
+  environment.run(
+    Effect.logError(`A killed guest did not stop, and was abandoned with its memory. ${advice}`),
+  )
 }
 
 let warned = false
 
 /** Says once that only Linux can keep a child process from files and sockets. */
-export const warnIfUnconfined = (runtime: Instance): void => {
-  if (warned || runtime.settings.isolation !== "process" || process.platform === "linux") return
+export const warnIfUnconfined = (environment: Environment): void => {
+  if (warned || environment.settings.isolation !== "process" || process.platform === "linux") return
   warned = true
   const gap =
     "the child process can be killed and has no environment, but no filter bars it from files or sockets"
-  runtime.run(Effect.logWarning(`Seccomp is not available on ${process.platform}: ${gap}`))
+  environment.run(Effect.logWarning(`Seccomp is not available on ${process.platform}: ${gap}`))
 }

@@ -1,11 +1,11 @@
 import * as ExitReason from "../../process/ExitReason.ts"
 import { RuntimeExited } from "../errors.ts"
 import type { Instance } from "../instance/instance.ts"
-import { type CallContext, type Operation, submit } from "../call/operations.ts"
+import { type CallContext, type Operation, submit } from "../call/submit.ts"
 import type { Target } from "../call/route.ts"
 
 /** A job that ends as soon as it has a worker, and keeps that worker until it is released. */
-export class Lease implements Operation {
+export class Lease implements Operation<void, never> {
   readonly name = "lease"
   private runtime: Instance | undefined = undefined
   /** Set by the pool. */

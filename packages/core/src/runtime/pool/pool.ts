@@ -2,44 +2,37 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { start } from "../../process/kernel/lifecycle.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { exitNow, onExit } from "../../process/kernel/signals.ts"
-import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited, type StartError } from "../errors.ts"
-import { ActorInstance } from "../actor/instance.ts"
-import type { Instance } from "../instance/instance.ts"
-import { asStartError, isYoung, runGuest } from "../instance/runtimeProcess.ts"
-import { type CallContext, type Cancel, forLater, type Operation, submit } from "../call/operations.ts"
-import type { StartConfig } from "../instance/startConfig.ts"
+import type { Cancel } from "../../shared/callback.ts"
 import { blocker } from "../call/reentry.ts"
+import { type CallContext, forLater, type Operation, submit } from "../call/submit.ts"
+import { WaitingCall } from "../call/waitingCall.ts"
+import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited } from "../errors.ts"
+import type { Instance } from "../instance/instance.ts"
+import { Restarter } from "../instance/restarter.ts"
+import type { StartConfig } from "../instance/startConfig.ts"
 import { countQueued } from "../instance/telemetry.ts"
 import { Lease } from "./lease.ts"
 import type { PoolSettings } from "./poolOptions.ts"
 
-interface Worker {
-  readonly runtime: Instance
-  uses: number
-}
-
 interface Job {
   readonly operation: Operation
-  readonly call: CallContext
-  /** Set once the job has a worker. */
-  cancel: Cancel | undefined
+  readonly waiting: WaitingCall
 }
 
 export class Pool {
+  readonly workers: Restarter
   private readonly proc: Proc
   private readonly config: StartConfig
   private readonly settings: PoolSettings
   /** Those of the pool's process, which workers are linked to. */
   private readonly services: Context.Context<never>
-  private readonly workers = new Set<Worker>()
-  private readonly idle = new Set<Worker>()
+  private readonly idle = new Set<Instance>()
+  private readonly uses = new WeakMap<Instance, number>()
   private readonly queue = new Set<Job>()
   /** Where the queue's head is. A Set's own iterator would walk past every deleted job again. */
   private head: Iterator<Job, undefined> | undefined = undefined
-  private starting = 0
   /** Jobs and leases that have a worker. */
   private running = 0
   private assigning = false
@@ -51,69 +44,51 @@ export class Pool {
     this.config = config
     this.settings = settings
     this.services = services
+    this.workers = new Restarter(config, services, {
+      link: true,
+      started: (worker) => {
+        this.idle.add(worker)
+        this.assign()
+      },
+      exited: (worker, reason) => {
+        if (this.idle.delete(worker) && reason._tag === "crash")
+          worker.environment.run(Effect.logError("A pool's worker crashed between jobs", reason.cause))
+      },
+      vacated: (isUrgent) => (isUrgent && this.drained === undefined ? this.replace() : this.assign()),
+      failed: (cause) => {
+        if (!proc.alive) return
+        Effect.runForkWith(services)(Effect.logError("A pool's worker failed to start", cause))
+        // With no worker to wait for, each failed start costs one job, which bounds the attempts.
+        if (this.workers.count > 0) return
+        this.dequeue()?.waiting.fail(new RuntimeExited({ reason: ExitReason.crash(cause) }))
+        this.assign()
+      },
+    })
     proc.attachment = this
     proc.stats = () => ({ size: settings.size, running: this.running, queue: this.queue.size })
     // Callers are users' code, which must not run in the middle of the kernel's exit cascade.
     onExit(proc, (reason) => void Promise.resolve().then(() => this.failQueue(new RuntimeExited({ reason }))))
   }
 
-  get processes(): Array<Proc> {
-    return [...this.workers].map(({ runtime }) => runtime.proc)
-  }
-
-  readonly addWorker: Effect.Effect<void, StartError> = Effect.suspend(() =>
-    start({ kind: "runtime", link: true }, (proc, ack: (runtime: Instance) => void) =>
-      runGuest(proc, this.config, ack),
-    ).pipe(Effect.mapBoth({ onFailure: asStartError, onSuccess: (runtime) => this.adopt(runtime!) })),
-  )
-
-  private adopt(runtime: Instance): void {
-    const [worker, began] = [{ runtime, uses: 0 }, Date.now()]
-    this.workers.add(worker)
-    this.idle.add(worker)
-    onExit(runtime.proc, (reason) => {
-      this.workers.delete(worker)
-      const wasIdle = this.idle.delete(worker)
-      if (wasIdle && reason._tag === "crash")
-        runtime.run(Effect.logError("A pool's worker crashed between jobs", reason.cause))
-      const eager = !wasIdle || !isYoung(began)
-      void Promise.resolve().then(() =>
-        eager && this.drained === undefined ? this.replace() : this.assign(),
-      )
-    })
-  }
-
   private replace(): void {
-    if (!this.proc.alive || this.workers.size + this.starting >= this.settings.size) return
-    this.starting++
-    Effect.runForkWith(this.services)(this.addWorker).addObserver((exit) => {
-      this.starting--
-      if (exit._tag === "Success") return this.assign()
-      if (!this.proc.alive) return
-      Effect.runForkWith(this.services)(Effect.logError("A pool's worker failed to start", exit.cause))
-      // With no worker to wait for, each failed start costs one job, which bounds the attempts.
-      if (this.workers.size + this.starting > 0) return
-      this.dequeue()?.call.done(new RuntimeExited({ reason: ExitReason.crash(exit.cause) }))
-      this.assign()
-    })
+    if (this.proc.alive && this.workers.count < this.settings.size) this.workers.add()
   }
 
   submit(operation: Operation, call: CallContext): Cancel | undefined {
-    const error = this.refusal(call)
+    const error = this.whyNot(call)
     if (error !== undefined) return void call.done(error)
-    const mustWait = this.queue.size >= this.idle.size
-    const job: Job = { operation: mustWait ? forLater(operation) : operation, call, cancel: undefined }
+    const waiting = new WaitingCall(call, () => {
+      if (this.queue.delete(job)) countQueued(-1, this.services)
+      this.assign()
+    })
+    const job = { operation: this.queue.size >= this.idle.size ? forLater(operation) : operation, waiting }
     this.queue.add(job)
     countQueued(1, this.services)
     this.assign()
-    return () => {
-      if (!this.queue.delete(job)) return job.cancel?.()
-      countQueued(-1, this.services)
-      this.assign()
-    }
+    return waiting.cancel
   }
 
-  private refusal({ handling }: CallContext): CallError | undefined {
+  private whyNot({ handling }: CallContext): CallError | undefined {
     const reason = this.proc.reason ?? (this.drained && ExitReason.shutdown())
     if (reason !== undefined) return new RuntimeExited({ reason })
     const limit = this.config.settings.limits.queue
@@ -123,7 +98,7 @@ export class Pool {
         message: `The pool has ${limit} jobs waiting (limits.queue)`,
       })
     if (handling === undefined) return undefined
-    const blocked = [...this.workers].filter(({ runtime }) => blocker(handling, runtime) !== undefined)
+    const blocked = [...this.workers.live].filter(({ proc }) => blocker(handling, proc) !== undefined)
     return blocked.length === this.settings.size ? new ReentrantCall({ dispatch: handling.name }) : undefined
   }
 
@@ -135,7 +110,7 @@ export class Pool {
   }
 
   private failQueue(error: RuntimeExited): void {
-    while (this.queue.size > 0) this.dequeue()?.call.done(error)
+    while (this.queue.size > 0) this.dequeue()?.waiting.fail(error)
   }
 
   private assign(): void {
@@ -145,15 +120,15 @@ export class Pool {
     while (this.queue.size > 0 && this.idle.size > 0) {
       const worker = this.idle.values().next().value!
       this.idle.delete(worker)
-      this.run(worker, this.dequeue()!)
+      const { operation, waiting } = this.dequeue()!
+      waiting.begin(() => this.run(worker, operation, waiting.call))
     }
     this.assigning = false
-    if (this.queue.size > this.starting) this.replace()
+    if (this.queue.size > this.workers.starting) this.replace()
     if (this.queue.size + this.running === 0) this.drained?.()
   }
 
-  private run(worker: Worker, job: Job): void {
-    const { operation, call } = job
+  private run(worker: Instance, operation: Operation, call: CallContext): Cancel | undefined {
     let [released, wanted] = [false, true]
     const release = (): void => {
       if (released) return
@@ -163,41 +138,48 @@ export class Pool {
       this.assign()
     }
     this.running++
+    worker.isUsed = true
     if (operation instanceof Lease) {
       operation.giveBack = release
-      return operation.begin(worker.runtime, call)
+      return operation.begin(worker, call)
     }
-    job.cancel = () => {
-      wanted = false
-      // A fresh worker has nothing to lose, so it is killed. A warm one is left to finish.
-      if (this.settings.reuse === undefined) release()
-    }
-    submit(worker.runtime, operation, {
+    submit(worker, operation, {
       ...call,
       done: (error, value) => {
         release()
         if (wanted) call.done(error, value)
       },
     })
+    return () => {
+      wanted = false
+      // A fresh worker has nothing to lose, so it is killed. A warm one is left to finish.
+      if (this.settings.reuse === undefined) release()
+    }
   }
 
   /** Makes a worker fit for the next job, or ends it, which leads to its replacement. */
-  private recycle(worker: Worker): void {
-    const { runtime } = worker
+  private recycle(runtime: Instance): void {
     const { reuse } = this.settings
     if (!runtime.proc.alive) return
     const retire = (): void => exitNow(runtime.proc, ExitReason.shutdown("recycled"))
-    if (runtime.connection.queueLength + runtime.sendQueue.length > 0) retire()
+    if (runtime.queueLength > 0) retire()
     // A reset keeps the pid, so a late message for this job would reach the next one.
-    else if (reuse === undefined && runtime instanceof ActorInstance && runtime.hasActed) retire()
+    else if (reuse === undefined && runtime.hasActed) retire()
     else if (reuse === undefined) {
       runtime.reset((error) => {
         if (error !== undefined) return retire()
-        this.idle.add(worker)
+        this.idle.add(runtime)
         this.assign()
       })
-    } else if (++worker.uses >= reuse.maxUses || runtime.connection.memory > reuse.maxMemory) retire()
-    else this.idle.add(worker)
+    } else if (this.countUse(runtime) >= reuse.maxUses || runtime.connection.memory > reuse.maxMemory)
+      retire()
+    else this.idle.add(runtime)
+  }
+
+  private countUse(worker: Instance): number {
+    const uses = (this.uses.get(worker) ?? 0) + 1
+    this.uses.set(worker, uses)
+    return uses
   }
 
   /** Refuses new jobs, and ends when the running and queued ones have. */

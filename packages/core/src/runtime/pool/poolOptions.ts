@@ -3,10 +3,10 @@ import { availableParallelism } from "node:os"
 import * as Effect from "effect/Effect"
 import type { Dispatcher } from "#dispatcher"
 import { toShutdownMillis } from "../../process/kernel/lifecycle.ts"
-import { misuse, onlyKeys, toCount } from "../../shared/check.ts"
+import { checkRecord, misuse, onlyKeys, toCount } from "../../shared/check.ts"
 import type { Shutdown } from "../../process/types.ts"
 import { type StartError, startError } from "../errors.ts"
-import { checkRecord, type Options as RuntimeOptions } from "../options.ts"
+import type { Options as RuntimeOptions } from "../options.ts"
 
 /** When a warm runtime is replaced by a new thread or process. With neither, only when it exits. */
 export interface Reuse {

@@ -2,8 +2,10 @@
 import type { Buffer } from "node:buffer"
 import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers"
 import * as ExitReason from "../../process/ExitReason.ts"
+import type { Done } from "../../shared/callback.ts"
 import { startChild } from "./childProcess.ts"
-import { decode, decodeList, SIZE_ALLOWANCE } from "../wire/decode.ts"
+import { SIZE_ALLOWANCE } from "../wire/decode.ts"
+import * as Frames from "../wire/frames.ts"
 import { Poller } from "./poller.ts"
 import { PidTable } from "../wire/pidTable.ts"
 import {
@@ -12,15 +14,14 @@ import {
   Malformed,
   type Reader,
   ReplyFlag,
-  ToGuest,
   ToHost,
-  Writer,
+  type Writer,
 } from "../wire/protocol.ts"
 import { startThread, type Transport } from "./thread.ts"
 import { type CallError, type GuestError, LimitExceeded, RuntimeExited } from "../errors.ts"
-import { toPath, valueFailure } from "../host/guestErrors.ts"
+import { valueFailure } from "../host/guestErrors.ts"
 import type { Settings } from "../options.ts"
-import { type Done, type Origin, type Request, Requests } from "./inFlight.ts"
+import { type Origin, Request, Requests } from "./inFlight.ts"
 
 /** How long a killed thread has to stop before it is given up on. */
 const ABANDON_MILLIS = 1000
@@ -31,7 +32,7 @@ const BACKSTOP_TICK = 250
 const LAST_ID = 2 ** 30 - 1
 
 export interface ConnectionEvents {
-  readonly hostCall: (id: number, body: Reader) => void
+  readonly hostCall: (call: Frames.HostCall) => void
   readonly guestError: (description: unknown, data: unknown) => GuestError
   /** The guest has ended by itself. This must lead to `close`. */
   readonly failed: (error: Error) => void
@@ -41,6 +42,7 @@ export interface ConnectionEvents {
 
 export class Connection {
   readonly pids = new PidTable()
+  readonly limits: Settings["limits"]
   /** The guest's latest report: bytes, garbage included, and milliseconds. */
   memory = 0
   cpuTime = 0
@@ -67,6 +69,7 @@ export class Connection {
   /** Throws if the addon cannot be loaded. */
   constructor(settings: Settings, events: ConnectionEvents) {
     this.settings = settings
+    this.limits = settings.limits
     this.events = events
     const frameLimit = 2 * (settings.limits.valueSize + SIZE_ALLOWANCE)
     this.parser = new FrameParser(frameLimit, (kind, id, body) => this.receive(kind, id, body))
@@ -76,7 +79,11 @@ export class Connection {
     return this.requests.size
   }
 
-  nextId(): number {
+  newRequest(done: Done<CallError> | undefined, timeout = this.limits.timeout, origin?: Origin): Request {
+    return new Request(this.nextId(), timeout, done, origin)
+  }
+
+  private nextId(): number {
     do {
       if (this.lastId++ < LAST_ID) continue
       this.lastId = 1
@@ -100,7 +107,13 @@ export class Connection {
     this.track(request)
   }
 
-  request(request: Request, frame: Uint8Array, length: number): void {
+  /** Sends a request, and releases its writer. */
+  request(request: Request, frame: Writer): void {
+    this.requestBytes(request, frame.finish().bytes, frame.length)
+    frame.release()
+  }
+
+  requestBytes(request: Request, frame: Uint8Array, length: number): void {
     if (this.reason !== undefined) return request.done?.(new RuntimeExited({ reason: this.reason }))
     this.queuedBytes += request.size = length
     this.track(request)
@@ -122,21 +135,21 @@ export class Connection {
     frame.release()
     this.poller.expectOutput()
     // A guest that asks for more than it stops to read would otherwise fill the host's memory.
-    if (backlog > this.settings.limits.memory) this.exited(ExitCause.memory, 0, "")
+    if (backlog > this.limits.memory) this.exited(ExitCause.memory, 0, "")
   }
 
   /** Drops the request if it is still queued, and its reply in any case. */
   cancel(request: Request): void {
     if (this.requests.get(request.id) !== request || request.done === undefined) return
     this.finish(request)
-    this.send(Writer.begin(ToGuest.cancel, request.id))
+    this.send(Frames.cancel(request.id))
   }
 
   originOf(id: number): Origin | undefined {
     return this.requests.get(id) ?? this.lingering.get(id)
   }
 
-  private finish(request: Request): Done | undefined {
+  private finish(request: Request): Done<CallError> | undefined {
     const done = request.done
     request.done = undefined
     if (done !== undefined) this.poller.release()
@@ -147,31 +160,26 @@ export class Connection {
     if (kind === ToHost.gone && this.settings.isolation === "thread") return this.died(ExitCause.crashed, "")
     if (this.reason !== undefined) return
     if (kind >= ToHost.done && kind <= ToHost.dropped) this.reply(kind, id, body)
-    else if (kind === ToHost.hostCall) this.events.hostCall(id, body)
+    else if (kind === ToHost.hostCall) this.events.hostCall(Frames.readHostCall(id, body, this))
     else if (kind === ToHost.releaseOrigin) this.lingering.delete(id)
-    else if (kind === ToHost.releasePid) this.pids.release(body.f64(), id)
-    else if (kind === ToHost.exit) this.exited(body.u8(), id, body.text())
+    else if (kind === ToHost.releasePid) this.pids.release(Frames.readReleasedPid(body), id)
+    else if (kind === ToHost.exit) this.exited(...Frames.readExit(id, body))
     else if (kind === ToHost.usage) {
-      this.readUsage(body)
+      Frames.readUsage(body, this)
+      this.events.used(this.memory)
       if (this.worksInBackground) this.stuck = undefined
     } else throw new Malformed(`the frame kind ${kind} is unknown`)
-  }
-
-  private readUsage(body: Reader): void {
-    this.memory = body.f64()
-    this.cpuTime = body.f64()
-    this.events.used(this.memory)
   }
 
   private reply(kind: number, id: number, body: Reader): void {
     const request = this.requests.get(id)
     if (request === undefined) throw new Malformed("a reply has no request")
-    this.readUsage(body)
-    const flags = body.u8()
+    const flags = Frames.readReplyHead(body, this)
+    this.events.used(this.memory)
     this.worksInBackground = (flags & ReplyFlag.background) !== 0
-    // Read first: if the bytes are bad, the request is still there to be failed.
+    // The reply is decoded before the request is removed, so that malformed bytes still fail that request.
     const wanted = request.done !== undefined
-    const value = wanted && kind === ToHost.done ? this.decode(body) : undefined
+    const value = wanted && kind === ToHost.done ? Frames.readValue(body, this) : undefined
     const error = wanted && kind !== ToHost.done ? this.readFailure(kind, body) : undefined
     this.requests.delete(request)
     this.queuedBytes -= request.size
@@ -179,19 +187,13 @@ export class Connection {
     this.finish(request)?.(error, value)
   }
 
-  private decode(body: Reader): unknown {
-    return decode(body, this.settings.limits, this.pids)
-  }
-
   private readFailure(kind: number, body: Reader): CallError {
-    if (kind === ToHost.threw) return this.events.guestError(this.decode(body), this.decode(body))
+    if (kind === ToHost.threw) return this.events.guestError(...Frames.readThrown(body, this))
     if (kind === ToHost.dropped) return new RuntimeExited({ reason: ExitReason.shutdown("reset") })
-    const [problem, message] = [body.u8(), body.text()]
-    const path = toPath(decodeList(body, this.settings.limits, this.pids))
-    return valueFailure("The result", { problem, message, path })
+    return valueFailure("The result", Frames.readRefused(body, this))
   }
 
-  /** The cause counts only if none is known yet. */
+  /** The thread or child has ended. `cause` is used only if the guest reported no other before. */
   private died(cause: number, message: string): void {
     this.exited(cause, 0, message)
     this.gone()
@@ -201,7 +203,7 @@ export class Connection {
     if (this.reason !== undefined) return
     if (cause !== ExitCause.time && cause !== ExitCause.memory)
       return this.events.failed(new Error(message || "the engine stopped"))
-    const { timeout, memory } = this.settings.limits
+    const { timeout, memory } = this.limits
     // With no word from the engine, a lone call is the only one that can be at fault.
     const lone = blamedId === 0 && this.requests.size === 1 && !this.worksInBackground
     const request = lone ? [...this.requests][0] : this.requests.get(blamedId)
@@ -232,7 +234,7 @@ export class Connection {
     }
     if (this.stuck?.request !== oldest) this.stuck = { request: oldest, millis: 0 }
     else this.stuck.millis += BACKSTOP_TICK
-    const beforeItsTurn = this.worksInBackground ? this.settings.limits.timeout : 0
+    const beforeItsTurn = this.worksInBackground ? this.limits.timeout : 0
     if (this.stuck.millis >= beforeItsTurn + oldest.timeout + BACKSTOP_MILLIS)
       this.exited(ExitCause.time, oldest.id, "")
   }

@@ -1,16 +1,8 @@
 // The requests that a guest has been sent and has not replied to.
-import * as Effect from "effect/Effect"
 import type * as Tracer from "effect/Tracer"
+import type { Done } from "../../shared/callback.ts"
 import type { CallError } from "../errors.ts"
 import type { Handling } from "../call/reentry.ts"
-
-export type Done<E = CallError> = (error: E | undefined, value?: unknown) => void
-
-/** The `Done` that resumes an `Effect.callback`. */
-export const resumeWith =
-  <E>(resume: (outcome: Effect.Effect<unknown, E>) => void): Done<E> =>
-  (error, value) =>
-    resume(error === undefined ? Effect.succeed(value) : Effect.fail(error))
 
 /** What handlers can learn of the call that caused them. */
 export interface Origin {
@@ -26,7 +18,7 @@ export class Request implements Origin {
   readonly span: Tracer.AnySpan | undefined
   readonly handling: Handling | undefined
   /** Undefined once nobody waits for the outcome. */
-  done: Done | undefined
+  done: Done<CallError> | undefined
   /** The bytes of its frame, once that is sent. */
   size = 0
   /** Its neighbours in the order of sending, and the next one in its bucket. */
@@ -34,7 +26,7 @@ export class Request implements Origin {
   later: Request | undefined = undefined
   collides: Request | undefined = undefined
 
-  constructor(id: number, timeout: number, done: Done | undefined, origin: Origin | undefined) {
+  constructor(id: number, timeout: number, done: Done<CallError> | undefined, origin: Origin | undefined) {
     this.id = id
     this.timeout = timeout
     this.context = origin?.context

@@ -4,7 +4,7 @@ import { performance } from "node:perf_hooks"
 // Not the globals, which a test runner's fake timers replace.
 import { setImmediate, setInterval } from "node:timers"
 import { type Addon, loadAddon, type NativeHub } from "./addon.ts"
-import { Polling } from "./polling.ts"
+import { PollBackoff } from "./backoff.ts"
 import { Reader } from "../wire/protocol.ts"
 
 /** `reader` reads `bytes`, and both are reused after the call. It must not throw. */
@@ -23,7 +23,7 @@ export class Poller {
   private readonly reader = new Reader(this.buffer)
   /** Referenced only while somebody waits on a guest. */
   private readonly keepAlive = setInterval(() => {}, 2 ** 30).unref()
-  private readonly polling = new Polling()
+  private readonly polling = new PollBackoff()
   private lastId = 0
   private waiters = 0
   private scheduled = false

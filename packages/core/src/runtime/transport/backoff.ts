@@ -11,7 +11,7 @@ const PATIENCE = 200
 /** Once patience is spent, each miss is followed by this many sends without polling. */
 const REST = 15
 
-export class Polling {
+export class PollBackoff {
   /** When the latest poll ends. */
   private until = 0
   private isUnanswered = false

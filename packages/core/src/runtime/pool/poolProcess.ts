@@ -22,10 +22,10 @@ export const runPool = (
     proc.trapsExits = true
     const pool = new Pool(proc, config, settings, yield* Effect.context<never>())
     const stopWorkers = Effect.suspend(() =>
-      Effect.forEach(pool.processes, (worker) => stop(worker), { concurrency: "unbounded" }),
+      Effect.forEach([...pool.workers.live], (worker) => stop(worker.proc), { concurrency: "unbounded" }),
     )
     yield* Effect.onError(
-      Effect.replicateEffect(pool.addWorker, settings.size, { concurrency: "unbounded" }),
+      Effect.replicateEffect(pool.workers.start, settings.size, { concurrency: "unbounded" }),
       () => stopWorkers,
     )
     ready()

@@ -1,0 +1,59 @@
+// Reads a source within a runtime's limits.
+import * as Effect from "effect/Effect"
+import type { GuestError, LimitExceeded } from "../errors.ts"
+import type { Settings } from "../options.ts"
+import { type Language, resolve, type Resolved, type Source, SourceError } from "../source/index.ts"
+import { sourceFailure } from "./guestErrors.ts"
+
+export interface ReadOptions {
+  readonly filename?: string | undefined
+  readonly language?: Language | undefined
+  /** Its extension tells the language of a source that has no name of its own. */
+  readonly moduleName?: string | undefined
+  readonly timeout?: number | undefined
+}
+
+export type ReadError = SourceError | LimitExceeded | GuestError
+
+export const ANONYMOUS = "<eval>"
+/** Reading is the host's work, so a tight limit on the guest does not cut it short. */
+const LEAST_READ_MILLIS = 10_000
+
+/** `source` may be anything at all. `resolve` says what is wrong with it. */
+const namesItself = (source: unknown): boolean => {
+  try {
+    return source instanceof URL || "file" in Object(source) || "filename" in Object(source)
+  } catch {
+    return false
+  }
+}
+
+export const readSource = (
+  settings: Settings,
+  source: Source,
+  options: ReadOptions,
+): Effect.Effect<Resolved, ReadError> => {
+  const timeout = Math.max(LEAST_READ_MILLIS, options.timeout ?? settings.limits.timeout)
+  const filename = options.filename ?? (namesItself(source) ? undefined : options.moduleName)
+  const late = (): SourceError =>
+    new SourceError({ message: `${filename ?? "The source"} was not read within ${timeout} ms`, filename })
+  return resolve(source, {
+    filename,
+    language: options.language,
+    maxBytes: settings.limits.sourceSize,
+  }).pipe(
+    Effect.mapError((error) => sourceFailure(error, ANONYMOUS)),
+    Effect.timeoutOrElse({ duration: timeout, orElse: () => Effect.fail(late()) }),
+  )
+}
+
+export const readPreludes = (
+  settings: Settings,
+  sources: ReadonlyArray<Source>,
+): Effect.Effect<Array<Resolved>, ReadError> =>
+  Effect.forEach(sources, (source, index) =>
+    Effect.map(readSource(settings, source, {}), (resolved) => ({
+      ...resolved,
+      filename: resolved.filename ?? (sources.length === 1 ? "<prelude>" : `<prelude ${index + 1}>`),
+    })),
+  )
