@@ -21,7 +21,7 @@ import { makeStartConfig } from "./runtime/instance/startConfig.ts"
 import { Lease as LeaseJob } from "./runtime/pool/lease.ts"
 import { toPool } from "./runtime/pool/poolProcess.ts"
 import * as RuntimePool from "./runtime/RuntimePool.ts"
-import type { Source } from "./runtime/source/index.ts"
+import type { Source } from "./runtime/source/Source.ts"
 import type { CallOptions, ResultOptions, SourceOptions } from "./runtime/call/callOptions.ts"
 
 /** The option that the Promise API adds to every call. */

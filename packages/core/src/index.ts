@@ -25,7 +25,7 @@ export {
   LimitExceeded,
   ReentrantCall,
   RuntimeExited,
+  SourceError,
   StartError,
   ValueError,
 } from "./runtime/errors.ts"
-export { SourceError } from "./runtime/source/errors.ts"

@@ -85,13 +85,23 @@ export class ReentrantCall extends Data.TaggedError("ReentrantCall")<{
   }
 }
 
+/** A source could not be read: a missing file, a failing stream, bytes that are not text. No guest code ran. */
+export class SourceError extends Data.TaggedError("SourceError")<{
+  readonly message: string
+  readonly filename?: string | undefined
+  /** For bytes that are not text: where, counted from 1. */
+  readonly line?: number
+  readonly column?: number
+  readonly cause?: unknown
+}> {}
+
 /** The runtime never started: bad options, a failing prelude, or no engine for this platform. */
 export class StartError extends Data.TaggedError("StartError")<{
   readonly message: string
   readonly cause?: unknown
 }> {}
 
-printAsErrors(ValueError, LimitExceeded, RuntimeExited, ReentrantCall, StartError)
+printAsErrors(ValueError, LimitExceeded, RuntimeExited, ReentrantCall, SourceError, StartError)
 Object.defineProperty(GuestError.prototype, Symbol.for("nodejs.util.inspect.custom"), {
   value: printGuestError,
 })

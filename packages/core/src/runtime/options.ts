@@ -15,7 +15,8 @@ import {
 } from "../shared/check.ts"
 import type { Name } from "../process/types.ts"
 import type { GuestError } from "./errors.ts"
-import { isSource, type Source } from "./source/index.ts"
+import { isSource } from "./source/classify.ts"
+import type { Source } from "./source/Source.ts"
 
 /** Bounds on one runtime. Sizes are bytes. */
 export interface Limits {

@@ -6,8 +6,8 @@ import type * as Tracer from "effect/Tracer"
 import type { Dispatcher, DispatcherConfigError } from "#dispatcher"
 import type { Cancel, Done } from "../../shared/callback.ts"
 import { misuse } from "../../shared/check.ts"
-import type { CallError } from "../errors.ts"
-import type { Source, SourceError } from "../source/index.ts"
+import type { CallError, SourceError } from "../errors.ts"
+import type { Source } from "../source/Source.ts"
 import {
   callOptionKeys,
   type CallOptions,

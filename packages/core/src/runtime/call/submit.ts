@@ -2,9 +2,8 @@
 import type { DispatcherConfigError } from "#dispatcher"
 import type { Cancel, Done } from "../../shared/callback.ts"
 import { describeThrown } from "../../shared/check.ts"
-import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited } from "../errors.ts"
+import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited, type SourceError } from "../errors.ts"
 import type { Instance } from "../instance/instance.ts"
-import type { SourceError } from "../source/index.ts"
 import type { Origin } from "../transport/inFlight.ts"
 import { blocker } from "./reentry.ts"
 

@@ -2,7 +2,9 @@
 import { isUint8Array } from "node:util/types"
 import { readSource, type ReadOptions } from "../host/readSource.ts"
 import type { Instance } from "../instance/instance.ts"
-import { type Resolved, resolveNow, type Source, type SourceError } from "../source/index.ts"
+import { type LoadedSource, loadNow } from "../source/load.ts"
+import type { Source } from "../source/Source.ts"
+import type { SourceError } from "../errors.ts"
 import type { Request } from "../transport/inFlight.ts"
 import type { Writer } from "../wire/protocol.ts"
 import { afterPreparing } from "./prepare.ts"
@@ -11,7 +13,7 @@ import type { Operation } from "./submit.ts"
 export type Naming = Omit<ReadOptions, "timeout">
 
 /** Makes the request's frame. It is called in the request's turn, so `runtime.context` is where it will run. */
-export type FrameOf = (runtime: Instance, request: Request, source: Resolved) => Writer
+export type FrameOf = (runtime: Instance, request: Request, source: LoadedSource) => Writer
 
 export const withSource = <A>(
   name: Operation["name"],
@@ -26,13 +28,13 @@ export const withSource = <A>(
     name,
     begin: (runtime, call) => {
       const { connection, sendQueue, settings } = runtime
-      const send = (resolved: Resolved) => {
+      const send = (loaded: LoadedSource) => {
         const request = connection.newRequest(call.done, call.timeout, call)
-        connection.request(request, frameOf(runtime, request, resolved))
+        connection.request(request, frameOf(runtime, request, loaded))
         return () => connection.cancel(request)
       }
       const { filename = naming.moduleName, language } = naming
-      const now = resolveNow(source, { filename, language, maxBytes: settings.limits.sourceSize })
+      const now = loadNow(source, { filename, language, maxBytes: settings.limits.sourceSize })
       if (now !== undefined) return sendQueue.inTurn(now.text.length, () => send(now))
       return afterPreparing(
         runtime,

@@ -20,12 +20,13 @@ import {
 import { valueFailure } from "../host/guestErrors.ts"
 import { type ReadError, readSource } from "../host/readSource.ts"
 import type { Instance } from "../instance/instance.ts"
-import type { Resolved, Source } from "../source/index.ts"
+import type { LoadedSource } from "../source/load.ts"
+import type { Source } from "../source/Source.ts"
 import { type Schemas, validate, validateRequest } from "./schemas.ts"
 
 /** The code that the next incarnation starts with. */
 export interface Latest {
-  code: Resolved
+  code: LoadedSource
 }
 
 /** A message that never reached the guest, which is no reason to crash it. */
@@ -88,7 +89,7 @@ export class GuestCallbacks implements Server {
     )
   }
 
-  private load(code: Resolved): Effect.Effect<unknown, CallError> {
+  private load(code: LoadedSource): Effect.Effect<unknown, CallError> {
     return Effect.callback((resume) => {
       const { connection, context } = this.runtime
       const request = connection.newRequest(resumeWith(resume))

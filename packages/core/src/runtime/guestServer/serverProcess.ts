@@ -11,7 +11,9 @@ import { attachGuest } from "../instance/runtimeProcess.ts"
 import type { Options } from "../options.ts"
 import { makeStartConfig, type StartConfig } from "../instance/startConfig.ts"
 import { readSource } from "../host/readSource.ts"
-import { isSource, type Resolved, type Source } from "../source/index.ts"
+import { isSource } from "../source/classify.ts"
+import type { LoadedSource } from "../source/load.ts"
+import type { Source } from "../source/Source.ts"
 import { GuestCallbacks, type Latest } from "./guestCallbacks.ts"
 import { checkSchemas, type Schemas } from "./schemas.ts"
 
@@ -28,7 +30,7 @@ export interface OwnOptions<S extends Schemas = Schemas> {
 /** What every incarnation is started from. */
 export interface ServerConfig {
   readonly config: StartConfig
-  readonly code: Resolved
+  readonly code: LoadedSource
   readonly schemas: Schemas
   readonly args: unknown
 }

@@ -2,8 +2,8 @@
 import { formatPath } from "#dispatcher"
 import type { Refusal } from "../wire/encode.ts"
 import { Problem } from "../wire/protocol.ts"
-import { GuestError, LimitExceeded, ValueError } from "../errors.ts"
-import type { ResolveError, SourceError } from "../source/index.ts"
+import { GuestError, LimitExceeded, type SourceError, ValueError } from "../errors.ts"
+import type { LoadError } from "../source/load.ts"
 
 const EXCERPT_REACH = 120
 
@@ -25,7 +25,7 @@ export const markColumn = (line: string, column: number): string => {
 }
 
 export const sourceFailure = (
-  error: ResolveError,
+  error: LoadError,
   fallbackName: string,
 ): SourceError | LimitExceeded | GuestError => {
   if (error._tag === "SourceError") return error

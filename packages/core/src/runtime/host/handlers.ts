@@ -13,20 +13,20 @@ import { aliasPrelude, exposePrelude } from "#js-shim"
 import { resolve } from "../../process/kernel/names.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import type { Name } from "../../process/types.ts"
-import type { Resolved } from "../source/index.ts"
+import type { LoadedSource } from "../source/load.ts"
 import { dispatcherNow, dispatcherOf } from "./namedDispatcher.ts"
 
 /** Handlers and code that were added to a live runtime. */
 export interface Extension {
   readonly dispatcher: Dispatcher.Dispatcher
-  readonly scripts: ReadonlyArray<Resolved>
+  readonly scripts: ReadonlyArray<LoadedSource>
 }
 
 /** The scripts that define a dispatcher's exposed functions, and the further names of `globalThis`. */
 export const exposeScripts = (
   dispatcher: Dispatcher.Dispatcher,
   aliases: ReadonlyArray<string> = [],
-): Array<Resolved> => {
+): Array<LoadedSource> => {
   const entries = entriesOf(dispatcher)
   const texts = [aliases.length > 0 && aliasPrelude(aliases), entries.length > 0 && exposePrelude(entries)]
   return texts.filter((text) => text !== false).map((text) => ({ text, filename: "boam:expose" }))

@@ -6,7 +6,9 @@ import { describeThrown } from "../../shared/check.ts"
 import { GuestError } from "../errors.ts"
 import type { Environment } from "../instance/environment.ts"
 import type { ModuleResolver } from "../options.ts"
-import { isSource, type Resolved, type Source } from "../source/index.ts"
+import { isSource } from "../source/classify.ts"
+import type { LoadedSource } from "../source/load.ts"
+import type { Source } from "../source/Source.ts"
 import { moduleName } from "./moduleName.ts"
 import { readSource } from "./readSource.ts"
 import type { SourceMaps } from "./sourceMaps.ts"
@@ -45,7 +47,7 @@ export class ModuleLoader {
   }
 
   /** Notes that a module is about to be run, and gives its file name. */
-  introduce(name: string, source: Resolved): string {
+  introduce(name: string, source: LoadedSource): string {
     const filename = source.filename ?? name
     if (filename === name) this.names.delete(filename)
     else this.names.set(filename, name)

@@ -1,8 +1,9 @@
 // Reads a source within a runtime's limits.
 import * as Effect from "effect/Effect"
-import type { GuestError, LimitExceeded } from "../errors.ts"
+import { type GuestError, type LimitExceeded, SourceError } from "../errors.ts"
 import type { Settings } from "../options.ts"
-import { type Language, resolve, type Resolved, type Source, SourceError } from "../source/index.ts"
+import type { Language, Source } from "../source/Source.ts"
+import { load, type LoadedSource } from "../source/load.ts"
 import { sourceFailure } from "./guestErrors.ts"
 
 export interface ReadOptions {
@@ -19,7 +20,7 @@ export const ANONYMOUS = "<eval>"
 /** Reading is the host's work, so a tight limit on the guest does not cut it short. */
 const LEAST_READ_MILLIS = 10_000
 
-/** `source` may be anything at all. `resolve` says what is wrong with it. */
+/** `source` may be anything at all. `load` says what is wrong with it. */
 const namesItself = (source: unknown): boolean => {
   try {
     return source instanceof URL || "file" in Object(source) || "filename" in Object(source)
@@ -32,12 +33,12 @@ export const readSource = (
   settings: Settings,
   source: Source,
   options: ReadOptions,
-): Effect.Effect<Resolved, ReadError> => {
+): Effect.Effect<LoadedSource, ReadError> => {
   const timeout = Math.max(LEAST_READ_MILLIS, options.timeout ?? settings.limits.timeout)
   const filename = options.filename ?? (namesItself(source) ? undefined : options.moduleName)
   const late = (): SourceError =>
     new SourceError({ message: `${filename ?? "The source"} was not read within ${timeout} ms`, filename })
-  return resolve(source, {
+  return load(source, {
     filename,
     language: options.language,
     maxBytes: settings.limits.sourceSize,
@@ -50,10 +51,10 @@ export const readSource = (
 export const readPreludes = (
   settings: Settings,
   sources: ReadonlyArray<Source>,
-): Effect.Effect<Array<Resolved>, ReadError> =>
+): Effect.Effect<Array<LoadedSource>, ReadError> =>
   Effect.forEach(sources, (source, index) =>
-    Effect.map(readSource(settings, source, {}), (resolved) => ({
-      ...resolved,
-      filename: resolved.filename ?? (sources.length === 1 ? "<prelude>" : `<prelude ${index + 1}>`),
+    Effect.map(readSource(settings, source, {}), (loaded) => ({
+      ...loaded,
+      filename: loaded.filename ?? (sources.length === 1 ? "<prelude>" : `<prelude ${index + 1}>`),
     })),
   )

@@ -1,7 +1,7 @@
 // Remembers the sources behind the code that a guest has run lately, so that its errors point into them.
 import { abridge, type DispatchError } from "#dispatcher"
 import { GuestError } from "../errors.ts"
-import type { Resolved } from "../source/index.ts"
+import type { LoadedSource } from "../source/load.ts"
 import { Malformed } from "../wire/protocol.ts"
 import { markColumn } from "./guestErrors.ts"
 
@@ -12,7 +12,7 @@ const KEPT_SOURCES = 1024
 const OWN_FRAME = /[ (]boam:[\w-]+:\d+:\d+\)?$/
 const FRAME_PLACE = /^( {4}at (?:.*? \()?)([^()]*):(\d+):(\d+)(\)?)$/gm
 
-interface Kept extends Resolved {
+interface Kept extends LoadedSource {
   readonly filename: string
   readonly original: string
 }
@@ -29,7 +29,7 @@ export class SourceMaps {
   private readonly latest = new Map<string, Kept>()
   private size = 0
 
-  note(filename: string, source: Resolved): void {
+  note(filename: string, source: LoadedSource): void {
     const { original } = source
     if (original === undefined) return void (this.size > 0 && this.latest.delete(filename))
     const previous = this.latest.get(filename)

@@ -8,7 +8,7 @@ import { SendQueue } from "../call/sendQueue.ts"
 import type { CallError } from "../errors.ts"
 import type { Handlers } from "../host/handlers.ts"
 import type { Settings } from "../options.ts"
-import type { Resolved } from "../source/index.ts"
+import type { LoadedSource } from "../source/load.ts"
 import { Connection } from "../transport/connection.ts"
 import type { Request } from "../transport/inFlight.ts"
 import * as Frames from "../wire/frames.ts"
@@ -36,13 +36,13 @@ export class Instance {
   context: ContextState
   /** The context that the guest is running. It lags behind `context` while a reset is on its way. */
   private running: ContextState
-  private readonly exposed: ReadonlyArray<Resolved>
+  private readonly exposed: ReadonlyArray<LoadedSource>
   private madeActor: Actor | undefined = undefined
   /** Resets and set-up scripts under way. The guest begins no other request until they end. */
   private setUps = 0
 
   /** `exposed` defines the dispatcher's functions in the guest. Throws if the addon cannot be loaded. */
-  constructor(environment: Environment, handlers: Handlers, exposed: ReadonlyArray<Resolved>) {
+  constructor(environment: Environment, handlers: Handlers, exposed: ReadonlyArray<LoadedSource>) {
     this.environment = environment
     this.proc = environment.proc
     this.settings = environment.settings
@@ -100,7 +100,7 @@ export class Instance {
   }
 
   /** Runs scripts in order, and lets no later request begin before they end. It must be their turn. */
-  runScripts(scripts: ReadonlyArray<Resolved>, step: () => Done<CallError>): void {
+  runScripts(scripts: ReadonlyArray<LoadedSource>, step: () => Done<CallError>): void {
     for (const script of scripts) {
       const request = this.connection.newRequest(this.whileSettingUp(step()))
       const filename = script.filename ?? ""

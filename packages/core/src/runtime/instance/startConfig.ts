@@ -11,14 +11,14 @@ import { valueFailure } from "../host/guestErrors.ts"
 import { moduleName } from "../host/moduleName.ts"
 import { readPreludes, readSource } from "../host/readSource.ts"
 import { checkOptions, hasHandlers, type Options, type Settings } from "../options.ts"
-import type { Resolved } from "../source/index.ts"
+import type { LoadedSource } from "../source/load.ts"
 import { Refusal } from "../wire/encode.ts"
 import * as Frames from "../wire/frames.ts"
 
 export interface StartConfig {
   readonly settings: Settings
-  readonly preludes: ReadonlyArray<Resolved>
-  readonly modules: ReadonlyMap<string, Resolved>
+  readonly preludes: ReadonlyArray<LoadedSource>
+  readonly modules: ReadonlyMap<string, LoadedSource>
   /** The encoded `globals` option, and the pids in it. */
   readonly globals: { readonly bytes: Buffer; readonly pids: ReadonlyArray<Proc> } | undefined
 }
@@ -50,7 +50,7 @@ export const makeStartConfig = (
       },
       catch: (cause) => startError("Invalid options", cause),
     })
-    const modules = new Map<string, Resolved>()
+    const modules = new Map<string, LoadedSource>()
     for (const [name, source] of Object.entries(settings.modules ?? {})) {
       const read = readSource(settings, source, { moduleName: name })
       modules.set(

@@ -5,7 +5,7 @@ import { isAnyArrayBuffer, isUint8Array } from "node:util/types"
 import * as Result from "effect/Result"
 import type * as Stream from "effect/Stream"
 import { describeValue } from "#dispatcher"
-import { SourceError } from "./errors.ts"
+import { SourceError } from "../errors.ts"
 import type { Source, WebStream } from "./Source.ts"
 
 export type Input =
@@ -74,7 +74,7 @@ const contentInput = (value: unknown): Input | undefined => {
 const isWrapper = (value: unknown): value is Label & ({ file: unknown } | { source: unknown }) =>
   typeof value === "object" && value !== null && ("file" in value || "source" in value)
 
-/** Whether a value has the outer shape of a source. `resolve` may still refuse it. */
+/** Whether a value has the outer shape of a source. `load` may still refuse it. */
 export const isSource = (value: unknown): value is Source =>
   value instanceof URL || isWrapper(value) || contentInput(value) !== undefined
 

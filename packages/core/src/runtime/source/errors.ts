@@ -1,17 +1,5 @@
+// Failures of loading that never reach a user as they are: the runtime turns them into its own errors.
 import * as Data from "effect/Data"
-import { printAsErrors } from "../../shared/printErrors.ts"
-
-/** A source could not be read: a missing file, a failing stream, bytes that are not text. No guest code ran. */
-export class SourceError extends Data.TaggedError("SourceError")<{
-  readonly message: string
-  readonly filename?: string | undefined
-  /** For bytes that are not text: where, counted from 1. */
-  readonly line?: number
-  readonly column?: number
-  readonly cause?: unknown
-}> {}
-
-printAsErrors(SourceError)
 
 export class SourceTooLarge extends Data.TaggedError("SourceTooLarge")<{
   readonly message: string

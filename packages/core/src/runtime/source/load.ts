@@ -1,16 +1,17 @@
+// Turns a source of any form into JavaScript text.
 import { Buffer } from "node:buffer"
 import * as Effect from "effect/Effect"
 import { classify, isTypeScriptName } from "./classify.ts"
-import { withoutMark } from "./textEncoding.ts"
-import type { SourceTooLarge } from "./errors.ts"
-import { SourceError, subject, tooLarge, TypeScriptSyntaxError } from "./errors.ts"
+import { withoutBom } from "./textEncoding.ts"
+import { type SourceTooLarge, subject, tooLarge, TypeScriptSyntaxError } from "./errors.ts"
+import { SourceError } from "../errors.ts"
 import type { Position } from "./position.ts"
 import { originalPosition } from "./position.ts"
 import { read } from "./read.ts"
 import type { Language, Source } from "./Source.ts"
 import { strip } from "./typescript/workers.ts"
 
-export interface ResolveOptions {
+export interface LoadOptions {
   readonly filename?: string | undefined
   readonly language?: Language | undefined
   /** Bounds the bytes read, and the UTF-8 size of the JavaScript. */
@@ -19,7 +20,7 @@ export interface ResolveOptions {
   readonly timeout?: number | undefined
 }
 
-export interface Resolved {
+export interface LoadedSource {
   /** JavaScript. */
   readonly text: string
   readonly filename: string | undefined
@@ -29,7 +30,7 @@ export interface Resolved {
   readonly mapPosition?: (line: number, column: number) => Position
 }
 
-export type ResolveError = SourceError | SourceTooLarge | TypeScriptSyntaxError
+export type LoadError = SourceError | SourceTooLarge | TypeScriptSyntaxError
 
 const DEFAULT_TIMEOUT = 10_000
 
@@ -37,20 +38,20 @@ const DEFAULT_TIMEOUT = 10_000
 const fits = (text: string, maxBytes: number): boolean =>
   text.length * 3 <= maxBytes || (text.length <= maxBytes && Buffer.byteLength(text) <= maxBytes)
 
-/** The answer of `resolve` where it takes no work, which is for a string of JavaScript within the limit. */
-export const resolveNow = (source: Source, options: ResolveOptions): Resolved | undefined => {
+/** The synchronous path of `load`, for a string of JavaScript within the limit. Undefined for anything else. */
+export const loadNow = (source: Source, options: LoadOptions): LoadedSource | undefined => {
   const { filename, language } = options
   if (typeof source !== "string" || (filename !== undefined && typeof filename !== "string")) return undefined
   if (language === undefined ? isTypeScriptName(filename) : language !== "javascript") return undefined
-  return fits(source, options.maxBytes) ? { text: withoutMark(source), filename } : undefined
+  return fits(source, options.maxBytes) ? { text: withoutBom(source), filename } : undefined
 }
 
 /** Reads a source, and strips its types if it is TypeScript. */
-export const resolve: (source: Source, options: ResolveOptions) => Effect.Effect<Resolved, ResolveError> =
+export const load: (source: Source, options: LoadOptions) => Effect.Effect<LoadedSource, LoadError> =
   Effect.fnUntraced(function* (source, options) {
     const { maxBytes, timeout = DEFAULT_TIMEOUT } = options
     const { input, filename, typescript } = yield* Effect.fromResult(classify(source, options))
-    const original = withoutMark(yield* read(input, filename, maxBytes))
+    const original = withoutBom(yield* read(input, filename, maxBytes))
     if (!fits(original, maxBytes)) return yield* tooLarge(filename, maxBytes)
     if (!typescript) return { text: original, filename }
 
@@ -59,7 +60,7 @@ export const resolve: (source: Source, options: ResolveOptions) => Effect.Effect
       const { message, line, column, sourceLine } = outcome
       return yield* new TypeScriptSyntaxError({ message, filename, line, column, sourceLine })
     }
-    if (outcome._tag === "Broke") {
+    if (outcome._tag === "Failed") {
       const message = `${subject(filename)} could not be stripped of its types: ${outcome.reason}`
       return yield* new SourceError({ message, filename })
     }

@@ -9,8 +9,8 @@ import { describeValue } from "#dispatcher"
 import type { Input } from "./classify.ts"
 import { bytesOf } from "./classify.ts"
 import { decode } from "./textEncoding.ts"
-import type { SourceTooLarge } from "./errors.ts"
-import { SourceError, subject, tooLarge } from "./errors.ts"
+import { type SourceTooLarge, subject, tooLarge } from "./errors.ts"
+import { SourceError } from "../errors.ts"
 import type { WebStream } from "./Source.ts"
 
 type Read<A> = Effect.Effect<A, SourceError | SourceTooLarge>
@@ -27,26 +27,26 @@ const FILE_PROBLEMS: Readonly<Record<string, string>> = {
   EACCES: "permission is denied",
 }
 
-/** Read again, a spent stream would pass for an empty program. */
-const spent = new WeakSet<object>()
+/** The streams that have been read. A second read would give no text, and so run an empty program. */
+const consumed = new WeakSet<object>()
 
-const claim = (stream: object): void => {
-  if (spent.has(stream) || (stream instanceof Readable && stream.readableEnded)) {
+const markConsumed = (stream: object): void => {
+  if (consumed.has(stream) || (stream instanceof Readable && stream.readableEnded)) {
     throw new Error("the stream has been read already. Pass a new one, or its text")
   }
-  spent.add(stream)
+  consumed.add(stream)
 }
 
 const openIterable = (iterable: AsyncIterable<unknown>): Reader => {
   const iterator = iterable[Symbol.asyncIterator]()
   const readable = iterable instanceof Readable ? iterable : undefined
-  claim(readable ?? iterator)
-  // `return` would wait behind a pending `next`, which `destroy` does not.
+  markConsumed(readable ?? iterator)
+  // An iterator's `return` waits for a pending `next`, so a Node stream is destroyed instead.
   return { next: () => iterator.next(), close: () => readable?.destroy() ?? iterator.return?.() }
 }
 
 const openWeb = (stream: WebStream): Reader => {
-  claim(stream)
+  markConsumed(stream)
   const reader = stream.getReader()
   return { next: () => reader.read(), close: () => reader.cancel() }
 }
@@ -58,12 +58,12 @@ const reasonOf = (cause: unknown): string =>
       ? cause
       : describeValue(cause)
 
-/** Gathers chunks. Bytes are decoded only when their run ends, so a chunk may end inside a character. */
-class Gatherer {
+/** Joins chunks into text. Adjacent byte chunks are decoded together, so one may end inside a character. */
+class TextCollector {
   readonly #filename: string | undefined
   readonly #maxBytes: number
   #text = ""
-  #run: Array<Uint8Array> = []
+  #undecoded: Array<Uint8Array> = []
   #size = 0
 
   constructor(filename: string | undefined, maxBytes: number) {
@@ -84,13 +84,13 @@ class Gatherer {
       })
     }
     // A copy, as the producer may fill the same buffer again.
-    this.#run.push(new Uint8Array(content))
+    this.#undecoded.push(new Uint8Array(content))
     return Effect.void
   }
 
   text(): Read<string> {
-    if (this.#run.length === 0) return Effect.succeed(this.#text)
-    const decoded = decode(Buffer.concat(this.#run.splice(0)), this.#filename, this.#text)
+    if (this.#undecoded.length === 0) return Effect.succeed(this.#text)
+    const decoded = decode(Buffer.concat(this.#undecoded.splice(0)), this.#filename, this.#text)
     return Effect.map(Effect.fromResult(decoded), (text) => this.#text + text)
   }
 
@@ -103,7 +103,7 @@ class Gatherer {
 
 const drain = (
   open: () => Reader,
-  into: Gatherer,
+  into: TextCollector,
   failure = (cause: unknown) => into.failure(cause),
 ): Read<void> =>
   Effect.acquireUseRelease(
@@ -115,7 +115,7 @@ const drain = (
         yield* into.add(step.value)
       }
     }),
-    // Not awaited, so that a stuck producer cannot hold up an interruption; the outcome is settled either way.
+    // Closing is not awaited, so that a stuck producer cannot delay an interruption.
     (reader) =>
       Effect.sync(() => {
         Promise.resolve()
@@ -124,7 +124,7 @@ const drain = (
       }),
   )
 
-const drainFile = (path: string, filename: string | undefined, into: Gatherer): Read<void> =>
+const drainFile = (path: string, filename: string | undefined, into: TextCollector): Read<void> =>
   drain(
     () => openIterable(createReadStream(path)),
     into,
@@ -135,7 +135,7 @@ const drainFile = (path: string, filename: string | undefined, into: Gatherer): 
     },
   )
 
-const drainStream = (stream: Stream.Stream<unknown, unknown>, into: Gatherer): Read<void> =>
+const drainStream = (stream: Stream.Stream<unknown, unknown>, into: TextCollector): Read<void> =>
   Effect.flatMap(
     // Whoever made the stream has loaded this module already.
     Effect.promise(() => import("effect/Stream")),
@@ -151,7 +151,7 @@ export const read = Effect.fnUntraced(function* (
   filename: string | undefined,
   maxBytes: number,
 ) {
-  const into = new Gatherer(filename, maxBytes)
+  const into = new TextCollector(filename, maxBytes)
   if (input._tag === "Whole") yield* into.add(input.content)
   else if (input._tag === "File") yield* drainFile(input.path, filename, into)
   else if (input._tag === "Stream") yield* drainStream(input.stream, into)

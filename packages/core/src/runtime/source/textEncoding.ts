@@ -1,7 +1,8 @@
 // Bytes to text, for files as editors and shells save them.
 import { Buffer, isUtf8 } from "node:buffer"
 import * as Result from "effect/Result"
-import { SourceError, subject } from "./errors.ts"
+import { SourceError } from "../errors.ts"
+import { subject } from "./errors.ts"
 import { endOf } from "./position.ts"
 
 type Encoding = "UTF-8" | "UTF-16LE" | "UTF-16BE" | "UTF-32"
@@ -9,10 +10,10 @@ type Encoding = "UTF-8" | "UTF-16LE" | "UTF-16BE" | "UTF-32"
 const REPLACEMENT = Buffer.from("\ufffd")
 const SAMPLE_BYTES = 512
 
-export const withoutMark = (text: string): string => (text.charCodeAt(0) === 0xfeff ? text.slice(1) : text)
+export const withoutBom = (text: string): string => (text.charCodeAt(0) === 0xfeff ? text.slice(1) : text)
 
 /**
- * Code is mostly ASCII, so without a mark UTF-16 shows as a zero in every other byte: in its first two
+ * Code is mostly ASCII, so without a byte-order mark UTF-16 shows as a zero in every other byte: in its first two
  * characters, or in most of its start. UTF-8 code has no zeros, bar the odd one in a string.
  */
 const hasZerosAt = (bytes: Buffer, parity: 0 | 1): boolean => {
@@ -34,7 +35,7 @@ const encodingOf = (bytes: Buffer): Encoding => {
   return hasZerosAt(bytes, 1) ? "UTF-16LE" : hasZerosAt(bytes, 0) ? "UTF-16BE" : "UTF-8"
 }
 
-/** The text up to the first replacement character that the bytes did not really hold. */
+/** The text before the first invalid UTF-8 sequence, and its offset. A U+FFFD in the bytes is valid. */
 const validStart = (bytes: Buffer): { text: string; offset: number } => {
   const lossy = bytes.toString("utf8")
   let offset = 0
@@ -58,7 +59,7 @@ export const decode = (
   const bytes = Buffer.from(input.buffer, input.byteOffset, input.byteLength)
   const encoding = encodingOf(bytes)
   const invalid = (valid: string, problem: string): Result.Result<never, SourceError> => {
-    const { line, column } = endOf(withoutMark(before + valid))
+    const { line, column } = endOf(withoutBom(before + valid))
     const message =
       `${subject(filename)} is not valid ${encoding}: ${problem} at line ${line}, column ${column}. ` +
       "Save it as UTF-8"

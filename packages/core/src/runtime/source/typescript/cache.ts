@@ -1,4 +1,4 @@
-// What recent TypeScript sources came to, by their text.
+// A least-recently-used cache of the worker threads' results, keyed by the text that they were given.
 import type { Outcome } from "./strip.ts"
 
 const CACHE_ENTRIES = 256
@@ -11,16 +11,16 @@ const weigh = (text: string, outcome: Outcome): number =>
   2 * text.length +
   (outcome._tag === "Stripped" ? 2 * outcome.text.length + (outcome.mappings?.byteLength ?? 0) : 0)
 
-export const recall = (text: string): Outcome | undefined => {
+export const getCached = (text: string): Outcome | undefined => {
   const outcome = cache.get(text)
   // A Map keeps the order of insertion, so this makes the first entry the least recently used.
   if (outcome !== undefined && cache.delete(text)) cache.set(text, outcome)
   return outcome
 }
 
-export const remember = (text: string, outcome: Outcome): void => {
+export const setCached = (text: string, outcome: Outcome): void => {
   const weight = weigh(text, outcome)
-  if (outcome._tag === "Broke" || outcome._tag === "TooLarge" || weight > CACHE_BYTES / 2) return
+  if (outcome._tag === "Failed" || outcome._tag === "TooLarge" || weight > CACHE_BYTES / 2) return
   if (cache.has(text)) return
   cache.set(text, outcome)
   cacheBytes += weight

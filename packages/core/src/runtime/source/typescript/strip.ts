@@ -20,7 +20,7 @@ export type Outcome =
     }
   | { readonly _tag: "TooLarge" }
   /** The parser itself failed, and cannot be used again. */
-  | { readonly _tag: "Broke"; readonly reason: string }
+  | { readonly _tag: "Failed"; readonly reason: string }
 
 interface Diagnostic {
   readonly code: string
@@ -54,10 +54,11 @@ const flatten = (map: string): Uint32Array => {
   return Uint32Array.from(numbers)
 }
 
-const LINK = /\b(?:import\b|export\s*\{)(?:\/\/.*|\/\*[^]*?\*\/|[^;])*|\bexport\s+default\s+[^\s;(]*/g
+const IMPORT_OR_EXPORT =
+  /\b(?:import\b|export\s*\{)(?:\/\/.*|\/\*[^]*?\*\/|[^;])*|\bexport\s+default\s+[^\s;(]*/g
 
-/** The statements that could name a type. A match in a string or comment only costs a needless reprint. */
-const linksOf = (code: string): string => code.match(LINK)?.join(";") ?? ""
+/** The import and export statements. A false match, in a string or comment, costs only a needless `print`. */
+const importsAndExports = (code: string): string => code.match(IMPORT_OR_EXPORT)?.join(";") ?? ""
 
 const convert = ({ text, maxBytes }: Job): Outcome => {
   let blanked: string | undefined
@@ -67,10 +68,13 @@ const convert = ({ text, maxBytes }: Job): Outcome => {
     // Enums, namespaces, parameter properties and <T> casts need more than spaces.
     if (!isDiagnostic(thrown) || thrown.code !== "UnsupportedSyntax") throw thrown
   }
-  if (blanked !== undefined && linksOf(blanked) === "") return { _tag: "Stripped", text: blanked }
+  if (blanked !== undefined && importsAndExports(blanked) === "") return { _tag: "Stripped", text: blanked }
   const printed = print(text, false)
-  // Blanking keeps a type that is imported or exported without `type`. It will do if there was none.
-  if (blanked !== undefined && linksOf(print(blanked, true).code) === linksOf(printed.code)) {
+  // `blank` keeps types that are imported or exported without `type`, so it is right only if `print` drops none.
+  if (
+    blanked !== undefined &&
+    importsAndExports(print(blanked, true).code) === importsAndExports(printed.code)
+  ) {
     return { _tag: "Stripped", text: blanked }
   }
   if (printed.code.length > maxBytes) return { _tag: "TooLarge" }
@@ -130,7 +134,7 @@ export const toJavaScript = (job: Job): Outcome => {
     return attempt(job)
   } catch (thrown) {
     return {
-      _tag: "Broke",
+      _tag: "Failed",
       reason: `it is too large or too deeply nested for the parser (${String(thrown)})`,
     }
   }

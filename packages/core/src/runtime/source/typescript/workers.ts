@@ -1,8 +1,8 @@
 // The worker threads that strip types, and their queue. A source may be built to stall or crash the parser, so
-// that never runs on Node's event loop, and a job that does either costs only its own answer.
+// that never runs on Node's event loop, and a job that does either fails alone.
 import { Worker } from "node:worker_threads"
 import * as Effect from "effect/Effect"
-import { recall, remember } from "./cache.ts"
+import { getCached, setCached } from "./cache.ts"
 import type { Job, Outcome } from "./strip.ts"
 
 /** One thread serves everyone until a job has run this long. Then those behind it get another. */
@@ -22,9 +22,9 @@ interface Waiter {
 const queue = new Set<Waiter>()
 const threads = new Set<Thread>()
 
-const broke = (reason: string): Outcome => ({ _tag: "Broke", reason })
+const failed = (reason: string): Outcome => ({ _tag: "Failed", reason })
 
-/** It keeps Node alive only while it has a job. */
+/** One worker thread. It keeps Node alive only while it has a job. */
 class Thread {
   waiter: Waiter | undefined
   slow = false
@@ -43,8 +43,8 @@ class Thread {
       this.#ready = true
       this.#startClock()
     })
-    this.#worker.on("error", (error) => this.#finish(broke(`the parser failed (${String(error)})`)))
-    this.#worker.on("exit", (code) => this.#finish(broke(`the parser exited with code ${code}`)))
+    this.#worker.on("error", (error) => this.#finish(failed(`the parser failed (${String(error)})`)))
+    this.#worker.on("exit", (code) => this.#finish(failed(`the parser exited with code ${code}`)))
   }
 
   run(waiter: Waiter): void {
@@ -54,8 +54,8 @@ class Thread {
     if (this.#ready) this.#startClock()
   }
 
-  /** An unwanted job gets a moment to end by itself, which is cheaper than a new thread. */
-  review(): void {
+  /** Ends this thread if its job is both cancelled and slow. A quick one is cheaper to finish than to kill. */
+  discardIfAbandoned(): void {
     if (this.slow && this.waiter?.resume === undefined) this.#discard()
     advance()
   }
@@ -64,10 +64,10 @@ class Thread {
     if (this.waiter === undefined) return
     const { timeout } = this.waiter
     this.#clearTimers()
-    this.#after(timeout, () => this.#finish(broke(`it took more than ${timeout} ms`)))
+    this.#after(timeout, () => this.#finish(failed(`it took more than ${timeout} ms`)))
     this.#after(SLOW_MS, () => {
       this.slow = true
-      this.review()
+      this.discardIfAbandoned()
     })
   }
 
@@ -76,13 +76,13 @@ class Thread {
     const { waiter } = this
     this.waiter = undefined
     this.slow = false
-    if (outcome._tag === "Broke") this.#discard()
+    if (outcome._tag === "Failed") this.#discard()
     else {
       this.#clearTimers()
       this.#after(IDLE_MS, () => this.#discard())
       this.#worker.unref()
     }
-    if (waiter !== undefined) remember(waiter.job.text, outcome)
+    if (waiter !== undefined) setCached(waiter.job.text, outcome)
     waiter?.resume?.(outcome)
     advance()
   }
@@ -102,9 +102,9 @@ class Thread {
   }
 }
 
-/** Gives a job to a thread or answers it, unless it has to wait. */
+/** Answers a job from the cache, or starts it on a thread. False if it must wait for one. */
 const tryToBegin = (waiter: Waiter): boolean => {
-  let outcome = recall(waiter.job.text)
+  let outcome = getCached(waiter.job.text)
   if (outcome === undefined) {
     const all = [...threads]
     const idle = all.find((thread) => thread.waiter === undefined)
@@ -112,7 +112,7 @@ const tryToBegin = (waiter: Waiter): boolean => {
     try {
       ;(idle ?? new Thread()).run(waiter)
     } catch (error) {
-      outcome = broke(`no worker thread could start (${String(error)})`)
+      outcome = failed(`no worker thread could start (${String(error)})`)
     }
   }
   queue.delete(waiter)
@@ -133,7 +133,7 @@ const advance = (): void => {
 /** `timeout` counts from when a thread begins the job. */
 export const strip = (job: Job, timeout: number): Effect.Effect<Outcome> =>
   Effect.callback((resume) => {
-    const known = recall(job.text)
+    const known = getCached(job.text)
     if (known !== undefined) return resume(Effect.succeed(known))
     const waiter: Waiter = { job, timeout, resume: (outcome) => resume(Effect.succeed(outcome)) }
     queue.add(waiter)
@@ -141,6 +141,6 @@ export const strip = (job: Job, timeout: number): Effect.Effect<Outcome> =>
     return Effect.sync(() => {
       waiter.resume = undefined
       queue.delete(waiter)
-      for (const thread of threads) if (thread.waiter === waiter) thread.review()
+      for (const thread of threads) if (thread.waiter === waiter) thread.discardIfAbandoned()
     })
   })
