@@ -53,7 +53,7 @@ test("a finalizer that hangs delays the stop by the child's shutdown, and no lon
   expect(stopping.pollUnsafe()?._tag).toBe("Success")
 })
 
-test("a restart does not wait for the finalizers of children that were killed", function* () {
+test("a restart waits for the finalizers of children that were killed, but only for their shutdown", function* () {
   const clingy = (name) => Supervisor.child(Effect.ensuring(Effect.never, Effect.never), { name })
   const root = yield* Process.spawn(
     Effect.andThen(
@@ -63,6 +63,9 @@ test("a restart does not wait for the finalizers of children that were killed", 
   )
   yield* settle
   const old = [yield* kill("a"), yield* kill("b")]
+  yield* TestClock.adjust(4999)
+  expect(yield* Process.whereis("b")).toBeUndefined()
+  yield* TestClock.adjust(1)
   expect(old).not.toContain(yield* Process.resolve("b"))
   expect(yield* Process.isAlive(root)).toBe(true)
 })

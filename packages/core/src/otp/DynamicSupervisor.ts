@@ -9,14 +9,16 @@
  * Adding, removing and restarting a child take constant time, and all are stopped at once. For a fixed set
  * of children that depend on each other, use `Supervisor`.
  */
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { NameTaken, type ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
-import { lookUp, resolve } from "../process/kernel/names.ts"
+import { findEntry, lookUp, resolve } from "../process/kernel/names.ts"
 import { currentOf, procOf } from "../process/kernel/proc.ts"
-import { awaitExit } from "../process/kernel/stop.ts"
+import { worldOf } from "../process/kernel/processTable.ts"
+import { awaitExit, awaitRelease } from "../process/kernel/stop.ts"
 import type { Current, Name, Pid } from "../process/types.ts"
 import { misuse } from "../shared/check.ts"
 import { ChildError, ChildStartError, type MaxChildren } from "./errors.ts"
@@ -52,6 +54,10 @@ export const layer: (options: Options & { readonly name: Name }) => Layer.Layer<
 export const childSpec: (options?: Options & ChildOptions) => ChildSpec<never, DynamicSupervisor> =
   starters.childSpec
 
+/** The supervisor would wait for this too, but its other callers would then wait with it. */
+const awaitLastHolder = (context: Context.Context<never>, name: Name | undefined): Effect.Effect<void> =>
+  name === undefined ? Effect.void : awaitRelease(findEntry(worldOf(context), name)?.lastHolder)
+
 /** Starts a child, with the caller's services. Gives undefined if it chose to be ignored. */
 export const startChild = <C extends Child>(
   supervisor: DynamicSupervisor | Name,
@@ -59,7 +65,10 @@ export const startChild = <C extends Child>(
 ): Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited, Requirements<C>> =>
   Effect.withFiber(({ context }) => {
     const checked = checkChild(spec)
-    const started = Calls.ask(supervisor, "dynamic", (supervision) => supervision.admit(checked, context))
+    const started = Effect.andThen(
+      awaitLastHolder(context, checked.name),
+      Calls.ask(supervisor, "dynamic", (supervision) => supervision.admit(checked, context)),
+    )
     // The pid is the one that the spec's own `start` gave.
     return started as Effect.Effect<PidOf<C> | undefined, ChildStartError | MaxChildren | ProcessExited>
   })
@@ -99,6 +108,7 @@ export const getOrStart = <R, P extends Pid>(
         yield* awaitExit(holder)
         continue
       }
+      yield* awaitLastHolder(context, name)
       // Checked again in the supervisor, where no other start or restart of its own can come between.
       const pid = yield* Calls.ask<Pid | undefined | "taken", ChildStartError | MaxChildren>(
         supervisor,

@@ -110,7 +110,8 @@ interface Subject {
 
 /**
  * A step in the life of the process `pid`. A restart shows as `Exited`, then `Started` and `Restarted` for
- * the replacement. `GaveUp` is about a supervisor; `child` and `reason` tell the exit that was one too many.
+ * the replacement. `GaveUp` is about a supervisor, and so is `Dropped`, which only its `perChild` option leads to.
+ * Their `child` and `reason` tell the exit that was one too many.
  */
 export type Event = Subject &
   (
@@ -118,6 +119,7 @@ export type Event = Subject &
     | { readonly _tag: "Exited"; readonly reason: ExitReason }
     | { readonly _tag: "Restarted"; readonly restarts: number }
     | { readonly _tag: "GaveUp"; readonly child: string; readonly reason: ExitReason }
+    | { readonly _tag: "Dropped"; readonly child: string; readonly reason: ExitReason }
   )
 
 const toEvent = (event: ProcessEvent, time: number): Event => {
@@ -131,7 +133,8 @@ const toEvent = (event: ProcessEvent, time: number): Event => {
     case "Restarted":
       return { _tag: "Restarted", ...subject, restarts: event.slot.restarts }
     case "GaveUp":
-      return { _tag: "GaveUp", ...subject, child: event.slot.id, reason: event.reason }
+    case "Dropped":
+      return { _tag: event._tag, ...subject, child: event.slot.id, reason: event.reason }
   }
 }
 

@@ -13,15 +13,14 @@
  */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
+import type * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
-import { procOf } from "../process/kernel/proc.ts"
 import type { Body, Current, Name, Outside, Pid } from "../process/types.ts"
 import { misuse, oneOf, onlyKeys } from "../shared/check.ts"
 import { ChildError, type ChildStartError, type GaveUp } from "./errors.ts"
-import { endProgramWith, runApplication } from "./supervisor/application.ts"
+import { keepNodeAlive, rootLayer, runApplication } from "./supervisor/application.ts"
 import {
   checkChild,
   type Child,
@@ -31,14 +30,16 @@ import {
   type Requirements,
 } from "./supervisor/checkChild.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./supervisor/childSpec.ts"
+import { type AutoShutdown, checkSignificance, type Policy, type Strategy } from "./supervisor/policy.ts"
 import * as Calls from "./supervisor/queries.ts"
+import { type Intensity, toRestartLimit } from "./supervisor/restartBudget.ts"
 import * as Starters from "./supervisor/starters.ts"
-import * as Supervision from "./supervisor/supervisorLoop.ts"
+import type { Supervision } from "./supervisor/supervisorLoop.ts"
 
 export type { Child, Requirements } from "./supervisor/checkChild.ts"
 export type { ChildOptions, ChildSpec, Restart } from "./supervisor/childSpec.ts"
 export type { StartFailure } from "./supervisor/starters.ts"
-export type { AutoShutdown, Strategy } from "./supervisor/supervisorLoop.ts"
+export type { AutoShutdown, Strategy } from "./supervisor/policy.ts"
 export type { ChildCounts, ChildInfo } from "./supervisor/queries.ts"
 export type { Shutdown } from "../process/types.ts"
 
@@ -53,21 +54,20 @@ export interface Supervisor extends Pid {
 export const Supervisor: Context.Service<Supervisor, Supervisor> = Context.Service("boam/Supervisor")
 
 /** How a supervisor starts and restarts its children. */
-export interface Options<Children extends ReadonlyArray<Child> = ReadonlyArray<Child>>
-  extends Supervision.Intensity {
+export interface Options<Children extends ReadonlyArray<Child> = ReadonlyArray<Child>> extends Intensity {
   /** In start order. */
   readonly children: Children
   /** Defaults to "one_for_one". */
-  readonly strategy?: Supervision.Strategy | undefined
+  readonly strategy?: Strategy | undefined
   /** Defaults to "never". */
-  readonly autoShutdown?: Supervision.AutoShutdown | undefined
+  readonly autoShutdown?: AutoShutdown | undefined
   /** Registers the supervisor. */
   readonly name?: Name | undefined
 }
 
 const optionKeys = ["children", "strategy", "maxRestarts", "within", "autoShutdown"]
 
-const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"]): Supervision.Policy => {
+const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"]): Policy => {
   onlyKeys("A supervisor", options, [...optionKeys, ...extraKeys])
   if (!Array.isArray(options.children)) throw misuse("children", "an array", options.children)
   const autoShutdown = oneOf("autoShutdown", options.autoShutdown ?? "never", [
@@ -77,14 +77,15 @@ const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"])
   ])
   const ids = new Set<string>()
   const specs = options.children.map((each: Child, index) => {
-    const checked = Supervision.checkSignificance(checkChild(each, index + 1), autoShutdown)
+    const checked = checkSignificance(checkChild(each, index + 1), autoShutdown)
     if (ids.has(checked.id))
       throw new TypeError(`Two children have the id "${checked.id}"; give one another id or name`)
     ids.add(checked.id)
     return checked
   })
   return {
-    ...Supervision.toIntensity(options),
+    limit: toRestartLimit(options),
+    perChild: undefined,
     kind: "supervisor",
     strategy: oneOf("strategy", options.strategy ?? "one_for_one", [
       "one_for_one",
@@ -127,17 +128,14 @@ export const startLink = <const Children extends ReadonlyArray<Child>>(
 
 /**
  * A tree as a layer, which provides the root's pid. Run it as a program with `launch`. `Layer.launch` also
- * ends when the root does, except when the tree is inside a `Layer.merge`, which hides the launching fiber.
+ * ends when the root does, unless the tree lies deeper in a `Layer.merge` than as one of its members.
  */
 export const layer = <const Children extends ReadonlyArray<Child>>(
   options: Options<Children>,
 ): Layer.Layer<Supervisor, Starters.StartFailure, Requirements<Children[number]>> =>
-  Layer.effect(
+  rootLayer(
+    Effect.suspend(() => Starters.make<Supervisor>(toPolicy(options), options.name)),
     Supervisor,
-    Effect.tap(
-      Effect.suspend(() => Starters.make<Supervisor>(toPolicy(options), options.name)),
-      (root) => endProgramWith(procOf(root)),
-    ),
   )
 
 /**
@@ -156,7 +154,7 @@ export const layer = <const Children extends ReadonlyArray<Child>>(
  */
 export const launch = <E, R>(
   program: Layer.Layer<never, E, R>,
-): Effect.Effect<void, E | GaveUp | ProcessExited, R> => runApplication(program)
+): Effect.Effect<void, E | GaveUp | ProcessExited, R> => Effect.scoped(runApplication(program, keepNodeAlive))
 
 /** A supervisor as the child of another. */
 export const childSpec = <const Children extends ReadonlyArray<Child>>(
@@ -205,7 +203,7 @@ export const startChild = <C extends Child>(
 const withChild = <A, E>(
   supervisor: Supervisor | Name,
   id: string,
-  use: (supervision: Supervision.Supervision, child: ChildState) => Effect.Effect<A, E>,
+  use: (supervision: Supervision, child: ChildState) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E | ChildError<"not_found"> | ProcessExited> =>
   Calls.ask<A, E | ChildError<"not_found">>(supervisor, "static", (supervision) => {
     const child = supervision.children.byId?.get(id)
@@ -217,7 +215,7 @@ const withChild = <A, E>(
 const withStoppedChild = <A, E>(
   supervisor: Supervisor | Name,
   id: string,
-  use: (supervision: Supervision.Supervision, child: ChildState) => Effect.Effect<A, E>,
+  use: (supervision: Supervision, child: ChildState) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E | ChildError<"not_found" | "running" | "restarting"> | ProcessExited> =>
   withChild<A, E | ChildError<"running" | "restarting">>(supervisor, id, (supervision, child) => {
     if (child.proc === undefined && child.restarting === undefined) return use(supervision, child)

@@ -137,13 +137,7 @@ export const run = <M = never, A = unknown, E = never, R = never>(
           if (outcome._tag === "Success" || !Cause.hasInterruptsOnly(outcome.cause)) wait.settle(outcome)
         },
       )
-    }).pipe(
-      Effect.onInterrupt(() => {
-        if (started === undefined) return Effect.void
-        Signals.exitNow(started, ExitReason.shutdown())
-        return Stop.stop(started, Infinity)
-      }),
-    )
+    }).pipe(Effect.onInterrupt(() => (started === undefined ? Effect.void : Stop.interrupt(started))))
   })
 
 /** The pid of the current process. `Self.pid` is the same pid, with its message type. */
@@ -270,7 +264,13 @@ export const exit = (pid: Pid, reason: ExitReason.ExitReason | "kill"): Effect.E
 
 /** Ends the current process with `reason`, once its finalizers have run. Elixir's `exit/1`. */
 export const exitSelf = (reason: ExitReason.ExitReason): Effect.Effect<never, never, Current> =>
-  withCurrent("Process.exitSelf", (current) => Stop.leave(current, checkReason(reason)))
+  withCurrent("Process.exitSelf", (current) => {
+    checkReason(reason)
+    // In a supervisor, the caller is the `start` of a child, and only that start fails.
+    if (current.onStopRequest !== undefined)
+      return Effect.die(new ProcessExited({ target: current.pid, reason }))
+    return Stop.leave(current, reason)
+  })
 
 /** Waits for a process to exit, from any Effect. A pid remembers its reason, so it is never too late. */
 export const awaitExit = (pid: Pid): Effect.Effect<ExitReason.ExitReason> =>

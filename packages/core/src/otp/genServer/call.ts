@@ -1,5 +1,6 @@
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import { CallingSelf, ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { block, deliver, offer } from "../../process/kernel/mailbox.ts"
@@ -9,6 +10,7 @@ import { worldOf } from "../../process/kernel/processTable.ts"
 import { type Scheduler, schedulerOf } from "../../process/scheduler/runQueue.ts"
 import { type Resume, timedOut, Wait } from "../../process/scheduler/wait.ts"
 import type { Name, Pid } from "../../process/types.ts"
+import { isBackground } from "./callbackRun.ts"
 
 /** Why a call got no reply: the server exited, the server is the caller, or the time ran out. */
 export type CallError = ProcessExited | CallingSelf | Cause.TimeoutError
@@ -52,9 +54,15 @@ export class Call<Request = unknown> extends Wait<unknown, unknown> implements B
 
   admit(): void {}
 
-  sendTo(server: Proc | undefined, checkTarget: Vet, urgent: boolean): void {
+  sendTo(
+    server: Proc | undefined,
+    checkTarget: Vet,
+    urgent: boolean,
+    fiber?: Fiber.Fiber<unknown, unknown>,
+  ): void {
     if (server === undefined || !server.alive) return this.onExit(ExitReason.noproc)
-    if (server === this.caller) return this.settle(Effect.fail(new CallingSelf({ pid: server.pid })))
+    if (server === this.caller && !(fiber && isBackground(server, fiber)))
+      return this.settle(Effect.fail(new CallingSelf({ pid: server.pid })))
     const refusal = checkTarget(server, this.caller)
     if (refusal !== undefined) return this.settle(Effect.die(refusal))
     this.watch(server)
@@ -85,8 +93,9 @@ export const call = <A, E = never>(
   checkTarget: Vet,
   urgent = false,
 ): Effect.Effect<A, E | CallError> =>
-  Effect.withFiber(({ context }) =>
+  Effect.withFiber((fiber) =>
     Effect.callback<A, E | CallError>((resume) => {
+      const { context } = fiber
       const caller = currentOf(context)
       // What is not a Proc is checked to be a name, and the server's types vouch for the outcome.
       const name = target as Name
@@ -94,10 +103,10 @@ export const call = <A, E = never>(
       const scheduler = schedulerOf(context)
       const pending = new Call(scheduler, resume as Resume<unknown, unknown>, target, request, caller, millis)
       scheduler.startTimer(pending, millis)
-      if (server !== "later") pending.sendTo(server, checkTarget, urgent)
+      if (server !== "later") pending.sendTo(server, checkTarget, urgent, fiber)
       else {
         pending.stopResolving = whenSettled(worldOf(context), name, caller, (found) =>
-          pending.sendTo(found, checkTarget, urgent),
+          pending.sendTo(found, checkTarget, urgent, fiber),
         )
       }
       return Effect.sync(() => pending.close())

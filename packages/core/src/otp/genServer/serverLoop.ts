@@ -4,14 +4,15 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Formatter from "effect/Formatter"
-import type * as ExitReason from "../../process/ExitReason.ts"
+import * as ExitReason from "../../process/ExitReason.ts"
 import { reasonOf } from "../../process/kernel/fiber.ts"
 import { type Handler, serve } from "../../process/kernel/mailbox.ts"
 import { labelOf, type Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
-import { leave } from "../../process/kernel/stop.ts"
+import { leave, limitExit } from "../../process/kernel/stop.ts"
 import { checkReason, misuse, onlyKeys, toMillis } from "../../shared/check.ts"
 import { Call } from "./call.ts"
+import { runCallback } from "./callbackRun.ts"
 
 type Callback = (message: unknown, state: unknown, from?: Call) => unknown
 
@@ -117,7 +118,7 @@ export class Loop implements Handler {
 
   run(ack: () => void): Effect.Effect<void, unknown> {
     const initial = this.behaviour.init()
-    return Effect.flatMap(asEffect(initial) ?? Effect.succeed(initial), (value) => {
+    return runCallback(this.proc, asEffect(initial) ?? Effect.succeed(initial), (value) => {
       if (value === "ignore") return Effect.void
       const result = checkResult("init", value)
       if (result.stop !== undefined) return leave(this.proc, result.stop)
@@ -151,6 +152,7 @@ export class Loop implements Handler {
     const { proc } = this
     this.terminating = true
     proc.leaving = reason
+    if (ExitReason.isAbnormal(reason)) limitExit(proc, reason)
     return Effect.suspend(() => asEffect(this.behaviour.terminate?.(reason, this.state)) ?? Effect.void).pipe(
       Effect.ensuring(Effect.sync(() => proc.alive && last?.())),
       Effect.andThen(leave(proc, reason)),
@@ -182,7 +184,7 @@ export class Loop implements Handler {
   private finish(callback: CallbackName, value: unknown, call: Call | undefined): Step {
     const effect = asEffect(value)
     if (effect !== undefined) {
-      return Effect.flatMap(effect, (result) => this.finish(callback, result, call) ?? Effect.void)
+      return runCallback(this.proc, effect, (result) => this.finish(callback, result, call) ?? Effect.void)
     }
     return this.apply(value === undefined && call === undefined ? {} : checkResult(callback, value), call)
   }

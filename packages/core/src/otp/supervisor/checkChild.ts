@@ -4,6 +4,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Schedule from "effect/Schedule"
+import type * as Scope from "effect/Scope"
 import type { ExitReason } from "../../process/ExitReason.ts"
 import { checkName } from "../../process/kernel/names.ts"
 import type { ChildSlot, Proc } from "../../process/kernel/proc.ts"
@@ -19,6 +20,7 @@ import {
   type ChildSpec,
   type Restart,
 } from "./childSpec.ts"
+import type { RestartBudget } from "./restartBudget.ts"
 
 /** Anything that a supervisor can run. A bare Effect or Layer gets the default `ChildOptions`. */
 export type Child =
@@ -59,6 +61,8 @@ export type BackoffStep = (
 export interface ChildState {
   readonly spec: CheckedSpec
   readonly slot: ChildSlot
+  /** Its own restarts, if its supervisor has a limit for each child. */
+  budget: RestartBudget | undefined
   /** The services of whoever added it; undefined for the supervisor's own. */
   readonly context: Context.Context<never> | undefined
   /** While it is restarting, this is still the process that exited. */
@@ -78,7 +82,7 @@ export const fromBody = <M, R>(
   if (!isLayer) checkBody(body)
   const { name, mailboxCapacity } = options
   // `isLayer` forgets the types that the signature gave.
-  const run = (proc: Proc, ack: (pid: Pid<M>) => void): Effect.Effect<unknown, unknown, R> => {
+  const run = (proc: Proc, ack: (pid: Pid<M>) => void): Effect.Effect<unknown, unknown, R | Scope.Scope> => {
     if (isLayer)
       return runApplication(
         body as Layer.Layer<never, unknown, R>,

@@ -1,14 +1,14 @@
 import * as Cause from "effect/Cause"
-import * as Context from "effect/Context"
+import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Scope from "effect/Scope"
 import { ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { deliver } from "../../process/kernel/mailbox.ts"
-import { claimName, register, whereis } from "../../process/kernel/names.ts"
-import { ChildSlot, CurrentProc, type Proc, procOf } from "../../process/kernel/proc.ts"
+import { claimName, findEntry, register, whereis } from "../../process/kernel/names.ts"
+import { ChildSlot, isWithin, labelOf, type Proc, procOf } from "../../process/kernel/proc.ts"
+import { isReleased } from "../../process/kernel/release.ts"
 import { link, trapped } from "../../process/kernel/signals.ts"
-import { stopThen } from "../../process/kernel/stop.ts"
+import { awaitRelease, stopThen } from "../../process/kernel/stop.ts"
 import { waitFor } from "../../process/scheduler/wait.ts"
 import { ChildStartError } from "../errors.ts"
 import type { CheckedSpec, ChildState } from "./checkChild.ts"
@@ -63,7 +63,10 @@ export class Children {
       restarting: undefined,
       startedAt: 0,
       backoffStep: undefined,
+      budget: undefined,
     }
+    slot.permanent = spec.restart === "permanent"
+    slot.shutdown = spec.shutdown === "brutal_kill" ? 0 : spec.shutdown
     this.all.add(child)
     this.byId?.set(spec.id, child)
     claimName(slot, spec.name)
@@ -98,6 +101,31 @@ export class Children {
     }
   }
 
+  /** The processes whose resources a new incarnation of `child` may need, and that are not yet released. */
+  private predecessorsOf({ spec, slot }: ChildState): Array<Proc | undefined> {
+    const named = spec.name === undefined ? undefined : findEntry(this.self.world, spec.name)?.lastHolder
+    return this.byId === undefined
+      ? [named]
+      : [named, ...this.removed().filter((proc) => proc.slot?.id === slot.id)]
+  }
+
+  /** Children that it has forgotten, such as temporary ones, and that are not yet released. */
+  private removed(): Array<Proc> {
+    return [...(this.self.cleanup?.descendants ?? [])].filter(
+      ({ slot }) => slot !== undefined && this.byId?.get(slot.id)?.slot !== slot,
+    )
+  }
+
+  /** Waits until the children that it has forgotten are released. */
+  awaitRemoved(): Effect.Effect<void> {
+    return Effect.suspend(() => Effect.forEach(this.removed(), awaitRelease, { discard: true }))
+  }
+
+  /** Waits until a child that has exited is released. */
+  awaitEnd(child: ChildState): Effect.Effect<void> {
+    return this.stopAll([child])
+  }
+
   /** Gives the new process, or undefined if the child chose to be ignored. */
   start(child: ChildState): Effect.Effect<Proc | undefined, unknown> {
     const { self } = this
@@ -105,21 +133,20 @@ export class Children {
     const run = Effect.updateContext(spec.start, (own: Context.Context<never>) => {
       claimName(slot, spec.name)
       self.startingSlot = slot
-      const context =
-        child.context === undefined
-          ? own
-          : child.context.pipe(
-              Context.add(CurrentProc, self),
-              Context.add(Scope.Scope, Context.getUnsafe(own, Scope.Scope)),
-            )
       // The types of `make` and `startChild` made their caller provide the child's services.
-      return context as Context.Context<unknown>
+      return (child.context ?? own) as Context.Context<unknown>
     })
-    // The child of a killed supervisor may still be winding down, with the name and resources that it had.
-    const orphan = slot.latest?.alive ? slot.latest : undefined
-    return (orphan === undefined ? run : Effect.andThen(this.stopAll([[orphan, spec]]), run)).pipe(
+    return this.stopAll([child]).pipe(
+      Effect.andThen(Effect.forEach(this.predecessorsOf(child), awaitRelease, { discard: true })),
+      Effect.andThen(run),
       Effect.flatMap((pid) => this.adopt(child, pid === undefined ? undefined : procOf(pid))),
-      Effect.ensuring(Effect.sync(() => (self.startingSlot = undefined))),
+      Effect.ensuring(
+        Effect.sync(() => {
+          self.startingSlot = undefined
+          // A hand-written `start` runs as the supervisor, and may have changed this.
+          self.trapsExits = true
+        }),
+      ),
     )
   }
 
@@ -127,18 +154,21 @@ export class Children {
     const { self } = this
     const { spec, slot } = child
     if (proc === undefined) return Effect.as(Effect.succeed(this.retire(child)), undefined)
+    if (isWithin(self, proc))
+      return Effect.die(new TypeError(`The start of a child gave ${labelOf(proc)}, which is above it`))
     // A hand-written `start` may have left out the link or the name.
-    const linked = proc.parent === self
-    proc.parent = self
+    const linked = proc.slot === slot
+    if (proc.alive) proc.parent = self
+    slot.latest = proc
     if (spec.name !== undefined && whereis(self.world, spec.name) !== proc) {
       const taken = register(proc, spec.name)
-      if (taken !== undefined) return Effect.andThen(this.stopAll([[proc, spec]]), Effect.fail(taken))
+      if (taken !== undefined) return Effect.andThen(this.stopAll([child]), Effect.fail(taken))
     }
     if (proc.reason === undefined) link(self, proc)
     else if (!linked) deliver(self, trapped(proc, proc.reason))
     proc.slot = slot
+    proc.shutdown = slot.shutdown
     proc.quiet = true
-    slot.latest = proc
     this.detach(child)
     child.proc = proc
     child.startedAt = self.scheduler.timers.now()
@@ -149,33 +179,30 @@ export class Children {
   /** Stops these children at the same time, each within its own `shutdown`. They keep their claims on their names. */
   stop(children: Iterable<ChildState>): Effect.Effect<void> {
     return Effect.suspend(() => {
-      const running: Array<readonly [Proc, CheckedSpec]> = []
-      for (const child of children) {
-        if (child.proc !== undefined && child.restarting === undefined) running.push([child.proc, child.spec])
-        this.detach(child)
-      }
-      if (running.length === 0) return Effect.void
-      const report = ([proc, spec]: readonly [Proc, CheckedSpec]): Effect.Effect<void> => {
-        const { slot, reason } = proc
-        if (slot === undefined || reason === undefined) return Effect.void
+      const all = [...children]
+      const running = all.filter((child) => child.proc !== undefined && child.restarting === undefined)
+      for (const child of all) this.detach(child)
+      const report = ({ slot, spec }: ChildState): Effect.Effect<void> => {
+        const reason = slot.latest?.reason
+        if (reason === undefined) return Effect.void
         slot.lastExit = reason
         const asked = reason._tag === "killed" && spec.shutdown === "brutal_kill"
         return ExitReason.isAbnormal(reason) && !asked ? Reports.exited(slot, reason) : Effect.void
       }
-      return Effect.andThen(this.stopAll(running), Effect.forEach(running, report, { discard: true }))
+      return Effect.andThen(this.stopAll(all), Effect.forEach(running, report, { discard: true }))
     })
   }
 
-  private stopAll(running: ReadonlyArray<readonly [Proc, CheckedSpec]>): Effect.Effect<void> {
+  /** Stops the latest process of each, which may be dead already or a child of an earlier supervisor, and waits for its release. */
+  private stopAll(children: ReadonlyArray<ChildState>): Effect.Effect<void> {
+    const unreleased = children.filter(({ slot }) => slot.latest !== undefined && !isReleased(slot.latest))
+    if (unreleased.length === 0) return Effect.void
     return waitFor((wait) => {
-      let left = running.length
+      let left = unreleased.length
       const done = (): void => {
         if (--left === 0) wait.settle(Effect.void)
       }
-      for (const [proc, spec] of running) {
-        // Nobody waits for the finalizers of a process that was killed.
-        stopThen(proc, proc.reason?._tag === "killed" ? "brutal_kill" : spec.shutdown, done)
-      }
+      for (const { slot, spec } of unreleased) stopThen(slot.latest!, spec.shutdown, done)
     })
   }
 }

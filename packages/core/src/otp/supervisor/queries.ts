@@ -1,15 +1,15 @@
 // What callers ask of a supervisor, static or dynamic.
 import * as Effect from "effect/Effect"
-import type { ProcessExited } from "../../process/errors.ts"
+import { ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { isWaitingFor } from "../../process/kernel/names.ts"
-import { labelOf } from "../../process/kernel/proc.ts"
-import { onExit } from "../../process/kernel/signals.ts"
+import { isWaitingFor, recipient } from "../../process/kernel/names.ts"
+import { currentOf, labelOf, Proc } from "../../process/kernel/proc.ts"
 import type { Name, Pid } from "../../process/types.ts"
 import { checkReason } from "../../shared/check.ts"
 import { type Call, call, type Vet } from "../genServer/call.ts"
 import type { ChildState } from "./checkChild.ts"
-import type { Policy, Supervision } from "./supervisorLoop.ts"
+import type { Policy } from "./policy.ts"
+import type { Supervision } from "./supervisorLoop.ts"
 
 const checkSupervisor =
   (kinds: ReadonlyArray<Policy["kind"]>): Vet =>
@@ -78,10 +78,20 @@ export const countChildren = (target: Pid | Name): Effect.Effect<ChildCounts, Pr
   })
 
 export const stop = (target: Pid | Name, reason = ExitReason.normal): Effect.Effect<void, ProcessExited> =>
-  ask<void>(target, "any", (supervisor, pending) => {
+  Effect.withFiber(({ context }) => {
     checkReason(reason)
-    // Answered by the exit itself, so that the caller finds it dead and its name free.
-    pending.unwatch()
-    onExit(supervisor.self, () => pending.settle(Effect.void))
-    return supervisor.terminate(reason)
+    const caller = currentOf(context)
+    // By name it reaches a supervisor that is still booting too. What is not a Proc is checked to be a name.
+    const found = target instanceof Proc ? Effect.succeed(target) : recipient(context, target as Name)
+    return Effect.flatMap(found, (proc) => {
+      if (!proc?.alive) return Effect.fail(new ProcessExited({ target, reason: ExitReason.noproc }))
+      if (proc !== caller && checks.any(proc, caller) === undefined) proc.onStopRequest?.(reason)
+      // The exit itself ends the request, so that the caller finds the supervisor dead and its name free.
+      const request = ask<never>(proc.pid, "any", (supervisor) => supervisor.terminate(reason))
+      return Effect.catchIf(
+        request,
+        (error) => error.reason === reason,
+        () => Effect.void,
+      )
+    })
   })

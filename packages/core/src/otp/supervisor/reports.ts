@@ -17,12 +17,16 @@ const log = (
   text: string,
   cause: Cause.Cause<unknown> = Cause.empty,
 ): Effect.Effect<void> =>
-  Effect.annotateLogs(Effect.logWithLevel(level)(text, cause), {
-    supervisor: labelOf(slot.supervisor),
-    child: slot.id,
-    reason: slot.lastExit?._tag,
-    restarts: slot.restarts,
-  })
+  // A logger that throws must not end the supervisor.
+  Effect.annotateLogs(
+    Effect.catchDefect(Effect.logWithLevel(level)(text, cause), () => Effect.void),
+    {
+      supervisor: labelOf(slot.supervisor),
+      child: slot.id,
+      reason: slot.lastExit?._tag,
+      restarts: slot.restarts,
+    },
+  )
 
 export const exited = (slot: ChildSlot, reason: ExitReason.ExitReason): Effect.Effect<void> =>
   log(
@@ -45,6 +49,17 @@ export const restarted = (slot: ChildSlot, proc: Proc): Effect.Effect<void> => {
       1,
     ),
     log("Info", slot, `Child "${slot.id}" restarted as ${String(proc)} (restart ${slot.restarts})`),
+  )
+}
+
+export const dropped = (slot: ChildSlot, limit: string): Effect.Effect<void> => {
+  const proc = slot.supervisor
+  const reason = slot.lastExit ?? ExitReason.noproc
+  proc.world.emit?.({ _tag: "Dropped", proc, slot, reason })
+  return log(
+    "Error",
+    slot,
+    `Supervisor ${labelOf(proc)} dropped child "${slot.id}" (${limit}); it last exited with ${ExitReason.format(reason)}`,
   )
 }
 

@@ -1,17 +1,18 @@
 // The ways to run a supervisor, shared by the static and dynamic kinds.
 import type * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { NameTaken, ProcessExited } from "../../process/errors.ts"
-import { type Proc, procOf } from "../../process/kernel/proc.ts"
+import type { Proc } from "../../process/kernel/proc.ts"
 import { start, startScoped } from "../../process/kernel/start.ts"
 import type { Name, Pid } from "../../process/types.ts"
 import { onlyKeys, toCount } from "../../shared/check.ts"
 import type { ChildStartError } from "../errors.ts"
-import { endProgramWith } from "./application.ts"
+import { rootLayer } from "./application.ts"
 import { childOptionKeys, type ChildOptions, childOptions, type ChildSpec } from "./childSpec.ts"
-import { type Intensity, type Policy, supervise, toIntensity } from "./supervisorLoop.ts"
+import type { Policy } from "./policy.ts"
+import { type Intensity, toRestartLimit } from "./restartBudget.ts"
+import { supervise } from "./supervisorLoop.ts"
 
 /** Why a supervisor did not start. */
 export type StartFailure = ChildStartError | NameTaken | ProcessExited
@@ -24,7 +25,8 @@ const asPid = <P extends Pid, R>(
 export const startLink = <P extends Pid>(
   policy: Policy,
   name: Name | undefined,
-): Effect.Effect<P, StartFailure> => asPid(start({ kind: policy.kind, name, link: true }, supervise(policy)))
+): Effect.Effect<P, StartFailure> =>
+  asPid(start({ kind: policy.kind, name, link: true, shutdown: Infinity }, supervise(policy)))
 
 export const make = <P extends Pid>(
   policy: Policy,
@@ -42,6 +44,11 @@ export const childSpec = <P extends Pid>(policy: Policy, options: ChildOptions):
 export interface Options extends Intensity {
   /** Unlimited by default. */
   readonly maxChildren?: number | undefined
+  /**
+   * A restart budget for each child. One that passes it is dropped, and the others go on. With this, the supervisor's
+   * own `maxRestarts` is unlimited by default.
+   */
+  readonly perChild?: Intensity | undefined
   /** Registers the supervisor. */
   readonly name?: Name | undefined
 }
@@ -51,9 +58,18 @@ const toDynamicPolicy = (
   options: Options,
   extraKeys: ReadonlyArray<string> = ["name"],
 ): Policy => {
-  onlyKeys("A dynamic supervisor", options, ["maxChildren", "maxRestarts", "within", ...extraKeys])
+  onlyKeys("A dynamic supervisor", options, [
+    "maxChildren",
+    "maxRestarts",
+    "within",
+    "perChild",
+    ...extraKeys,
+  ])
+  const { perChild } = options
+  if (perChild !== undefined) onlyKeys("perChild", perChild, ["maxRestarts", "within"])
   return {
-    ...toIntensity(options),
+    limit: toRestartLimit(options, perChild === undefined ? undefined : Infinity),
+    perChild: perChild && toRestartLimit(perChild),
     kind,
     strategy: "one_for_one",
     autoShutdown: "never",
@@ -70,8 +86,7 @@ export const dynamicStarters = <P extends Pid>(kind: Policy["kind"]) => {
     make: scoped,
     startLink: (options: Options = {}) =>
       Effect.suspend(() => startLink<P>(toDynamicPolicy(kind, options), options.name)),
-    layer: (options: Options) =>
-      Layer.effectDiscard(Effect.flatMap(scoped(options), (root) => endProgramWith(procOf(root)))),
+    layer: (options: Options) => rootLayer(scoped(options)),
     childSpec: (options: Options & ChildOptions = {}) =>
       childSpec<P>(toDynamicPolicy(kind, options, childOptionKeys), options),
   }

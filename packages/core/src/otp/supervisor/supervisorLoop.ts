@@ -8,62 +8,30 @@ import * as ExitReason from "../../process/ExitReason.ts"
 import { deliver, serve } from "../../process/kernel/mailbox.ts"
 import { claimName } from "../../process/kernel/names.ts"
 import { labelOf, type Proc, procOf } from "../../process/kernel/proc.ts"
-import { isExit, isParentExit, onExit } from "../../process/kernel/signals.ts"
+import { isReleased, releaseNow, whenReleased } from "../../process/kernel/release.ts"
+import { exitNow, isExit, isParentExit, onExit } from "../../process/kernel/signals.ts"
 import { leave, markStopping } from "../../process/kernel/stop.ts"
 import { DelayedMessage } from "../../process/scheduler/sendAfter.ts"
 import type { Pid } from "../../process/types.ts"
-import { toCount, toMillis } from "../../shared/check.ts"
 import { type ChildStartError, GaveUp, MaxChildren } from "../errors.ts"
 import { Call } from "../genServer/call.ts"
 import type { CheckedSpec, ChildState } from "./checkChild.ts"
+import { childContext } from "./childContext.ts"
 import { Children, startFailed } from "./children.ts"
+import { checkSignificance, type Policy } from "./policy.ts"
 import * as Reports from "./reports.ts"
+import { RestartBudget } from "./restartBudget.ts"
 
-/** Who is restarted along with a child that exits: nobody, all its siblings, or those started after it. */
-export type Strategy = "one_for_one" | "one_for_all" | "rest_for_one"
-
-/** When the end of significant children shuts their supervisor down. */
-export type AutoShutdown = "never" | "any_significant" | "all_significant"
-
-/** A supervisor gives up when it has to restart more than `maxRestarts` times `within` a period. */
-export interface Intensity {
-  /** Defaults to 3. */
-  readonly maxRestarts?: number | undefined
-  /** Defaults to 5 seconds. */
-  readonly within?: Duration.Input | undefined
-}
-
-export interface Policy {
-  readonly kind: "supervisor" | "dynamicSupervisor" | "taskSupervisor"
-  readonly strategy: Strategy
-  readonly autoShutdown: AutoShutdown
-  readonly maxRestarts: number
-  readonly withinMillis: number
-  readonly maxChildren: number
-  readonly specs: ReadonlyArray<CheckedSpec>
-}
-
-export const toIntensity = (options: Intensity): Pick<Policy, "maxRestarts" | "withinMillis"> => ({
-  maxRestarts: toCount("maxRestarts", options.maxRestarts ?? 3, 0),
-  withinMillis: toMillis("within", options.within ?? 5000),
-})
-
-export const checkSignificance = (spec: CheckedSpec, autoShutdown: AutoShutdown): CheckedSpec => {
-  if (spec.significant && (autoShutdown === "never" || spec.restart === "permanent")) {
-    throw new TypeError(
-      `Child "${spec.id}" is significant, which needs restart "transient" or "temporary" and a Supervisor with autoShutdown`,
-    )
-  }
-  return spec
-}
-
-/** A restart put off until the supervisor has read its other mail, or until a backoff has passed. */
+/** A restart put off until the supervisor has read its other mail, or until a backoff or a clean-up has ended. */
 class PendingRestart {
   readonly group: ReadonlyArray<ChildState>
   /** A retry after a failed start is a restart in its own right; the end of a backoff is not. */
   readonly isRetry: boolean
+  /** A dead process whose release it waits for. */
+  readonly predecessor: Proc | undefined
 
-  constructor(group: ReadonlyArray<ChildState>, isRetry: boolean) {
+  constructor(group: ReadonlyArray<ChildState>, isRetry: boolean, predecessor?: Proc) {
+    this.predecessor = predecessor
     this.group = group
     this.isRetry = isRetry
     for (const child of group) child.restarting = this
@@ -77,14 +45,20 @@ export class Supervision {
   readonly self: Proc
   readonly policy: Policy
   readonly children: Children
-  /** When it restarted, oldest first from `oldestRestart`. */
-  private restartTimes: Array<number> = []
-  private oldestRestart = 0
+  private readonly budget: RestartBudget
+  /** Set from the moment that it is told to stop, which may be long before it reads that message. */
+  private stopReason: ExitReason.ExitReason | undefined = undefined
+  /** The child whose start or backoff schedule it is running. That is users' code, and may never end. */
+  private busyWith: ChildState | undefined = undefined
 
   constructor(self: Proc, policy: Policy) {
     this.self = self
     this.policy = policy
-    this.children = new Children(self, policy.kind !== "supervisor")
+    this.children = new Children(
+      self,
+      policy.kind === "dynamicSupervisor" || policy.kind === "taskSupervisor",
+    )
+    this.budget = new RestartBudget(policy.limit)
   }
 
   idle(): undefined {}
@@ -100,6 +74,7 @@ export class Supervision {
     if (message instanceof PendingRestart) {
       const due = message.group.filter((child) => child.restarting === message)
       if (due[0] === undefined) return undefined
+      if (message.predecessor !== undefined && !isReleased(message.predecessor)) return this.resume(message)
       return message.isRetry ? this.restart(due[0]) : this.startAgain(due)
     }
     if (isParentExit(this.self, message)) return this.terminate(message.reason)
@@ -111,16 +86,57 @@ export class Supervision {
   readonly boot = Effect.fnUntraced(function* (this: Supervision): Effect.fn.Return<void, ChildStartError> {
     this.children.inherit(this.policy.specs)
     for (const child of this.children.all) {
-      const exit = yield* Effect.exit(this.children.start(child))
+      const exit = yield* Effect.exit(this.start(child))
       if (exit._tag === "Success") continue
       yield* this.stopChildren()
       return yield* startFailed(child.spec.id, exit.cause)
     }
   })
 
+  /** Hears of an order to stop as it is sent. It must not run users' code, so it acts from the run queue. */
+  requestStop(reason: ExitReason.ExitReason): void {
+    this.stopReason ??= reason
+    this.self.scheduler.enqueue({ nextRunnable: undefined, run: () => this.abort() })
+  }
+
+  /** Interrupts users' code, if that keeps it from stopping. `supervise` then stops the children. */
+  private abort(): void {
+    const { self, stopReason, busyWith } = this
+    if (stopReason === undefined || busyWith === undefined || self.leaving !== undefined || !self.alive)
+      return
+    const { context } = self.fiber!
+    self.leaving = stopReason
+    // A start that cannot be interrupted is left behind.
+    const fire = (): void => {
+      if (this.busyWith === undefined) return
+      Effect.runForkWith(context)(this.stopChildren()).addObserver(() => {
+        exitNow(self, stopReason)
+        releaseNow(self)
+      })
+    }
+    const timer = { deadline: 0, order: 0, index: -1, fire }
+    self.scheduler.startTimer(timer, busyWith.slot.shutdown)
+    onExit(self, () => self.scheduler.cancelTimer(timer))
+    self.fiber!.interruptUnsafe()
+  }
+
+  /** Runs work for `child` that an order to stop cuts short. */
+  private unlessStopped<A, E>(child: ChildState, work: () => Effect.Effect<A, E>): Effect.Effect<A, E> {
+    return Effect.suspend(() => {
+      this.busyWith = child
+      if (this.stopReason === undefined) return work()
+      this.abort()
+      return Effect.interrupt
+    }).pipe(Effect.ensuring(Effect.sync(() => (this.busyWith = undefined))))
+  }
+
+  start(child: ChildState): Effect.Effect<Proc | undefined, unknown> {
+    return this.unlessStopped(child, () => this.children.start(child))
+  }
+
   /** Starts a child on request. One that fails is not retried. */
   startOnce(child: ChildState, undo: () => void): Effect.Effect<Pid | undefined, ChildStartError> {
-    return Effect.matchCauseEffect(this.children.start(child), {
+    return Effect.matchCauseEffect(this.start(child), {
       onSuccess: (proc) => Effect.succeed(proc?.pid),
       onFailure: (cause) => {
         undo()
@@ -129,8 +145,11 @@ export class Supervision {
     })
   }
 
+  /** `context` is that of the caller, who provides the child's services. */
   add(spec: CheckedSpec, context: Context.Context<never>): Effect.Effect<Pid | undefined, ChildStartError> {
-    const child = this.children.add(checkSignificance(spec, this.policy.autoShutdown), context)
+    const forCaller = this.policy.kind === "taskSupervisor" && spec.restart === "temporary"
+    const services = childContext(context, this.self.fiber!.context, forCaller)
+    const child = this.children.add(checkSignificance(spec, this.policy.autoShutdown), services)
     return this.startOnce(child, () => this.children.remove(child))
   }
 
@@ -145,6 +164,8 @@ export class Supervision {
   }
 
   terminateChild(child: ChildState): Effect.Effect<void> {
+    // Each of a queue of these could take a whole shutdown time.
+    if (this.stopReason !== undefined) return this.terminate(this.stopReason)
     child.slot.release()
     const wasRestarting = child.restarting !== undefined
     return Effect.map(this.children.stop([child]), () => {
@@ -168,14 +189,16 @@ export class Supervision {
     })
   }
 
-  private stopChildren(): Effect.Effect<void> {
+  stopChildren(): Effect.Effect<void> {
     const { children } = this
     markStopping(this.self)
     children.releaseNames()
-    if (children.byId === undefined) return children.stop(children.all)
-    return Effect.forEach([...children.all].toReversed(), (child) => children.stop([child]), {
-      discard: true,
-    })
+    if (children.byId === undefined)
+      return Effect.andThen(children.stop(children.all), children.awaitRemoved())
+    return Effect.andThen(
+      children.awaitRemoved(),
+      Effect.forEach([...children.all].toReversed(), (child) => children.stop([child]), { discard: true }),
+    )
   }
 
   private exited(child: ChildState, reason: ExitReason.ExitReason): Effect.Effect<void> | undefined {
@@ -184,8 +207,8 @@ export class Supervision {
     const abnormal = ExitReason.isAbnormal(reason)
     if (spec.restart === "permanent" || (spec.restart === "transient" && abnormal)) {
       // A child that stayed up for a whole period starts its backoff afresh.
-      if (this.self.scheduler.timers.now() - child.startedAt >= this.policy.withinMillis)
-        child.backoffStep = undefined
+      const { withinMillis } = this.policy.perChild ?? this.policy.limit
+      if (this.self.scheduler.timers.now() - child.startedAt >= withinMillis) child.backoffStep = undefined
       return Effect.flatMap(Reports.exited(slot, reason), () => this.restart(child))
     }
     this.children.retire(child)
@@ -203,17 +226,11 @@ export class Supervision {
     return this.policy.strategy === "one_for_all" ? all : all.slice(all.indexOf(child))
   }
 
-  private mayRestart(): boolean {
-    const { maxRestarts, withinMillis } = this.policy
-    if (maxRestarts === Infinity) return true
-    const now = this.self.scheduler.timers.now()
-    this.restartTimes.push(now)
-    while (now - this.restartTimes[this.oldestRestart]! > withinMillis) this.oldestRestart++
-    if (this.oldestRestart * 2 > this.restartTimes.length) {
-      this.restartTimes = this.restartTimes.slice(this.oldestRestart)
-      this.oldestRestart = 0
-    }
-    return this.restartTimes.length - this.oldestRestart <= maxRestarts
+  /** Deals with a child that has used up its own restarts: it alone goes if there is a limit for each child. */
+  private exhausted(child: ChildState, limit: string): Effect.Effect<void> {
+    if (this.policy.perChild === undefined) return this.giveUp(child, limit)
+    this.children.remove(child)
+    return Reports.dropped(child.slot, limit)
   }
 
   private giveUp(child: ChildState, limit: string): Effect.Effect<never> {
@@ -226,45 +243,62 @@ export class Supervision {
 
   private restart(child: ChildState): Effect.Effect<void> {
     const { children, policy, self } = this
-    if (!this.mayRestart()) {
-      const period = Duration.format(Duration.millis(policy.withinMillis))
-      return this.giveUp(child, `more than ${policy.maxRestarts} restarts within ${period}`)
+    const now = self.scheduler.timers.now()
+    if (policy.perChild !== undefined) {
+      const budget = (child.budget ??= new RestartBudget(policy.perChild))
+      if (!budget.spend(now)) return this.exhausted(child, budget.describe())
     }
+    if (!this.budget.spend(now)) return this.giveUp(child, this.budget.describe())
     return Effect.gen({ self: this }, function* () {
       const delay = yield* this.backoff(child)
-      if (delay === undefined) return yield* this.giveUp(child, "its backoff schedule ended")
+      if (delay === undefined) return yield* this.exhausted(child, "its backoff schedule ended")
       const group = this.groupOf(child)
+      if (group.length > 1) yield* children.awaitRemoved()
       for (const other of group.toReversed()) {
-        if (other === child) continue
+        if (other === child) {
+          // Those before it may hold what its finalizers still use.
+          if (other !== group[0]) yield* children.awaitEnd(child)
+          continue
+        }
         if (other.spec.restart === "temporary") other.slot.release()
         else claimName(other.slot, other.spec.name)
         yield* children.stop([other])
         if (other.spec.restart === "temporary") children.remove(other)
       }
       const kept = group.filter((other) => children.all.has(other))
-      if (delay === 0) return yield* this.startAgain(kept)
+      // The children of a dynamic supervisor are strangers, and one's clean-up must not hold up the others.
+      const previous = children.byId === undefined ? child.slot.latest : undefined
+      const cleaningUp = previous !== undefined && !previous.alive && !isReleased(previous)
+      if (delay === 0 && !cleaningUp) return yield* this.startAgain(kept)
+      const pending = new PendingRestart(kept, false, cleaningUp ? previous : undefined)
+      if (delay === 0) return this.resume(pending)
       // oxlint-disable-next-line no-new -- It schedules itself.
-      new DelayedMessage(yield* Effect.context(), self.pid, new PendingRestart(kept, false), delay)
+      new DelayedMessage(yield* Effect.context(), self.pid, pending, delay)
     })
   }
 
-  /** The milliseconds to wait before restarting, or undefined if the schedule has ended. */
-  backoff(child: ChildState): Effect.Effect<number | undefined> {
+  /** Has a restart go on once the predecessor that it waits for is released. */
+  private resume(pending: PendingRestart): undefined {
+    whenReleased(pending.predecessor!, () => deliver(this.self, pending))
+  }
+
+  /** The milliseconds to wait before restarting, or undefined if the schedule has ended or failed. */
+  private backoff(child: ChildState): Effect.Effect<number | undefined> {
     const { spec, slot } = child
     const schedule = spec.backoff
     if (schedule === undefined) return Effect.succeed(0)
-    return Effect.gen({ self: this }, function* () {
+    const next = Effect.gen({ self: this }, function* () {
       const step = (child.backoffStep ??= yield* Schedule.toStep(schedule))
       const now = this.self.scheduler.clock.currentTimeMillisUnsafe()
-      const exit = yield* Effect.exit(step(now, slot.lastExit ?? ExitReason.noproc))
-      return exit._tag === "Success" ? Duration.toMillis(exit.value[1]) : undefined
+      return Duration.toMillis((yield* step(now, slot.lastExit ?? ExitReason.noproc))[1])
     })
+    return this.unlessStopped(child, () => Effect.catchCause(next, () => Effect.undefined))
   }
 
   private startAgain(group: ReadonlyArray<ChildState>): Effect.Effect<void> {
     return Effect.gen({ self: this }, function* () {
       for (const [index, child] of group.entries()) {
-        const exit = yield* Effect.exit(this.children.start(child))
+        const exit = yield* Effect.exit(this.start(child))
         if (exit._tag === "Failure") return yield* this.retry(child, exit.cause, group.slice(index + 1))
         if (exit.value === undefined) continue
         child.slot.restarts++
@@ -292,13 +326,17 @@ export const supervise =
     const supervision = new Supervision(proc, policy)
     proc.trapsExits = true
     proc.attachment = supervision
+    proc.onStopRequest = (reason) => supervision.requestStop(reason)
     onExit(proc, () => {
       supervision.children.releaseNames()
       // A pid may be kept for long, and must not keep the tree.
-      proc.attachment = undefined
+      proc.attachment = proc.onStopRequest = undefined
     })
     return Effect.flatMap(supervision.boot(), () => {
       ack(proc)
       return Effect.orDie(serve(proc, supervision))
-    })
+    }).pipe(
+      // After an interruption or a defect, the children are still running.
+      Effect.onError(() => (proc.alive ? supervision.stopChildren() : Effect.void)),
+    )
   }

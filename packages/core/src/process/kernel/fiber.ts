@@ -8,7 +8,9 @@ import * as Scope from "effect/Scope"
 import * as ExitReason from "../ExitReason.ts"
 import type { Runnable } from "../scheduler/runQueue.ts"
 import { CurrentProc, labelOf, type Proc } from "./proc.ts"
+import { releaseIfFinished } from "./release.ts"
 import { exitNow, signal } from "./signals.ts"
+import { limitExit } from "./stop.ts"
 
 export { labelOf }
 
@@ -16,6 +18,9 @@ export const reasonOf = (exit: Exit.Exit<unknown, unknown>): ExitReason.ExitReas
   if (exit._tag === "Success") return ExitReason.normal
   return Cause.hasInterruptsOnly(exit.cause) ? ExitReason.shutdown() : ExitReason.crash(exit.cause)
 }
+
+const isSameCrash = (a: ExitReason.ExitReason, b: ExitReason.ExitReason): boolean =>
+  a._tag === "crash" && b._tag === "crash" && a.cause === b.cause
 
 // Most of the cost of spawning is garbage collection, so a process keeps this one object and no closures.
 class ProcessFiber<A, E> implements Runnable {
@@ -43,7 +48,21 @@ class ProcessFiber<A, E> implements Runnable {
     this.body = undefined
     if (!proc.alive) return
     this.context = Context.add(Context.add(this.context, Scope.Scope, this.scope), CurrentProc, proc)
-    this.fork(body!).addObserver(this.closeScope.bind(this))
+    this.fork(proc.slot === undefined ? body! : () => this.supervised(body!)).addObserver(
+      this.closeScope.bind(this),
+    )
+  }
+
+  /** Starts the shutdown time as the body ends, which is before the fiber has waited for the fibers that it forked. */
+  private supervised(body: () => Effect.Effect<A, E, unknown>): Effect.Effect<A, E, unknown> {
+    return Effect.onExit(Effect.suspend(body), (exit) =>
+      Effect.sync(() => limitExit(this.proc, this.reasonOf(exit))),
+    )
+  }
+
+  private reasonOf(exit: Exit.Exit<A, E>): ExitReason.ExitReason {
+    const own = reasonOf(exit)
+    return own._tag === "crash" ? own : (this.proc.leaving ?? own)
   }
 
   private fork<B, E2>(
@@ -63,6 +82,7 @@ class ProcessFiber<A, E> implements Runnable {
       void Scope.closeUnsafe(this.scope, exit)
       return this.finish(exit)
     }
+    limitExit(this.proc, this.reasonOf(exit))
     this.fork(() => Scope.close(this.scope, exit), { uninterruptible: true }).addObserver((closed) => {
       if (closed._tag === "Success") return this.finish(exit)
       this.finish(
@@ -73,19 +93,17 @@ class ProcessFiber<A, E> implements Runnable {
 
   private finish(exit: Exit.Exit<A, E>): void {
     const { proc } = this
-    const own = reasonOf(exit)
+    const reason = this.reasonOf(exit)
     proc.fiber = undefined
     if (proc.alive) {
-      const reason = own._tag === "crash" ? own : (proc.leaving ?? own)
       this.ended?.(exit)
       if (reason._tag === "crash" && !proc.quiet) this.log(`${labelOf(proc)} crashed`, reason.cause)
-      exitNow(proc, reason)
-    } else if (own._tag === "crash") this.log(`A finalizer of ${labelOf(proc)} failed`, own.cause)
-    // Otherwise a chain of processes, each of which started the next, would all stay in memory.
-    proc.parent = undefined
-    const waiting = proc.onReleased
-    proc.onReleased = undefined
-    waiting?.forEach((released) => released())
+      return exitNow(proc, reason)
+    }
+    // A crash whose finalizers were too slow has been reported already.
+    const isNew = reason !== proc.leaving && reason._tag === "crash" && !isSameCrash(reason, proc.reason!)
+    if (isNew) this.log(`A finalizer of ${labelOf(proc)} failed`, reason.cause)
+    releaseIfFinished(proc)
   }
 
   private log(text: string, cause: Cause.Cause<unknown>): void {

@@ -7,8 +7,9 @@ import { misuse } from "../../shared/check.ts"
 import { NameTaken } from "../errors.ts"
 import { waitFor } from "../scheduler/wait.ts"
 import type { Name, Pid } from "../types.ts"
-import { type ChildSlot, currentOf, Proc, Watcher, type World } from "./proc.ts"
+import { type ChildSlot, currentOf, isWithin, Proc, Watcher, type World } from "./proc.ts"
 import { worldOf } from "./processTable.ts"
+import { isReleased, whenReleased } from "./release.ts"
 
 /** What a `Via` is at run time. `owner` is the registry, which selects the table. */
 export class ViaKey {
@@ -39,6 +40,8 @@ export class NameEntry extends Watcher {
   value: unknown = undefined
   claims: Array<ChildSlot> = []
   waiters: Set<() => void> | undefined = undefined
+  /** A dead holder, until it is released. A supervisor starts no successor before then. */
+  lastHolder: Proc | undefined = undefined
   readonly table: NameTable
 
   constructor(table: NameTable, key: unknown) {
@@ -51,7 +54,15 @@ export class NameEntry extends Watcher {
     return this.watched?.alive ? this.watched : undefined
   }
 
-  onExit(): void {
+  onExit(_reason: unknown, proc: Proc): void {
+    if (!isReleased(proc)) {
+      this.lastHolder = proc
+      whenReleased(proc, () => {
+        if (this.lastHolder !== proc) return
+        this.lastHolder = undefined
+        this.changed()
+      })
+    }
     this.changed()
   }
 
@@ -63,7 +74,8 @@ export class NameEntry extends Watcher {
   /** Has the waiters look again, and forgets the name if nobody has or claims it. */
   changed(): void {
     this.waiters?.forEach((reconsider) => reconsider())
-    if (this.watched === undefined && this.claims.length === 0) MutableHashMap.remove(this.table, this.key)
+    if (this.watched === undefined && this.claims.length === 0 && this.lastHolder === undefined)
+      MutableHashMap.remove(this.table, this.key)
   }
 }
 
@@ -147,11 +159,12 @@ export const isWaitingFor = (other: Proc, caller: Proc | undefined): boolean => 
   return false
 }
 
-/** Whether the restart of `slot` needs a supervisor that is itself waiting for `caller`. */
+/** Whether the restart of `slot` needs a supervisor that is itself waiting for `caller`, or the end of `caller`. */
 const wouldDeadlock = (slot: ChildSlot, caller: Proc | undefined): boolean => {
   for (let at: ChildSlot | undefined = slot; at !== undefined; at = at.parent) {
     const supervisor = at.supervisor
     if (isWaitingFor(supervisor, caller)) return true
+    if (at.latest?.alive === false && isWithin(caller, at.latest) && !isReleased(at.latest)) return true
     if (supervisor.alive && supervisor.phase === "running") return false
   }
   return false

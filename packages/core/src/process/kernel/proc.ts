@@ -7,6 +7,7 @@ import * as Hash from "effect/Hash"
 import { misuse } from "../../shared/check.ts"
 import * as ExitReason from "../ExitReason.ts"
 import { type Scheduler, schedulerOf } from "../scheduler/runQueue.ts"
+import type { Timer } from "../scheduler/timers.ts"
 import type { Current, Name, Pid } from "../types.ts"
 
 /** Something to tell, synchronously, when a process exits: a monitor, a call, a name, a timer, a hook. */
@@ -59,6 +60,14 @@ export interface MailboxReader {
   wake(): void
 }
 
+/** What stands between a process and its release. */
+export interface Cleanup {
+  /** Its children that are dead or on their way out, and are not yet released. */
+  descendants: Set<Proc> | undefined
+  waiters: Array<() => void> | undefined
+  timer: Timer | undefined
+}
+
 let nextId = 0
 
 /** A process. Its pid is this same object under an opaque type. Collections are made on first use. */
@@ -75,9 +84,13 @@ export class Proc {
   phase: "starting" | "running" | "stopping" = "running"
   /** Set from its first step until its finalizers have run, which may be after its death. */
   fiber: Fiber.Fiber<unknown, unknown> | undefined = undefined
-  /** Callbacks for when its finalizers have ended. */
-  onReleased: Array<() => void> | undefined = undefined
-  /** The process that started it with a link. */
+  /** Set while somebody waits for its release, or it waits for that of a descendant; see release.ts. */
+  cleanup: Cleanup | undefined = undefined
+  /** The milliseconds that its clean-up may take, if its supervisor, its owner or its parent has a limit. */
+  shutdown: number | undefined = undefined
+  /** In a supervisor: told of an order to stop as it is sent, since a child's start may keep it from its mailbox. */
+  onStopRequest: ((reason: ExitReason.ExitReason) => void) | undefined = undefined
+  /** The process that started it with a link, until it is released. */
   parent: Proc | undefined = undefined
   /** Its place under a supervisor, which outlives it. */
   slot: ChildSlot | undefined = undefined
@@ -158,6 +171,10 @@ export class ChildSlot {
   latest: Proc | undefined = undefined
   /** Whether the child is running, or due to be. */
   wanted = false
+  /** Whether every exit of the child is followed by a restart. */
+  permanent = false
+  /** The milliseconds that the child may take to end. */
+  shutdown = 0
   restarts = 0
   lastExit: ExitReason.ExitReason | undefined = undefined
   /** The entry of the name that it claims. `claimName` sets it. */
@@ -196,7 +213,7 @@ export type ProcessEvent =
   | { readonly _tag: "Exited"; readonly proc: Proc; readonly reason: ExitReason.ExitReason }
   | { readonly _tag: "Restarted"; readonly proc: Proc; readonly slot: ChildSlot }
   | {
-      readonly _tag: "GaveUp"
+      readonly _tag: "GaveUp" | "Dropped"
       readonly proc: Proc
       readonly slot: ChildSlot
       readonly reason: ExitReason.ExitReason
@@ -226,6 +243,12 @@ export class World {
       if (this.listeners.size === 0) this.emit = undefined
     }
   }
+}
+
+/** Whether `inner` is `outer` or a descendant of it. */
+export const isWithin = (inner: Proc | undefined, outer: Proc): boolean => {
+  for (let proc = inner; proc !== undefined; proc = proc.parent) if (proc === outer) return true
+  return false
 }
 
 export const labelOf = (proc: Proc): string =>

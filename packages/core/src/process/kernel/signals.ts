@@ -4,12 +4,21 @@ import * as ExitReason from "../ExitReason.ts"
 import type { Down, Exit, Monitor, Name, Pid } from "../types.ts"
 import { closeMailbox, deliver } from "./mailbox.ts"
 import { nobody, type Proc, Watcher } from "./proc.ts"
+import {
+  cleanupOf,
+  defaultShutdown,
+  holdParent,
+  letParentGo,
+  releaseIfFinished,
+  releaseNow,
+  setDeadline,
+} from "./release.ts"
 
 // Work lists instead of recursion, so that a chain of links of any length fits on the stack.
 const toAnnounce: Array<Proc> = []
-const toInterrupt: Array<Proc> = []
+const toCleanUp: Array<Proc> = []
 let announcing = false
-let interrupting = false
+let cleaningUp = false
 
 // A message that merely looks like an `Exit` must not stop a server, so the real ones are remembered.
 const trappedSignals = new WeakSet<object>()
@@ -42,31 +51,67 @@ const announce = (proc: Proc, reason: ExitReason.ExitReason): void => {
   const links = proc.links
   proc.links = undefined
   links?.forEach((other) => {
-    if (other.links?.delete(proc)) exitSignal(proc, other, reason)
+    if (!other.links?.delete(proc)) return
+    const isChild = other.parent === proc
+    if (isChild && other.slot === undefined) other.shutdown = proc.shutdown
+    if (isChild && other.trapsExits && other.alive) awaitOrphan(other)
+    exitSignal(proc, other, reason)
   })
 }
+
+/**
+ * A child that traps exits is expected to follow its parent. If it has not by its shutdown time, a supervised one
+ * is killed. Any other may have chosen to live on, so the wait for it ends, and is never unlimited.
+ */
+const awaitOrphan = (proc: Proc): void => {
+  if (proc.slot === undefined && !isAwaited(proc.parent!)) return
+  holdParent(proc)
+  if (proc.slot !== undefined) {
+    return setDeadline(proc, proc.slot.shutdown, () => {
+      exitNow(proc, ExitReason.killed)
+      releaseNow(proc)
+    })
+  }
+  const limit = proc.shutdown === Infinity ? undefined : proc.shutdown
+  setDeadline(proc, limit ?? defaultShutdown, () => (proc.alive ? letParentGo(proc) : releaseNow(proc)))
+}
+
+/** Whether anything may wait for the release of `proc`. If not, it needs no deadline, which would keep Node alive. */
+const isAwaited = (proc: Proc): boolean => proc.parent !== undefined || proc.cleanup?.waiters !== undefined
 
 /** Ends `proc` with `reason`, trapping or not. It is dead on return; its finalizers have been set going. */
 export const exitNow = (proc: Proc, reason: ExitReason.ExitReason): void => {
   if (proc.reason !== undefined) return
   proc.reason = reason
+  if (proc.fiber !== undefined || proc.links !== undefined || proc.cleanup !== undefined) {
+    cleanupOf(proc)
+    holdParent(proc)
+  }
   toAnnounce.push(proc)
   if (announcing) return
   announcing = true
   for (const dead of toAnnounce) {
     announce(dead, dead.reason!)
-    if (dead.fiber !== undefined) toInterrupt.push(dead)
+    if (dead.cleanup === undefined) dead.parent = undefined
+    else toCleanUp.push(dead)
   }
   toAnnounce.length = 0
   announcing = false
   // Finalizers run only now, so that they see the whole cascade as done.
-  if (interrupting) return
-  interrupting = true
+  if (cleaningUp) return
+  cleaningUp = true
   try {
-    for (const dead of toInterrupt) dead.fiber?.interruptUnsafe()
+    for (const dead of toCleanUp) {
+      dead.fiber?.interruptUnsafe()
+      releaseIfFinished(dead)
+    }
+    for (const dead of toCleanUp) {
+      if (dead.cleanup !== undefined && isAwaited(dead))
+        setDeadline(dead, dead.shutdown ?? defaultShutdown, () => releaseNow(dead))
+    }
   } finally {
-    toInterrupt.length = 0
-    interrupting = false
+    toCleanUp.length = 0
+    cleaningUp = false
   }
 }
 
@@ -77,8 +122,10 @@ export const trapped = (from: Proc, reason: ExitReason.ExitReason): Exit => {
 }
 
 const exitSignal = (from: Proc, to: Proc, reason: ExitReason.ExitReason): void => {
-  if (to.trapsExits) deliver(to, trapped(from, reason))
-  else if (reason._tag !== "normal" || from === to) exitNow(to, reason)
+  if (to.trapsExits) {
+    deliver(to, trapped(from, reason))
+    if (from === (to.parent ?? nobody)) to.onStopRequest?.(reason)
+  } else if (reason._tag !== "normal" || from === to) exitNow(to, reason)
 }
 
 /** `Process.exit/2` on behalf of `from`. */

@@ -1,8 +1,9 @@
 // Making a process, and waiting for its init.
 import * as Cause from "effect/Cause"
-import type * as Context from "effect/Context"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
 import { misuse, onlyKeys, toCount, toMillis } from "../../shared/check.ts"
 import { NameTaken, ProcessExited } from "../errors.ts"
 import * as ExitReason from "../ExitReason.ts"
@@ -14,6 +15,7 @@ import { receive } from "./mailbox.ts"
 import { markRunning, register, whereis } from "./names.ts"
 import { currentOf, labelOf, Proc } from "./proc.ts"
 import { worldOf } from "./processTable.ts"
+import { whenReleased } from "./release.ts"
 import { exitNow, link, unlink } from "./signals.ts"
 import { stop } from "./stop.ts"
 
@@ -39,6 +41,7 @@ export const create = (context: Context.Context<never>, options: ProcOptions): P
   if (parent !== undefined) {
     proc.parent = parent
     proc.slot = parent.startingSlot
+    proc.shutdown = (proc.slot ?? parent).shutdown
     if (proc.slot !== undefined) proc.slot.latest = proc
     parent.startingSlot = undefined
     link(parent, proc)
@@ -66,23 +69,32 @@ export const checkBody = (body: unknown): void => {
 export const runBody = <M, A, E, R>(proc: Proc, body: Body<M, A, E, R>): Effect.Effect<A, E, R> =>
   Effect.isEffect(body) ? (body as Effect.Effect<A, E, R>) : body(selfOf(proc)) // isEffect forgets the types.
 
+export interface StartOptions extends ProcOptions {
+  /** How long its init may take before it is killed. */
+  readonly timeoutMillis?: number | undefined
+  /** How long a stop may take, where no supervisor says so. */
+  readonly shutdown?: number | "brutal_kill" | undefined
+  /** Sees the process before its first step. */
+  readonly created?: ((proc: Proc) => void) | undefined
+}
+
 /**
  * Starts a process and waits for its init, as `proc_lib` does. The name is registered first. `body` calls
  * `ack` when it is ready, and goes on as the process. Before that, returning means ignore (undefined),
  * a typed failure is passed on, and a defect or a signal gives `ProcessExited`. A start that fails by
- * itself does not signal the parent. Interrupting the wait kills the process.
+ * itself does not signal the parent. Interrupting the wait stops the process, and waits for its release.
  */
 export const start = <A, E, R>(
-  options: ProcOptions & { readonly timeoutMillis?: number | undefined },
+  options: StartOptions,
   body: (proc: Proc, ack: (value: A) => void) => Effect.Effect<unknown, E, R>,
 ): Effect.Effect<A | undefined, E | NameTaken | ProcessExited | Cause.TimeoutError, Outside<R, unknown>> =>
   Effect.suspend(() => {
     let started: Proc | undefined
-    const abandon = (): void => {
-      if (started === undefined) return
+    const abandon = Effect.suspend(() => {
+      if (started === undefined) return Effect.void
       if (started.parent !== undefined) unlink(started.parent, started)
-      exitNow(started, ExitReason.killed)
-    }
+      return stop(started, started.slot?.shutdown ?? options.shutdown ?? started.shutdown)
+    })
     return waitFor<A | undefined, E | NameTaken | ProcessExited | Cause.TimeoutError>((wait, context) => {
       const { name, timeoutMillis = Infinity } = options
       const holder = name === undefined ? undefined : whereis(worldOf(context), name)
@@ -91,13 +103,15 @@ export const start = <A, E, R>(
       const proc = (started = create(context, options))
       proc.phase = "starting"
       proc.quiet = true
+      options.created?.(proc)
       if (name !== undefined) register(proc, name)
       wait.whenExits(proc, (reason) =>
         wait.settle(Effect.fail(new ProcessExited({ target: name ?? proc.pid, reason }))),
       )
       wait.after(timeoutMillis, () => {
         wait.settle(timedOut(`The start of ${labelOf(proc)}`, timeoutMillis))
-        abandon()
+        if (proc.parent !== undefined) unlink(proc.parent, proc)
+        exitNow(proc, ExitReason.killed)
       })
       const ack = (value: A): void => {
         if (wait.done) return
@@ -116,31 +130,40 @@ export const start = <A, E, R>(
           else if (exit.cause.reasons.every(Cause.isFailReason)) wait.settle(Effect.failCause(exit.cause))
         },
       )
-    }).pipe(Effect.onInterrupt(() => Effect.sync(abandon)))
+    }).pipe(Effect.onInterrupt(() => abandon))
   })
 
 /** `start`, unlinked, for a process that is stopped when the Scope closes. */
 export const startScoped = <A, E, R>(
-  options: Omit<Parameters<typeof start>[0], "link"> & {
-    readonly shutdown?: number | "brutal_kill" | undefined
-  },
+  options: Omit<StartOptions, "link" | "created">,
   body: (proc: Proc, ack: (value: A) => void) => Effect.Effect<unknown, E, R>,
 ): Effect.Effect<
   A | undefined,
   E | NameTaken | ProcessExited | Cause.TimeoutError,
   Outside<R, unknown> | Scope.Scope
 > =>
-  Effect.uninterruptibleMask((restore) => {
+  Effect.flatMap(Effect.scope, (outer) => {
+    // A Scope of its own can leave the outer one when the process ends first.
+    const scope = Scope.forkUnsafe(outer)
+    const leaveOuter = (): void => void Scope.closeUnsafe(scope, Exit.void)
     let started: Proc | undefined
-    return restore(
-      start<A, E, R>({ ...options, link: false }, (proc, ack) => body((started = proc), ack)),
-    ).pipe(
-      // On every outcome, since an interruption may come just after the acknowledgement.
-      Effect.onExit(() => {
-        const proc = started
-        return proc?.fiber === undefined
-          ? Effect.void
-          : Effect.addFinalizer(() => stop(proc, options.shutdown))
-      }),
+    const created = (proc: Proc): void => {
+      started = proc
+      if (typeof options.shutdown === "number") proc.shutdown = options.shutdown
+      whenReleased(proc, leaveOuter)
+    }
+    const stopIt = Effect.suspend(() =>
+      started === undefined ? Effect.void : stop(started, options.shutdown),
+    )
+    // Added first, so that closing the Scope also ends an init that is under way.
+    return Scope.addFinalizer(scope, stopIt).pipe(
+      Effect.andThen(start<A, E, R>({ ...options, link: false, created }, body)),
+      Effect.onExit(() =>
+        started === undefined
+          ? Effect.sync(leaveOuter)
+          : scope.state._tag === "Closed"
+            ? stopIt
+            : Effect.void,
+      ),
     )
   })

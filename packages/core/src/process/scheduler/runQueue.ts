@@ -73,8 +73,14 @@ export class Scheduler {
     if (this.state !== "idle") return
     this.state = "due"
     if (this.dispatcher === undefined) void resolved.then(this.drainIfDue)
-    else this.dispatcher.scheduleTask(this.drainIfDue, 0)
+    else {
+      this.dispatcher.scheduleTask(this.drainIfDue, 0)
+      // `TestClock.adjust` waits only a turn or two of the event loop for sleeps to begin, so none is spent here.
+      void resolved.then(this.flush)
+    }
   }
+
+  private readonly flush = (): void => this.dispatcher?.flush()
 
   private readonly drainIfDue = (): void => {
     if (this.state === "due") this.drain()
