@@ -21,6 +21,28 @@ const BUILT_INS = `AggregateError Array ArrayBuffer BigInt BigInt64Array BigUint
   globalThis isFinite isNaN parseFloat parseInt`.split(/\s+/)
 
 /**
+ * A package names globals such as `URL`, which a guest may have replaced. If guest/packageGlobals has a file
+ * of the package's name, the package gets that file's exports instead.
+ *
+ * @type {import("esbuild").Plugin}
+ */
+const packageGlobals = {
+  name: "package-globals",
+  setup(bundler) {
+    bundler.onLoad({ filter: /node_modules.*\.m?js$/ }, async ({ path }) => {
+      const name = /.*node_modules[\\/]([^\\/]+)/.exec(path)?.[1]
+      const file = join(guest, "packageGlobals", `${name}.ts`)
+      if (!existsSync(file)) return undefined
+      const { metafile } = await build({ entryPoints: [file], format: "esm", metafile: true, write: false })
+      const names = Object.values(metafile.outputs).flatMap(({ exports }) => exports)
+      return {
+        contents: `import { ${names.join()} } from ${JSON.stringify(file)};${readFileSync(path, "utf8")}`,
+      }
+    })
+  },
+}
+
+/**
  * Bundles one file into statements that leave its default export in `RESULT`.
  *
  * @param {string} file
@@ -37,6 +59,7 @@ async function bundle(file) {
     mainFields: ["module", "main"],
     target: "es2023",
     define: { host: HOST },
+    plugins: [packageGlobals],
     legalComments: "none",
     metafile: true,
     write: false,

@@ -45,6 +45,9 @@ describe("atob and btoa", () => {
 describe("TextEncoder and TextDecoder", () => {
   cases({
     labels: `return ["UTF8", " utf-8\\n", "utf-16", "utf-16be", "latin1", "ascii", "nope"].map((label) => attempt(() => new TextDecoder(label).encoding))`,
+    "legacy encodings": `return [["shift_jis", "82a082a2"], ["gbk", "c4e3bac3"], ["euc-kr", "c7d1b1db"], ["big5", "a741a66e"], ["koi8-r", "d0d2c9"], ["windows-1251", "eff0e8"], ["iso-8859-2", "b1e6"], ["iso-2022-jp", "1b2442242224241b2842"]].map(([label, digits]) => {
+      const d = new TextDecoder(label), bytes = Buffer.from(digits, "hex")
+      return [d.encoding, d.decode(bytes), [...bytes].map((byte) => d.decode(Uint8Array.of(byte), { stream: true })).join("") + d.decode()] })`,
     inputs: `const d = new TextDecoder(), all = new Uint8Array([97, 98, 99, 100])
       return [d.decode(), d.decode(all.buffer), d.decode(new DataView(all.buffer, 1, 2)), d.decode(new Uint16Array(all.buffer, 2)), attempt(() => d.decode("s")), [...new TextEncoder().encode()], d.fatal, d.ignoreBOM]`,
     "a byte-order mark is dropped once in a stream": `const d = new TextDecoder(), s = { stream: true }, part = (...b) => new Uint8Array(b)

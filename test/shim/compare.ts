@@ -25,9 +25,14 @@ export async function evaluate(source: string, options: Options = {}): Promise<u
   return results[0]
 }
 
-/** In snippets, `attempt(fn)` gives the result of `fn`, or the name and code of what it throws. */
+/**
+ * In snippets, `attempt(fn)` gives the result of `fn`, or the name and code of what it throws. `outcomes(...fns)`
+ * does so for async functions in turn, and `hex` shows bytes.
+ */
 const HELPERS = `
   const attempt = (fn) => { try { return fn() } catch (e) { return { threw: e.name, code: e.code ?? null } } }
+  const outcomes = async (...fns) => { const all = []; for (const fn of fns) try { all.push((await fn()) ?? null) } catch (e) { all.push({ threw: e.name, code: e.code ?? null }) } return all }
+  const hex = (bytes) => Buffer.from(bytes).toString("hex")
   const tick = (ms = 0) => new Promise((resolve) => setTimeout(resolve, ms));`
 
 const asExpression = (body: string) => `(async () => {${HELPERS}\n${body}\n})()`
@@ -85,7 +90,15 @@ export function comparedWithNode() {
     test(name, () => fc.assert(check, { seed: 1, numRuns, includeErrorInReport: true }))
   }
 
-  return { cases, property }
+  /** As `cases`, for what only a newer Node has, or gets right. */
+  function casesFromNode(major: number, snippets: Readonly<Record<string, string>>): void {
+    test.skipIf(Number.parseInt(process.versions.node) < major).each(Object.entries(snippets))(
+      "%s",
+      (_name, body) => same(body),
+    )
+  }
+
+  return { cases, casesFromNode, property }
 }
 
 export const json = (value: unknown): string => JSON.stringify(value)

@@ -1,5 +1,6 @@
 // What the engine lends to a unit. A unit is a file in units/ whose default export is an object of
 // values, keyed by the paths they are bound to. It runs at most once a context, on first need.
+import type { WebNatives } from "./webNatives.ts"
 
 /** An object's internal class, which guest code cannot forge. */
 export type Brand =
@@ -30,21 +31,7 @@ export type Brand =
 
 export type Level = "debug" | "log" | "info" | "warn" | "error"
 
-export type UrlComponent =
-  | "href"
-  | "protocol"
-  | "username"
-  | "password"
-  | "host"
-  | "hostname"
-  | "port"
-  | "pathname"
-  | "search"
-  | "hash"
-
-export type UrlParts = Readonly<Record<UrlComponent | "origin", string>>
-
-export interface Host {
+export interface Host extends WebNatives {
   /** Another unit's default export. Name its type: `host.load<typeof unit>("name")`, with `import type`. */
   load<Unit>(unit: string): Unit
   /** What a global held in the bare context. The build reads every built-in that a unit names this way. */
@@ -65,17 +52,6 @@ export interface Host {
   report(error: unknown): void
   /** Monotonic milliseconds since the context began. */
   now(): number
-  /** At most 65,536 secure random bytes. */
-  random(length: number): Uint8Array<ArrayBuffer>
-  /** Lone surrogates become U+FFFD. */
-  encodeUtf8(text: string): Uint8Array<ArrayBuffer>
-  /** Keeps a byte-order mark. Gives `undefined` when `fatal` and the bytes are invalid. */
-  decodeUtf8(bytes: Uint8Array, fatal: false): string
-  decodeUtf8(bytes: Uint8Array, fatal: boolean): string | undefined
-  parseUrl(input: string, base?: string): UrlParts | undefined
-  setUrl(href: string, component: UrlComponent, value: string): UrlParts | undefined
-  /** Detaches an ArrayBuffer. */
-  detach(buffer: object): void
   brand(object: object): Brand
   promiseState(promise: object): ["pending"] | ["fulfilled" | "rejected", unknown]
 }

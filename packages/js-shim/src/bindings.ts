@@ -32,12 +32,17 @@ export const actorBindings = bind({
 export const webBindings = bind({
   abort: ["AbortController", "AbortSignal"],
   base64: ["atob", "btoa"],
+  blob: ["Blob", "File"],
   buffer: ["Buffer"],
   clone: ["structuredClone"],
+  compression: ["CompressionStream", "DecompressionStream"],
   console: ["console"],
-  crypto: ["crypto"],
+  crypto: ["Crypto", "crypto"],
   "dom-exception": ["DOMException"],
+  "error-events": ["ErrorEvent", "PromiseRejectionEvent", "reportError"],
   events: ["CustomEvent", "Event", "EventTarget"],
+  "form-data": ["FormData"],
+  http: ["Headers", "Request", "Response"],
   intl: [
     "Intl.DateTimeFormat",
     "Intl.DisplayNames",
@@ -56,8 +61,25 @@ export const webBindings = bind({
     "Uint8Array.prototype.__proto__.toLocaleString",
   ],
   messaging: ["MessageChannel", "MessageEvent", "MessagePort"],
-  performance: ["performance"],
+  performance: ["Performance", "performance"],
+  streams: [
+    "ByteLengthQueuingStrategy",
+    "CountQueuingStrategy",
+    "ReadableByteStreamController",
+    "ReadableStream",
+    "ReadableStreamBYOBReader",
+    "ReadableStreamBYOBRequest",
+    "ReadableStreamDefaultController",
+    "ReadableStreamDefaultReader",
+    "TransformStream",
+    "TransformStreamDefaultController",
+    "WritableStream",
+    "WritableStreamDefaultController",
+    "WritableStreamDefaultWriter",
+  ],
+  subtle: ["CryptoKey", "SubtleCrypto"],
   text: ["TextDecoder", "TextEncoder"],
+  "text-streams": ["TextDecoderStream", "TextEncoderStream"],
   timers: [
     "clearImmediate",
     "clearInterval",
@@ -68,6 +90,7 @@ export const webBindings = bind({
     "setTimeout",
   ],
   url: ["URL", "URLSearchParams"],
+  "url-pattern": ["URLPattern"],
 })
 
 /** What `browserStubs` adds. The event classes are in both lists, so that it works alone. */

@@ -32,18 +32,12 @@ const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("now", elapsed),
     ("brand", brand),
     ("promiseState", promise_state),
-    ("detach", web::detach),
-    ("random", web::random),
-    ("encodeUtf8", web::encode_utf8),
-    ("decodeUtf8", web::decode_utf8),
-    ("parseUrl", web::parse_url),
-    ("setUrl", web::set_url),
 ];
 
 /// It has no prototype, so nothing that a guest puts on `Object.prototype` can get hold of it.
 pub fn host_object(context: &mut Context) -> JsObject {
     let host = JsObject::with_null_proto();
-    for &(name, function) in FUNCTIONS {
+    for &(name, function) in FUNCTIONS.iter().chain(web::FUNCTIONS) {
         let function = NativeFunction::from_fn_ptr(function).to_js_function(context.realm());
         let property = PropertyDescriptor::builder().value(function).writable(false).enumerable(true);
         host.insert_property(JsString::from(name), property.configurable(false));

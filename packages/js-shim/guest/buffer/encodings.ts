@@ -1,6 +1,5 @@
 // Buffer's encodings, by any of their names.
-import { fromBase64, toBase64 } from "../lib/base64.ts"
-import { fromCodeUnits, fromUtf16, toHex, toLatin1, wholeUtf8 } from "../lib/bytes.ts"
+import { toHex, wholeUtf8 } from "../lib/bytes.ts"
 import { coded } from "../lib/errors.ts"
 import { toText } from "../lib/webidl.ts"
 
@@ -21,42 +20,27 @@ export const utf8: Encoding = {
 }
 
 export const utf16le: Encoding = {
-  encode(text) {
-    const view = new DataView(new ArrayBuffer(text.length * 2))
-    for (let i = 0; i < text.length; i++) view.setUint16(i * 2, text.charCodeAt(i), true)
-    return new Uint8Array(view.buffer)
-  },
-  decode: (bytes) => fromUtf16(bytes, true),
+  encode: (text) => host.encode(text, "utf16le"),
+  decode: (bytes) => host.decode(bytes, "utf16le"),
   fit: (bytes, room) => Math.min(bytes.length, room - (room % 2)),
 }
 
-const latin1: Encoding = { encode: toLatin1, decode: fromCodeUnits }
+const oneByte = (name: "latin1" | "ascii"): Encoding => ({
+  encode: (text) => host.encode(text, "latin1"),
+  decode: (bytes) => host.decode(bytes, name),
+})
 
-const ascii: Encoding = {
-  encode: toLatin1,
-  decode: (bytes) => fromCodeUnits(bytes.map((byte) => byte & 127)),
-}
+const latin1 = oneByte("latin1")
 
 const hex: Encoding = {
-  encode(text) {
-    const end = text.search(/[^\da-f]/i)
-    const digits = toLatin1(end < 0 ? text : text.slice(0, end))
-    const bytes = new Uint8Array(digits.length >>> 1)
-    for (let i = 0; i < bytes.length; i++) {
-      const high = digits[i * 2]!
-      const low = digits[i * 2 + 1]!
-      // Letters of either case have bit 6 set, and their low four bits count from 1.
-      bytes[i] = (((high & 15) + 9 * (high >> 6)) << 4) | ((low & 15) + 9 * (low >> 6))
-    }
-    return bytes
-  },
+  encode: (text) => host.encode(text, "hex"),
   decode: toHex,
   byteLength: (text) => text.length >>> 1,
 }
 
-const base64 = (urlSafe: boolean): Encoding => ({
-  encode: fromBase64,
-  decode: (bytes) => toBase64(bytes, urlSafe),
+const base64 = (name: "base64" | "base64url"): Encoding => ({
+  encode: (text) => host.encode(text, "base64"),
+  decode: (bytes) => host.decode(bytes, name),
   byteLength: (text) =>
     Math.floor(((text.length - (text.endsWith("==") ? 2 : text.endsWith("=") ? 1 : 0)) * 3) / 4),
 })
@@ -71,10 +55,10 @@ const ENCODINGS = new Map(
     "ucs-2": utf16le,
     latin1,
     binary: latin1,
-    ascii,
+    ascii: oneByte("ascii"),
     hex,
-    base64: base64(false),
-    base64url: base64(true),
+    base64: base64("base64"),
+    base64url: base64("base64url"),
   }),
 )
 

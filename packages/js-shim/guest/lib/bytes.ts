@@ -13,45 +13,25 @@ export function typedArrayName(value: unknown): string | undefined {
 export const bytesOf = (view: ArrayBufferView): Uint8Array =>
   new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
 
-/** One character for each element. */
-export function fromCodeUnits(units: Uint8Array | Uint16Array): string {
-  const pieces: string[] = []
-  // In pieces, since every element becomes an argument.
-  for (let start = 0; start < units.length; start += 4096) {
-    pieces.push(Reflect.apply(String.fromCharCode, undefined, units.subarray(start, start + 4096)))
+/** The bytes of an ArrayBuffer or a view, without a copy, or `undefined` for any other value. */
+export function sourceBytes(value: unknown): Uint8Array | undefined {
+  if (ArrayBuffer.isView(value)) return value.byteLength === 0 ? new Uint8Array(0) : bytesOf(value)
+  if (isArrayBuffer(value)) return value.byteLength === 0 ? new Uint8Array(0) : new Uint8Array(value)
+  return undefined
+}
+
+/** A copy of the chunks, joined. */
+export function concat(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const all = new Uint8Array(chunks.reduce((size, chunk) => size + chunk.length, 0))
+  let offset = 0
+  for (const chunk of chunks) {
+    all.set(chunk, offset)
+    offset += chunk.length
   }
-  return pieces.join("")
+  return all
 }
 
-/** The low byte of each character. */
-export function toLatin1(text: string): Uint8Array {
-  const utf8 = host.encodeUtf8(text)
-  const { length } = text
-  if (utf8.length === length) return utf8
-  const bytes = new Uint8Array(length)
-  for (let i = 0; i < length; i++) bytes[i] = text.charCodeAt(i)
-  return bytes
-}
-
-/** Keeps lone surrogates, and ignores an odd last byte. */
-export function fromUtf16(bytes: Uint8Array, littleEndian: boolean): string {
-  const units = new Uint16Array(bytes.length >>> 1)
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length)
-  for (let i = 0; i < units.length; i++) units[i] = view.getUint16(i * 2, littleEndian)
-  return fromCodeUnits(units)
-}
-
-export function toHex(bytes: Uint8Array): string {
-  const digits = host.encodeUtf8("0123456789abcdef")
-  const { length } = bytes
-  const text = new Uint8Array(length * 2)
-  for (let i = 0; i < length; i++) {
-    const byte = bytes[i]!
-    text[i * 2] = digits[byte >> 4]!
-    text[i * 2 + 1] = digits[byte & 15]!
-  }
-  return host.decodeUtf8(text, false)
-}
+export const toHex = (bytes: Uint8Array): string => host.decode(bytes, "hex")
 
 /** How many of the first `room` bytes of valid UTF-8 hold whole characters. */
 export function wholeUtf8(bytes: Uint8Array, room: number): number {

@@ -2,6 +2,9 @@
 
 export const CUSTOM_INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom")
 
+/** The method by which `structuredClone` copies a `Blob`, a `File` or a `CryptoKey`. */
+export const CLONE: unique symbol = Symbol.for("boam.clone")
+
 /** What a custom inspect method is given after the remaining depth and the options. */
 export type Inspect = (value: unknown, options?: object) => string
 
@@ -10,6 +13,16 @@ export const isObject = (value: unknown): value is object =>
 
 /** Unlike `String(value)`, this refuses a symbol, as the web does. */
 export const toText = (value: unknown): string => `${value as string}` // Any value may go in a template.
+
+/** A string without lone surrogates. */
+export const wellFormed = (value: unknown): string => toText(value).toWellFormed()
+
+/** An object's `Symbol.toStringTag`. It tells what a value claims to be without loading that class's unit. */
+export const tagOf = (value: unknown): unknown =>
+  isObject(value) ? Reflect.get(value, Symbol.toStringTag) : undefined
+
+export const isIterable = (value: unknown): value is Iterable<unknown> =>
+  isObject(value) && typeof Reflect.get(value, Symbol.iterator) === "function"
 
 /** Names functions after their keys, which the minifier keeps. */
 export function named<Functions extends Record<string, object>>(functions: Functions): Functions {

@@ -1,7 +1,7 @@
 // structuredClone, and the copying behind MessagePort.
 import { typedArrayName } from "../lib/bytes.ts"
 import { domException, need, wrongType } from "../lib/errors.ts"
-import { isObject, toText } from "../lib/webidl.ts"
+import { CLONE, isIterable, isObject, toText } from "../lib/webidl.ts"
 
 type Copies = Map<unknown, unknown>
 
@@ -58,7 +58,7 @@ function shell(value: object, brand: string, copies: Copies): object {
   switch (brand) {
     case "Object":
       if (movable.has(value)) throw refusal("An object that needs transfer is not in the transfer list.")
-      return {}
+      return CLONE in value && typeof value[CLONE] === "function" ? value[CLONE]() : {}
     case "Array":
       return Object.assign([], { length: (value as unknown[]).length })
     case "Map":
@@ -132,8 +132,8 @@ function transferList(options: unknown): unknown[] {
   if (options === undefined || options === null) return []
   if (!isObject(options)) throw wrongType("options", "of type object", options)
   const list: unknown = Reflect.get(options, "transfer") ?? []
-  if (!isObject(list) || !(Symbol.iterator in list)) throw wrongType("options.transfer", "an iterable", list)
-  return Array.from(list as Iterable<unknown>) // Checked just above.
+  if (!isIterable(list)) throw wrongType("options.transfer", "an iterable", list)
+  return Array.from(list)
 }
 
 /** Copies `value`, and only if that succeeds gives up the items of `transfer`. */

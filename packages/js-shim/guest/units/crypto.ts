@@ -1,8 +1,20 @@
 import { bytesOf, toHex, typedArrayName } from "../lib/bytes.ts"
-import { domException, need } from "../lib/errors.ts"
+import { domException, illegalConstructor, need } from "../lib/errors.ts"
 import { interfaces } from "../lib/webidl.ts"
+import type subtle from "./subtle.ts"
+
+/** Lets this file, and no guest, construct the one instance. */
+const KEY = {}
 
 class Crypto {
+  constructor(key: unknown = null) {
+    if (key !== KEY) throw illegalConstructor()
+  }
+
+  get subtle(): object {
+    return host.load<typeof subtle>("subtle").subtle
+  }
+
   getRandomValues(array: ArrayBufferView): ArrayBufferView {
     need(arguments.length, "array")
     if (!/int/i.test(typedArrayName(array) ?? "")) {
@@ -25,6 +37,4 @@ class Crypto {
   }
 }
 
-interfaces({ Crypto })
-
-export default { crypto: new Crypto() }
+export default { ...interfaces({ Crypto }), crypto: new Crypto(KEY) }

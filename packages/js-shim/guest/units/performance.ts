@@ -1,8 +1,16 @@
+import { illegalConstructor } from "../lib/errors.ts"
 import { interfaces } from "../lib/webidl.ts"
 
 const timeOrigin = Date.now() - host.now()
 
+/** Lets this file, and no guest, construct the one instance. */
+const KEY = {}
+
 class Performance {
+  constructor(key: unknown = null) {
+    if (key !== KEY) throw illegalConstructor()
+  }
+
   get timeOrigin(): number {
     return timeOrigin
   }
@@ -16,6 +24,4 @@ class Performance {
   }
 }
 
-interfaces({ Performance })
-
-export default { performance: new Performance() }
+export default { ...interfaces({ Performance }), performance: new Performance(KEY) }

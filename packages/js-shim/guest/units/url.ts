@@ -1,7 +1,7 @@
-import type { UrlParts } from "../host.ts"
+import type { UrlParts } from "../webNatives.ts"
 import { coded, need } from "../lib/errors.ts"
-import { inspectAs, interfaces } from "../lib/webidl.ts"
-import { link, queryOf, URLSearchParams, wellFormed } from "../url/URLSearchParams.ts"
+import { inspectAs, interfaces, wellFormed } from "../lib/webidl.ts"
+import { link, queryOf, URLSearchParams } from "../url/URLSearchParams.ts"
 
 const COMPONENTS = [
   "protocol",

@@ -1,10 +1,6 @@
 import { coded, need, wrongType } from "../lib/errors.ts"
-import { CUSTOM_INSPECT, type Inspect, isObject, toText } from "../lib/webidl.ts"
+import { CUSTOM_INSPECT, type Inspect, isIterable, isObject, wellFormed } from "../lib/webidl.ts"
 import { type Pair, parse, serialize } from "./form.ts"
-
-export const wellFormed = (value: unknown): string => toText(value).toWellFormed()
-
-const isIterable = (value: unknown): value is Iterable<unknown> => isObject(value) && Symbol.iterator in value
 
 function toPairs(init: unknown): Pair[] {
   if (!isObject(init)) return parse(wellFormed(init))

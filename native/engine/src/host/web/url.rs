@@ -1,59 +1,24 @@
-//! The parts of the web globals that would be slow or large in JavaScript.
+//! The natives behind `URL`.
 
 use boa_engine::object::ObjectInitializer;
-use boa_engine::object::builtins::{AlignedVec, JsArrayBuffer, JsUint8Array};
 use boa_engine::property::Attribute;
 use boa_engine::{Context, JsArgs, JsNativeError, JsResult, JsString, JsValue};
 use url::{Url, quirks};
 
-const RANDOM_LIMIT: u64 = 65_536;
+use super::convert::string;
+
 /// The `url` crate has no safepoints, so what it is given must be quick to parse.
 const URL_LIMIT: usize = 8 << 20;
 
-fn text(args: &[JsValue], index: usize, context: &mut Context) -> JsResult<String> {
-    Ok(args.get_or_undefined(index).to_string(context)?.to_std_string_lossy())
-}
-
-fn byte_array(bytes: &[u8], context: &mut Context) -> JsResult<JsValue> {
-    boam_guard::require(bytes.len());
-    let buffer = JsArrayBuffer::from_byte_block(AlignedVec::from_slice(0, bytes), context)?;
-    JsUint8Array::from_array_buffer(buffer, context).map(Into::into)
-}
-
-pub fn detach(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    JsArrayBuffer::from_object(args.get_or_undefined(0).to_object(context)?)?.detach(&JsValue::undefined())?;
-    Ok(JsValue::undefined())
-}
-
-pub fn random(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let mut bytes = vec![0; args.get_or_undefined(0).to_length(context)?.min(RANDOM_LIMIT) as usize];
-    getrandom::fill(&mut bytes).map_err(|error| JsNativeError::error().with_message(error.to_string()))?;
-    byte_array(&bytes, context)
-}
-
-pub fn encode_utf8(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    byte_array(text(args, 0, context)?.as_bytes(), context)
-}
-
-pub fn decode_utf8(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let bytes = JsUint8Array::from_object(args.get_or_undefined(0).to_object(context)?)?.to_vec(context)?;
-    boam_guard::require(bytes.len() * 2);
-    Ok(match std::str::from_utf8(&bytes) {
-        Ok(text) => JsString::from(text).into(),
-        Err(_) if args.get_or_undefined(1).to_boolean() => JsValue::undefined(),
-        Err(_) => JsString::from(&*String::from_utf8_lossy(&bytes)).into(),
-    })
-}
-
 fn url_text(args: &[JsValue], index: usize, context: &mut Context) -> JsResult<String> {
-    let text = text(args, index, context)?;
+    let text = string(args, index, context)?;
     if text.len() > URL_LIMIT {
         return Err(JsNativeError::range().with_message(format!("a URL of over {URL_LIMIT} bytes")).into());
     }
     Ok(text)
 }
 
-pub fn parse_url(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
+pub fn parse(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let input = url_text(args, 0, context)?;
     let url = if args.get_or_undefined(1).is_undefined() {
         Url::parse(&input)
@@ -64,10 +29,10 @@ pub fn parse_url(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResu
 }
 
 /// A setter that refuses its value leaves the URL as it was, except that of `href`.
-pub fn set_url(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
+pub fn set(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let Ok(mut url) = Url::parse(&url_text(args, 0, context)?) else { return Ok(JsValue::undefined()) };
     let value = url_text(args, 2, context)?;
-    match text(args, 1, context)?.as_str() {
+    match string(args, 1, context)?.as_str() {
         "href" if quirks::set_href(&mut url, &value).is_err() => return Ok(JsValue::undefined()),
         "protocol" => _ = quirks::set_protocol(&mut url, &value),
         "username" => _ = quirks::set_username(&mut url, &value),
