@@ -63,6 +63,7 @@ fn reconcile() {
             session.strand_for_memory();
         }
         session.guard.live.store(live, Relaxed);
+        session.guard.peak.fetch_max(live, Relaxed);
         if drift > 0 && live > session.budget.trigger.get() {
             session.guard.update(|flags| flags | COLLECT);
         }

@@ -33,6 +33,8 @@ pub struct Guard {
     /// Added to the limit for a while. Only the guest's own thread uses it.
     pub(crate) headroom: AtomicUsize,
     pub(crate) live: AtomicUsize,
+    /// The highest that `live` has been since `take_peak_bytes`.
+    pub(crate) peak: AtomicUsize,
 }
 
 impl Guard {
@@ -43,6 +45,7 @@ impl Guard {
             memory_limit,
             headroom: AtomicUsize::new(0),
             live: AtomicUsize::new(0),
+            peak: AtomicUsize::new(0),
         }
     }
 
@@ -64,6 +67,12 @@ impl Guard {
     /// The bytes that the guest holds, to within 32 KiB, with the garbage made since the last collection.
     pub fn live_bytes(&self) -> usize {
         self.live.load(Relaxed)
+    }
+
+    /// The most that [`Guard::live_bytes`] has been since the last call.
+    pub fn take_peak_bytes(&self) -> usize {
+        let live = self.live_bytes();
+        self.peak.swap(live, Relaxed).max(live)
     }
 
     /// The first cause of death stands.
