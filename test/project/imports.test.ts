@@ -37,7 +37,15 @@ const breaches = (isBreach) => imports.filter(isBreach).map(({ from, to }) => `$
 const mayImport = {
   "js-shim": [],
   dispatcher: ["effect", "zod"],
-  core: ["#dispatcher", "#js-shim", "effect", "@jridgewell/sourcemap-codec", "@swc/wasm-typescript"],
+  core: [
+    "#dispatcher",
+    "#js-shim",
+    "effect",
+    "@jridgewell/sourcemap-codec",
+    "@jridgewell/trace-mapping",
+    "enhanced-resolve",
+    "@swc/wasm-typescript",
+  ],
   cli: ["#core", "#dispatcher", "#js-shim", "effect", "@effect/platform-node", "@swc/wasm-typescript"],
   cluster: ["#core", "#dispatcher", "#js-shim", "effect", "@effect/platform-node", "@effect/sql-pg"],
 }

@@ -21,6 +21,7 @@ import {
   type Dispatcher,
   misuse,
   readSource,
+  withInlineMap,
   Runtime,
   type SourceError,
   type StartError,
@@ -144,11 +145,13 @@ const handleOf = (definition: Definition<Runtime.Runtime, Command>, key: string)
             ? yield* Effect.fromResult(classify(source, { ...options, filename: name }))
             : own
         // The runner strips the types, as it needs the original for the lines in its errors.
-        const { text } = yield* readSource(
+        const read = yield* readSource(
           settings,
           { source, language: "javascript" },
-          { filename, timeout },
+          { filename, timeout, ignoreMap: true },
         )
+        // A map travels inside the text, so that a stored call keeps its format.
+        const text = own.sourceMap === undefined ? read.text : withInlineMap(read.text, own.sourceMap)
         const language = typescript ? "typescript" : "javascript"
         return {
           command: { method, name, timeout, text, filename, language },

@@ -13,6 +13,7 @@ export type { CallContext as Call, CallContext, Operation } from "./runtime/call
 export { checkOptions, type Settings } from "./runtime/options.ts"
 export { readSource } from "./runtime/host/readSource.ts"
 export { classify } from "./runtime/source/classify.ts"
+export { withInlineMap } from "./runtime/source/sourceMap.ts"
 export { callOptionKeys, makeCall } from "./runtime/call/callOptions.ts"
 export { instanceOf } from "./runtime/instance/instance.ts"
 export { asEffect } from "./runtime/call/methods.ts"

@@ -3,7 +3,7 @@ import type * as Duration from "effect/Duration"
 import type * as Tracer from "effect/Tracer"
 import type { Schema } from "#dispatcher"
 import { checkRecord, onlyKeys, toTimeout } from "../../shared/check.ts"
-import type { Language } from "../source/Source.ts"
+import type { Language, SourceMap } from "../source/Source.ts"
 import * as Reentry from "./reentry.ts"
 import type { CallContext, Operation } from "./submit.ts"
 import { checkSchema, validateThen } from "./validation.ts"
@@ -21,6 +21,8 @@ export interface SourceOptions extends CallOptions {
   /** The source's name in stack traces and errors. A TypeScript extension sets the language. */
   readonly filename?: string | undefined
   readonly language?: Language | undefined
+  /** Makes a `GuestError` point into the files that the source was built from. It replaces an inline map. */
+  readonly sourceMap?: SourceMap | undefined
 }
 
 /** The option of a call that gives a value. */
@@ -36,10 +38,10 @@ const validated =
 
 /** Which options each method takes. The Promise API adds `signal`. */
 export const callOptionKeys = {
-  eval: ["timeout", "context", "filename", "language", "schema"],
-  exec: ["timeout", "context", "filename", "language"],
+  eval: ["timeout", "context", "filename", "language", "sourceMap", "schema"],
+  exec: ["timeout", "context", "filename", "language", "sourceMap"],
   call: ["timeout", "context", "schema"],
-  loadModule: ["timeout", "context", "filename", "language"],
+  loadModule: ["timeout", "context", "filename", "language", "sourceMap"],
 } as const
 
 /** Checks a call's options. Misuse throws a TypeError. */

@@ -2,13 +2,15 @@
 import * as Effect from "effect/Effect"
 import { type GuestError, type LimitExceeded, SourceError } from "../errors.ts"
 import type { Settings } from "../options.ts"
-import type { Language, Source } from "../source/Source.ts"
+import type { Language, Source, SourceMap } from "../source/Source.ts"
 import { load, type LoadedSource } from "../source/load.ts"
 import { sourceFailure } from "./guestErrors.ts"
 
 export interface ReadOptions {
   readonly filename?: string | undefined
   readonly language?: Language | undefined
+  readonly sourceMap?: SourceMap | undefined
+  readonly ignoreMap?: boolean | undefined
   /** Its extension tells the language of a source that has no name of its own. */
   readonly moduleName?: string | undefined
   readonly timeout?: number | undefined
@@ -41,6 +43,8 @@ export const readSource = (
   return load(source, {
     filename,
     language: options.language,
+    sourceMap: options.sourceMap,
+    ignoreMap: options.ignoreMap,
     maxBytes: settings.limits.sourceSize,
   }).pipe(
     Effect.mapError((error) => sourceFailure(error, ANONYMOUS)),

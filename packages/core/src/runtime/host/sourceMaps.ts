@@ -2,71 +2,118 @@
 import { abridge, type DispatchError } from "#dispatcher"
 import { GuestError } from "../errors.ts"
 import type { LoadedSource } from "../source/load.ts"
+import type { Position } from "../source/position.ts"
+import { lookUp, type MappedPosition, weightOf } from "../source/sourceMap.ts"
 import { Malformed } from "../wire/protocol.ts"
 import { markColumn } from "./guestErrors.ts"
 
-/** Characters of source that one context keeps for showing offending lines. */
-const KEPT_CHARACTERS = 16 * 2 ** 20
+/** What one context keeps of recent sources, so as to show offending lines. */
+const KEPT_BYTES = 32 * 2 ** 20
+const KEPT_BYTES_WITH_MAPS = 128 * 2 ** 20
 const KEPT_SOURCES = 1024
 /** A frame of boam's own guest code, which is minified and of no use to the reader. */
 const OWN_FRAME = /[ (]boam:[\w-]+:\d+:\d+\)?$/
 const FRAME_PLACE = /^( {4}at (?:.*? \()?)([^()]*):(\d+):(\d+)(\)?)$/gm
 
-interface Kept extends LoadedSource {
-  readonly filename: string
-  readonly original: string
-}
-
 const lineOf = (text: string, line: number): string | undefined =>
   text.split(/\r\n|[\n\r\u2028\u2029]/, line)[line - 1]
 
-const sizeOf = ({ text, original }: Kept): number => text.length + original.length
+/** Where a position of the code that ran is in what its author wrote. */
+const originOf = (filename: string, source: LoadedSource | undefined, place: Position): MappedPosition => {
+  const given = source?.mapPosition?.(place.line, place.column) ?? place
+  const mapped = source?.sourceMap && lookUp(source.sourceMap, filename, given)
+  return mapped ?? { filename, ...given, content: source?.original }
+}
 
-export class SourceMaps {
+interface Kept {
+  readonly filename: string
+  readonly source: LoadedSource
+  readonly bytes: number
+}
+
+/** Sources within a bound on their size, of which the oldest are dropped first. */
+class RecentSources {
   /** Oldest first. Several may have one file name, as all unnamed snippets do. */
-  private readonly kept = new Set<Kept>()
-  /** The latest source of each file name, unless that one needs no mapping. */
-  private readonly latest = new Map<string, Kept>()
-  private size = 0
+  readonly all = new Set<Kept>()
+  /** The latest source of each file name. */
+  readonly latest = new Map<string, Kept>()
+  private readonly maxBytes: number
+  private bytes = 0
 
-  note(filename: string, source: LoadedSource): void {
-    const { original } = source
-    if (original === undefined) return void (this.size > 0 && this.latest.delete(filename))
+  constructor(maxBytes: number) {
+    this.maxBytes = maxBytes
+  }
+
+  add(filename: string, source: LoadedSource): void {
+    const { text, original = "", sourceMap } = source
     const previous = this.latest.get(filename)
-    if (previous?.original === original) this.drop(previous)
-    const added = { ...source, filename, original }
-    for (const oldest of this.kept) {
-      if (this.size + sizeOf(added) <= KEPT_CHARACTERS && this.kept.size < KEPT_SOURCES) break
+    if (previous?.source.text === text && previous.source.original === source.original) this.drop(previous)
+    const bytes = 2 * (text.length + original.length) + (sourceMap === undefined ? 0 : weightOf(sourceMap))
+    for (const oldest of this.all) {
+      if (this.bytes + bytes <= this.maxBytes && this.all.size < KEPT_SOURCES) break
       this.drop(oldest)
     }
-    this.kept.add(added)
+    const added = { filename, source, bytes }
+    this.all.add(added)
     this.latest.set(filename, added)
-    this.size += sizeOf(added)
+    this.bytes += bytes
   }
 
-  private drop(source: Kept): void {
-    this.kept.delete(source)
-    this.size -= sizeOf(source)
-    if (this.latest.get(source.filename) === source) this.latest.delete(source.filename)
+  private drop(kept: Kept): void {
+    this.all.delete(kept)
+    this.bytes -= kept.bytes
+    if (this.latest.get(kept.filename) === kept) this.latest.delete(kept.filename)
+  }
+}
+
+export class SourceMaps {
+  // Apart, so that a stream of TypeScript snippets does not push out the map of a bundle.
+  private readonly stripped = new RecentSources(KEPT_BYTES)
+  private readonly built = new RecentSources(KEPT_BYTES_WITH_MAPS)
+  /** The files of packages. Their text is cached anyway, so they count against no bound. */
+  private readonly pinned = new Map<string, LoadedSource>()
+
+  /** Notes a source that is about to run. */
+  note(filename: string, source: LoadedSource): void {
+    if (source.sourceMap !== undefined) this.built.add(filename, source)
+    // Plain JavaScript is kept only to tell it from an earlier source of its name that has a map.
+    else if (source.original !== undefined || this.built.latest.has(filename))
+      return this.stripped.add(filename, source)
+    this.stripped.latest.delete(filename)
   }
 
-  /** The newest source of that name whose code has the engine's `excerpt` at that line and offset. */
-  private find(filename: string, line: number, offset: number, excerpt: string): Kept | undefined {
-    return [...this.kept].findLast(
-      (source) => source.filename === filename && lineOf(source.text, line)?.startsWith(excerpt, offset),
+  pin(filename: string, source: LoadedSource): void {
+    this.pinned.set(filename, source)
+  }
+
+  private latest(filename: string): LoadedSource | undefined {
+    return (
+      (this.stripped.latest.get(filename) ?? this.built.latest.get(filename))?.source ??
+      this.pinned.get(filename)
     )
   }
 
-  private mapStack(stack: string, sourceOf: (filename: string) => Kept | undefined): string {
-    if (this.size === 0 && !stack.includes("boam:")) return stack
+  /** The newest source of that name whose code has the engine's `excerpt` at that line and offset. */
+  private find(filename: string, line: number, offset: number, excerpt: string): LoadedSource | undefined {
+    const named = [...this.stripped.all, ...this.built.all].filter((kept) => kept.filename === filename)
+    return [...named.map(({ source }) => source), this.latest(filename)].findLast(
+      (source) => source && lineOf(source.text, line)?.startsWith(excerpt, offset),
+    )
+  }
+
+  private mapStack(stack: string, sourceOf: (filename: string) => LoadedSource | undefined): string {
     const mapFrame = (frame: string): string =>
       frame.replace(
         FRAME_PLACE,
         (whole, head: string, file: string, line: string, column: string, tail: string) => {
-          const place = sourceOf(file)?.mapPosition?.(Number(line), Number(column))
-          return place === undefined ? whole : `${head}${file}:${place.line}:${place.column}${tail}`
+          const source = sourceOf(file)
+          if (source === undefined) return whole
+          const place = originOf(file, source, { line: Number(line), column: Number(column) })
+          return `${head}${place.filename}:${place.line}:${place.column}${tail}`
         },
       )
+    const isEmpty = this.stripped.all.size + this.built.all.size + this.pinned.size === 0
+    if (isEmpty && !stack.includes("boam:")) return stack
     // The guest chooses the text, so the pattern only ever sees a few short lines.
     return stack
       .split("\n")
@@ -89,15 +136,15 @@ export class SourceMaps {
     const message = text === "" && stack === "" && typeof data === "object" ? describeObject(data) : text
     const fields = { kind, message, data, ...(cause && { cause }) }
     if (typeof filename !== "string" || typeof excerpt !== "string")
-      return new GuestError({ ...fields, guestStack: this.mapStack(stack, (file) => this.latest.get(file)) })
+      return new GuestError({ ...fields, guestStack: this.mapStack(stack, (file) => this.latest(file)) })
 
     const place = { line: Number(line), column: Number(column) }
     const source = this.find(filename, place.line, place.column - Number(excerptColumn), excerpt)
-    const location = { filename, ...(source?.mapPosition?.(place.line, place.column) ?? place) }
-    const original = source && lineOf(source.original, location.line)
+    const { content, ...location } = originOf(filename, source, place)
+    const original = content === undefined ? undefined : lineOf(content, location.line)
     return new GuestError({
       ...fields,
-      guestStack: this.mapStack(stack, (file) => (file === filename ? source : this.latest.get(file))),
+      guestStack: this.mapStack(stack, (file) => (file === filename ? source : this.latest(file))),
       location,
       excerpt:
         original === undefined

@@ -20,10 +20,15 @@ export type Content =
   | AsyncIterable<Uint8Array | string>
   | WebStream
 
+/** A source map of version 3, as JSON text or parsed. */
+export type SourceMap = string | { readonly version: number }
+
 interface Label {
   /** The name in stack traces and errors. */
   readonly filename?: string | undefined
   readonly language?: Language | undefined
+  /** Makes a `GuestError` point into the files that this source was built from. It replaces an inline map. */
+  readonly sourceMap?: SourceMap | undefined
 }
 
 /**

@@ -19,11 +19,14 @@ export interface Classified {
   readonly input: Input
   readonly filename: string | undefined
   readonly typescript: boolean
+  /** The JSON of the `sourceMap` option. */
+  readonly sourceMap: string | undefined
 }
 
 interface Label {
   readonly filename?: unknown
   readonly language?: unknown
+  readonly sourceMap?: unknown
 }
 
 const FORMS =
@@ -78,6 +81,12 @@ const isWrapper = (value: unknown): value is Label & ({ file: unknown } | { sour
 export const isSource = (value: unknown): value is Source =>
   value instanceof URL || isWrapper(value) || contentInput(value) !== undefined
 
+const mapText = (map: unknown): string | undefined => {
+  if (map === undefined || typeof map === "string") return map
+  if (typeof map === "object" && map !== null && "version" in map) return JSON.stringify(map)
+  return refuse(`sourceMap must be a source map or its JSON, but got ${describeValue(map)}`)
+}
+
 const labelled = (input: Input, labels: ReadonlyArray<Label>): Classified => {
   const names: Array<string> = []
   for (const { filename, language } of labels) {
@@ -93,7 +102,8 @@ const labelled = (input: Input, labels: ReadonlyArray<Label>): Classified => {
   }
   const language = labels.find((label) => label.language !== undefined)?.language
   const typescript = language === undefined ? names.some(isTypeScriptName) : language === "typescript"
-  return { input, filename: names[0], typescript }
+  const sourceMap = mapText(labels.find((label) => label.sourceMap !== undefined)?.sourceMap)
+  return { input, filename: names[0], typescript, sourceMap }
 }
 
 const unwrap = (source: unknown, labels: Array<Label>): Input => {
@@ -103,7 +113,7 @@ const unwrap = (source: unknown, labels: Array<Label>): Input => {
     return refuse(`A source must be ${FORMS}, but got ${describeValue(source)}`)
   }
   const known = ["file" in source ? "file" : "source", "filename", "language"]
-  const unknown = Object.keys(source).find((key) => !known.includes(key))
+  const unknown = Object.keys(source).find((key) => !known.includes(key) && key !== "sourceMap")
   if (unknown !== undefined) {
     refuse(`A source of the form { ${known.join(", ")} } cannot also have ${JSON.stringify(unknown)}`)
   }
@@ -111,7 +121,7 @@ const unwrap = (source: unknown, labels: Array<Label>): Input => {
   return "file" in source ? fileInput(source.file) : unwrap(source.source, labels)
 }
 
-/** A source's own filename and language win over `options`, and those over a file's path. */
+/** A source's own filename, language and map win over `options`, and those over a file's path. */
 export const classify = (source: unknown, options: Label): Result.Result<Classified, SourceError> =>
   Result.try({
     try: () => {

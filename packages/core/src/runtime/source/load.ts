@@ -8,12 +8,16 @@ import { SourceError } from "../errors.ts"
 import type { Position } from "./position.ts"
 import { originalPosition } from "./position.ts"
 import { read } from "./read.ts"
-import type { Language, Source } from "./Source.ts"
-import { strip } from "./typescript/workers.ts"
+import type { Language, Source, SourceMap } from "./Source.ts"
+import { type DecodedMap, inlineMapOf, mayHaveInlineMap } from "./sourceMap.ts"
+import { inWorker } from "./workers/queue.ts"
 
 export interface LoadOptions {
   readonly filename?: string | undefined
   readonly language?: Language | undefined
+  readonly sourceMap?: SourceMap | undefined
+  /** Leaves an inline source map undecoded. */
+  readonly ignoreMap?: boolean | undefined
   /** Bounds the bytes read, and the UTF-8 size of the JavaScript. */
   readonly maxBytes: number
   /** Bounds the stripping of types, in milliseconds from when it begins. */
@@ -28,6 +32,8 @@ export interface LoadedSource {
   readonly original?: string
   /** From a position in `text` to its place in `original`. Absent when they are the same. */
   readonly mapPosition?: (line: number, column: number) => Position
+  /** From a position in the source as it was given, to the files that it was built from. */
+  readonly sourceMap?: DecodedMap
 }
 
 export type LoadError = SourceError | SourceTooLarge | TypeScriptSyntaxError
@@ -43,31 +49,46 @@ export const loadNow = (source: Source, options: LoadOptions): LoadedSource | un
   const { filename, language } = options
   if (typeof source !== "string" || (filename !== undefined && typeof filename !== "string")) return undefined
   if (language === undefined ? isTypeScriptName(filename) : language !== "javascript") return undefined
+  if (options.sourceMap !== undefined || mayHaveInlineMap(source)) return undefined
   return fits(source, options.maxBytes) ? { text: withoutBom(source), filename } : undefined
 }
 
-/** Reads a source, and strips its types if it is TypeScript. */
+const stripTypes = Effect.fnUntraced(function* (
+  original: string,
+  filename: string | undefined,
+  { maxBytes, timeout = DEFAULT_TIMEOUT }: LoadOptions,
+): Effect.fn.Return<LoadedSource, LoadError> {
+  const outcome = yield* inWorker({ kind: "strip", text: original, maxBytes }, timeout)
+  if (outcome._tag === "Invalid") {
+    const { message, line, column, sourceLine } = outcome
+    return yield* new TypeScriptSyntaxError({ message, filename, line, column, sourceLine })
+  }
+  if (outcome._tag === "Failed") {
+    const message = `${subject(filename)} could not be stripped of its types: ${outcome.reason}`
+    return yield* new SourceError({ message, filename })
+  }
+  if (outcome._tag === "TooLarge" || !fits(outcome.text, maxBytes)) return yield* tooLarge(filename, maxBytes)
+  const { text, mappings } = outcome
+  if (mappings === undefined) return { text, filename, original }
+  const mapPosition = (line: number, column: number): Position => originalPosition(mappings, line, column)
+  return { text, filename, original, mapPosition }
+})
+
+/** Reads a source, strips its types if it is TypeScript, and decodes its source map if it has one. */
 export const load: (source: Source, options: LoadOptions) => Effect.Effect<LoadedSource, LoadError> =
   Effect.fnUntraced(function* (source, options) {
     const { maxBytes, timeout = DEFAULT_TIMEOUT } = options
-    const { input, filename, typescript } = yield* Effect.fromResult(classify(source, options))
-    const original = withoutBom(yield* read(input, filename, maxBytes))
-    if (!fits(original, maxBytes)) return yield* tooLarge(filename, maxBytes)
-    if (!typescript) return { text: original, filename }
+    const { input, filename, typescript, sourceMap } = yield* Effect.fromResult(classify(source, options))
+    const text = withoutBom(yield* read(input, filename, maxBytes))
+    if (!fits(text, maxBytes)) return yield* tooLarge(filename, maxBytes)
+    const loaded = typescript ? yield* stripTypes(text, filename, options) : { text, filename }
 
-    const outcome = yield* strip({ text: original, maxBytes }, timeout)
-    if (outcome._tag === "Invalid") {
-      const { message, line, column, sourceLine } = outcome
-      return yield* new TypeScriptSyntaxError({ message, filename, line, column, sourceLine })
-    }
-    if (outcome._tag === "Failed") {
-      const message = `${subject(filename)} could not be stripped of its types: ${outcome.reason}`
-      return yield* new SourceError({ message, filename })
-    }
-    if (outcome._tag === "TooLarge" || !fits(outcome.text, maxBytes))
-      return yield* tooLarge(filename, maxBytes)
-    const { text, mappings } = outcome
-    if (mappings === undefined) return { text, filename, original }
-    const mapPosition = (line: number, column: number): Position => originalPosition(mappings, line, column)
-    return { text, filename, original, mapPosition }
+    const map = sourceMap ?? (options.ignoreMap === true ? undefined : inlineMapOf(text))
+    if (map === undefined) return loaded
+    const outcome = yield* inWorker({ kind: "map", text: map }, timeout)
+    if (outcome._tag === "Decoded") return { ...loaded, sourceMap: outcome.map }
+    // An inline map is only a comment, so a bad one must not keep the code from running.
+    if (sourceMap === undefined) return loaded
+    const message = `${subject(filename)} has a sourceMap that cannot be used: ${outcome.reason}`
+    return yield* new SourceError({ message, filename })
   })

@@ -19,16 +19,22 @@ export const endOf = (text: string): Position => {
 /** A mapping is this many numbers: generated line and column, then original line and column. */
 const MAPPING_SIZE = 4
 
+/** How many rows start at or before a position. Each row is `size` numbers, and begins with a line and a column. */
+export const countUpTo = (rows: ArrayLike<number>, size: number, line: number, column: number): number => {
+  let low = 0
+  let high = rows.length / size
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if ((rows[middle * size]! - line || rows[middle * size + 1]! - column) <= 0) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
 /** The original position of the nearest token that starts at or before a generated one. */
 export const originalPosition = (mappings: Uint32Array, line: number, column: number): Position => {
   const field = (mapping: number, index: number): number => mappings[mapping * MAPPING_SIZE + index] ?? 1
-  let low = 0
-  let high = mappings.length / MAPPING_SIZE
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if ((field(middle, 0) - line || field(middle, 1) - column) <= 0) low = middle + 1
-    else high = middle
-  }
+  const low = countUpTo(mappings, MAPPING_SIZE, line, column)
   // In a line's indentation, that line's first token is nearer than the last of the line above.
   const ahead = low === 0 || (field(low - 1, 0) < line && field(low, 0) === line)
   const found = ahead ? low : low - 1

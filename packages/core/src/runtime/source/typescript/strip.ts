@@ -3,12 +3,12 @@ import { decode } from "@jridgewell/sourcemap-codec"
 import { transformSync } from "@swc/wasm-typescript"
 import { endOf } from "../position.ts"
 
-export interface Job {
+export interface StripJob {
   readonly text: string
   readonly maxBytes: number
 }
 
-export type Outcome =
+export type StripOutcome =
   /** `mappings` is absent when every token kept its place. See `originalPosition`. */
   | { readonly _tag: "Stripped"; readonly text: string; readonly mappings?: Uint32Array }
   | {
@@ -60,7 +60,7 @@ const IMPORT_OR_EXPORT =
 /** The import and export statements. A false match, in a string or comment, costs only a needless `print`. */
 const importsAndExports = (code: string): string => code.match(IMPORT_OR_EXPORT)?.join(";") ?? ""
 
-const convert = ({ text, maxBytes }: Job): Outcome => {
+const convert = ({ text, maxBytes }: StripJob): StripOutcome => {
   let blanked: string | undefined
   try {
     blanked = blank(text)
@@ -81,7 +81,7 @@ const convert = ({ text, maxBytes }: Job): Outcome => {
   return { _tag: "Stripped", text: printed.code, mappings: flatten(printed.map ?? "") }
 }
 
-const invalidAt = (text: string, offset: number, message: string): Outcome => {
+const invalidAt = (text: string, offset: number, message: string): StripOutcome => {
   const { line, column } = endOf(text.slice(0, offset))
   const [sourceLine = ""] = text.slice(offset - column + 1).split(/[\r\n\u2028\u2029]/, 1)
   return { _tag: "Invalid", message, line, column, sourceLine }
@@ -91,7 +91,7 @@ const invalidAt = (text: string, offset: number, message: string): Outcome => {
  * swc counts columns as a terminal shows them. Where that differs from code units, parse again with a narrow
  * stand-in for each tab and wide character, save one that the error is about.
  */
-const narrowed = (job: Job, diagnostic: Diagnostic): Diagnostic => {
+const narrowed = (job: StripJob, diagnostic: Diagnostic): Diagnostic => {
   const text = job.text.replace(/[^ -~\r\n\u2028\u2029]/gu, (character) =>
     diagnostic.message.includes(`'${character}'`)
       ? character
@@ -114,7 +114,7 @@ const offsetOf = (text: string, { startLine = 1, startColumn = 0 }: Diagnostic):
   return Math.min(start + startColumn, text.length)
 }
 
-const attempt = (job: Job): Outcome => {
+const attempt = (job: StripJob): StripOutcome => {
   // swc works in UTF-8, which would turn it into U+FFFD unnoticed.
   const lone = job.text.search(/\p{Surrogate}/u)
   if (lone !== -1) {
@@ -129,7 +129,7 @@ const attempt = (job: Job): Outcome => {
   }
 }
 
-export const toJavaScript = (job: Job): Outcome => {
+export const toJavaScript = (job: StripJob): StripOutcome => {
   try {
     return attempt(job)
   } catch (thrown) {

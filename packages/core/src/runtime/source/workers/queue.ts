@@ -1,9 +1,9 @@
-// The worker threads that strip types, and their queue. A source may be built to stall or crash the parser, so
-// that never runs on Node's event loop, and a job that does either fails alone.
+// The worker threads that strip types and decode source maps, and their queue. A source may be built to stall or
+// crash a parser, so none runs on Node's event loop, and a job that does either fails alone.
 import { Worker } from "node:worker_threads"
 import * as Effect from "effect/Effect"
 import { getCached, setCached } from "./cache.ts"
-import type { Job, Outcome } from "./strip.ts"
+import type { Job, Outcome, Outcomes } from "./jobs.ts"
 
 /** One thread serves everyone until a job has run this long. Then those behind it get another. */
 const SLOW_MS = 500
@@ -29,7 +29,7 @@ class Thread {
   waiter: Waiter | undefined
   slow = false
   // Not the host's flags: some, such as --input-type, stop a worker from starting.
-  readonly #worker = new Worker(new URL("./worker.js", import.meta.url), {
+  readonly #worker = new Worker(new URL("./main.js", import.meta.url), {
     name: "boam typescript",
     execArgv: [],
   })
@@ -82,7 +82,7 @@ class Thread {
       this.#after(IDLE_MS, () => this.#discard())
       this.#worker.unref()
     }
-    if (waiter !== undefined) setCached(waiter.job.text, outcome)
+    if (waiter !== undefined) setCached(waiter.job, outcome)
     waiter?.resume?.(outcome)
     advance()
   }
@@ -104,7 +104,7 @@ class Thread {
 
 /** Answers a job from the cache, or starts it on a thread. False if it must wait for one. */
 const tryToBegin = (waiter: Waiter): boolean => {
-  let outcome = getCached(waiter.job.text)
+  let outcome = getCached(waiter.job)
   if (outcome === undefined) {
     const all = [...threads]
     const idle = all.find((thread) => thread.waiter === undefined)
@@ -131,11 +131,13 @@ const advance = (): void => {
 }
 
 /** `timeout` counts from when a thread begins the job. */
-export const strip = (job: Job, timeout: number): Effect.Effect<Outcome> =>
-  Effect.callback((resume) => {
-    const known = getCached(job.text)
-    if (known !== undefined) return resume(Effect.succeed(known))
-    const waiter: Waiter = { job, timeout, resume: (outcome) => resume(Effect.succeed(outcome)) }
+export const inWorker = <J extends Job>(job: J, timeout: number): Effect.Effect<Outcomes[J["kind"]]> =>
+  Effect.callback((callback) => {
+    // A thread answers each kind of job with that kind's outcome.
+    const resume = (outcome: Outcome): void => callback(Effect.succeed(outcome as Outcomes[J["kind"]]))
+    const known = getCached(job)
+    if (known !== undefined) return resume(known)
+    const waiter: Waiter = { job, timeout, resume }
     queue.add(waiter)
     advance()
     return Effect.sync(() => {
