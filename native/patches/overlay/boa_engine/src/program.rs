@@ -2,11 +2,14 @@
 
 use std::path::Path;
 
+use boa_ast::{ModuleItem, StatementListItem};
 use boa_ast::{
     Position,
     operations::{lexically_declared_names, var_declared_names},
 };
 use boa_gc::{Finalize, Trace};
+use boa_interner::Interner;
+use boa_parser::parser::Snippet;
 use boa_parser::{Error, Parser, Source, source::UTF16Input};
 
 use crate::{Context, JsError, JsResult, JsStr, Module, Script, bytecompiler::ToJsString};
@@ -59,6 +62,43 @@ impl Module {
     pub fn parse_text(text: JsStr<'_>, file: &str, context: &mut Context) -> JsResult<Self> {
         Input::new(text, file).module(false, context)
     }
+}
+
+/// Compiles `text` as a [`Snippet`], whose errors will name `file`. `assemble` makes a script of its items,
+/// whose names are in the interner that it is given.
+///
+/// A last item that can be read as a statement or as an expression, such as `{ a, b }`, is an expression.
+pub fn compile_snippet(
+    text: JsStr<'_>,
+    file: &str,
+    context: &mut Context,
+    assemble: impl FnOnce(&mut Snippet, &mut Interner) -> Result<boa_ast::Script, Error>,
+) -> JsResult<Script> {
+    let input = Input::new(text, file);
+    let mut ambiguous = None;
+    let mut parser = input.parser(context);
+    let mut parsed = parser.parse_snippet(None, &mut ambiguous, context.interner_mut());
+    let ends_in_declaration = parsed.as_ref().is_ok_and(|snippet| {
+        matches!(snippet.items.last(), Some(ModuleItem::StatementListItem(StatementListItem::Declaration(_))))
+    });
+    if ambiguous.is_some() && !ends_in_declaration {
+        // Both parses share the interner, since either may be the one that is kept.
+        let mut again = Parser::new(Source::from_utf16(&input.text));
+        again.set_identifier(context.next_parser_identifier());
+        let other = again.parse_snippet(ambiguous, &mut None, context.interner_mut());
+        let offset = |result: &Result<Snippet, Error>| result.as_ref().err().map(Error::position);
+        let is_later = match (offset(&parsed), offset(&other)) {
+            (Some(Some(first)), Some(second)) => second.is_none_or(|second| second > first),
+            _ => false,
+        };
+        if other.is_ok() || is_later {
+            parsed = other;
+        }
+    }
+    let mut snippet = parsed.map_err(|error| input.error(&error, context))?;
+    let script =
+        assemble(&mut snippet, context.interner_mut()).map_err(|error| input.error(&error, context))?;
+    Script::declare(script, snippet.source, input.path, context)
 }
 
 /// The error for a name that `script` may not declare because an earlier one has.

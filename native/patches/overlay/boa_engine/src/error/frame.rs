@@ -110,6 +110,12 @@ impl Context {
         self.backtrace_of(&self.vm.frames[1..])
     }
 
+    /// Where the running code is, innermost frame first. Runs no JavaScript.
+    #[must_use]
+    pub fn running_frames(&self) -> Vec<Frame> {
+        self.backtrace().frames().collect()
+    }
+
     /// The dotted name that the running call instruction calls, if it calls one.
     pub(crate) fn callee_text(&self) -> Option<String> {
         let frame = Backtrace::of(std::slice::from_ref(self.vm.frame())).frames().next()?;
