@@ -17,7 +17,7 @@ import { NameTaken, type ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
 import { findEntry, lookUp, resolve } from "../process/kernel/names.ts"
 import { currentOf, procOf } from "../process/kernel/proc.ts"
-import { worldOf } from "../process/kernel/processTable.ts"
+import { processTableOf } from "../process/kernel/processTable.ts"
 import { awaitExit, awaitRelease } from "../process/kernel/stop.ts"
 import type { Current, Name, Pid } from "../process/types.ts"
 import { misuse } from "../shared/check.ts"
@@ -56,7 +56,7 @@ export const childSpec: (options?: Options & ChildOptions) => ChildSpec<never, D
 
 /** The supervisor would wait for this too, but its other callers would then wait with it. */
 const awaitLastHolder = (context: Context.Context<never>, name: Name | undefined): Effect.Effect<void> =>
-  name === undefined ? Effect.void : awaitRelease(findEntry(worldOf(context), name)?.lastHolder)
+  name === undefined ? Effect.void : awaitRelease(findEntry(processTableOf(context), name)?.lastHolder)
 
 /** Starts a child, with the caller's services. Gives undefined if it chose to be ignored. */
 export const startChild = <C extends Child>(
@@ -114,7 +114,7 @@ export const getOrStart = <R, P extends Pid>(
         supervisor,
         "dynamic",
         (supervision) =>
-          lookUp(supervision.self.world, name, caller) === undefined
+          lookUp(supervision.self.processTable, name, caller) === undefined
             ? supervision.admit(checked, context)
             : Effect.succeed("taken" as const),
       ).pipe(

@@ -22,6 +22,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { MailboxFull, type NameTaken, ProcessExited } from "../process/errors.ts"
 import * as ExitReason from "../process/ExitReason.ts"
+import { checkReason } from "../process/kernel/checkReason.ts"
 import { offer, send } from "../process/kernel/mailbox.ts"
 import { checkName, find, recipient } from "../process/kernel/names.ts"
 import { currentOf, labelOf, Proc } from "../process/kernel/proc.ts"
@@ -29,7 +30,7 @@ import { onExit } from "../process/kernel/signals.ts"
 import * as Start from "../process/kernel/start.ts"
 import * as Stop from "../process/kernel/stop.ts"
 import type { Current, Name, Pid, Shutdown } from "../process/types.ts"
-import { checkReason, misuse, onlyKeys, timeoutOf, toMillis } from "../shared/check.ts"
+import { misuse, onlyKeys, timeoutOf, toMillis } from "../shared/check.ts"
 import * as Calls from "./genServer/call.ts"
 import type * as Protocol from "./genServer/callbacks.ts"
 import type { Definition, From, Ref, Server } from "./genServer/callbacks.ts"
@@ -160,7 +161,7 @@ export const childSpec = <P, E, R, Ignored>(
 export const named = <P extends Protocol.Protocol>(name: Name): Protocol.Named<P> =>
   checkName(name) as Protocol.Named<P> // The brand exists only in types.
 
-const checkTarget: Calls.Vet = (server) =>
+const checkTarget: Calls.CheckTarget = (server) =>
   server.kind === kind ? undefined : new TypeError(`${labelOf(server)} is a ${server.kind}, not a GenServer`)
 
 /** The deadline of a request. */
@@ -218,7 +219,7 @@ export const tryCast = <P>(
 /** Answers a call that `handleCall` left open with `noreply`. Anybody may; only the first answer counts. */
 export const reply = <A>(from: From<A>, value: NoInfer<A>): Effect.Effect<void> =>
   Effect.sync(() => {
-    if (!(from instanceof Calls.Call)) throw misuse("from", "the third argument of handleCall", from)
+    if (!(from instanceof Calls.PendingCall)) throw misuse("from", "the third argument of handleCall", from)
     from.settle(Effect.succeed(value))
   })
 

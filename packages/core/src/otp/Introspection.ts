@@ -15,7 +15,7 @@ import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { ExitReason } from "../process/ExitReason.ts"
 import type { Proc, ProcessEvent } from "../process/kernel/proc.ts"
-import { CurrentWorld, worldOf } from "../process/kernel/processTable.ts"
+import { CurrentProcessTable, processTableOf } from "../process/kernel/processTable.ts"
 import type { Pid } from "../process/types.ts"
 import type { ChildState } from "./supervisor/checkChild.ts"
 import { Supervision } from "./supervisor/supervisorLoop.ts"
@@ -89,7 +89,7 @@ const childNode = ({ spec, slot }: ChildState, seen: Set<Proc>): Node => {
 export const snapshot: Effect.Effect<Array<Node>> = Effect.withFiberSucceed(({ context }) => {
   const seen = new Set<Proc>()
   const roots: Array<Node> = []
-  const { processes } = worldOf(context)
+  const { processes } = processTableOf(context)
   const supervised = (proc: Proc): boolean => proc.slot?.supervisor.alive === true
   for (const proc of processes) if (!supervised(proc) && !seen.has(proc)) roots.push(liveNode(proc, seen))
   // Such as the child of a killed supervisor, whose replacement has already dropped that slot.
@@ -147,12 +147,12 @@ const backlog = 65_536
 export const subscribe: Effect.Effect<Stream.Stream<Event>, never, Scope.Scope> = Effect.gen(function* () {
   const queue = yield* Queue.sliding<Event>(backlog)
   const clock = yield* Clock.Clock
-  const world = yield* CurrentWorld
+  const processTable = yield* CurrentProcessTable
   const listen = (event: ProcessEvent): void => {
     Queue.offerUnsafe(queue, toEvent(event, clock.currentTimeMillisUnsafe()))
   }
   yield* Effect.acquireRelease(
-    Effect.sync(() => world.subscribe(listen)),
+    Effect.sync(() => processTable.subscribe(listen)),
     (unsubscribe) => Effect.andThen(Effect.sync(unsubscribe), Queue.shutdown(queue)),
   )
   return Stream.fromQueue(queue)

@@ -13,7 +13,7 @@
 import * as Effect from "effect/Effect"
 import { send } from "../process/kernel/mailbox.ts"
 import { currentOf, procOf } from "../process/kernel/proc.ts"
-import { worldOf } from "../process/kernel/processTable.ts"
+import { processTableOf } from "../process/kernel/processTable.ts"
 import type { Pid } from "../process/types.ts"
 import { misuse } from "../shared/check.ts"
 import { Memberships } from "./registry/memberships.ts"
@@ -33,7 +33,7 @@ export const named = <M = never>(name: string): ProcessGroup<M> => {
 }
 
 const withGroups = <A>(use: (groups: Memberships) => A): Effect.Effect<A> =>
-  Effect.withFiberSucceed(({ context }) => use(worldOf(context).table(named, () => new Memberships())))
+  Effect.withFiberSucceed(({ context }) => use(processTableOf(context).local(named, () => new Memberships())))
 
 /** Adds a process. One that joins twice is a member twice, and must leave twice. */
 export const join = <M>(group: ProcessGroup<M>, pid: Pid<NoInfer<M>>): Effect.Effect<void> =>

@@ -14,8 +14,8 @@
 import * as Effect from "effect/Effect"
 import type { NameTaken } from "../process/errors.ts"
 import * as Names from "../process/kernel/names.ts"
-import { type Proc, procOf, withCurrent, type World } from "../process/kernel/proc.ts"
-import { worldOf } from "../process/kernel/processTable.ts"
+import { type Proc, type ProcessTable, procOf, withCurrent } from "../process/kernel/proc.ts"
+import { processTableOf } from "../process/kernel/processTable.ts"
 import type { Current, Pid, Via } from "../process/types.ts"
 import { misuse } from "../shared/check.ts"
 import { Membership, Memberships } from "./registry/memberships.ts"
@@ -90,19 +90,23 @@ export const via = <K, V, M>(
   return nameOf(registry, key, value)
 }
 
-const duplicates = (world: World, registry: Untyped): Memberships =>
-  world.table(registry, () => new Memberships())
+const duplicates = (processTable: ProcessTable, registry: Untyped): Memberships =>
+  processTable.local(registry, () => new Memberships())
 
 const entryOf = <K, V, M>(key: unknown, proc: Proc, value: unknown): Entry<K, V, M> =>
   ({ key, pid: proc.pid, value }) as Entry<K, V, M>
 
-const under = <K, V, M>(world: World, registry: Untyped, key: unknown): Array<Entry<K, V, M>> => {
+const under = <K, V, M>(
+  processTable: ProcessTable,
+  registry: Untyped,
+  key: unknown,
+): Array<Entry<K, V, M>> => {
   if (registry.keys === "duplicate") {
-    return duplicates(world, registry)
+    return duplicates(processTable, registry)
       .under(key)
       .map((each) => entryOf(each.key, each.proc, each.value))
   }
-  const entry = Names.findEntry(world, nameOf(registry, key))
+  const entry = Names.findEntry(processTable, nameOf(registry, key))
   return entry?.holder === undefined ? [] : [entryOf(entry.key, entry.holder, entry.value)]
 }
 
@@ -114,7 +118,7 @@ export const register = <K, V, M, Keys extends "unique" | "duplicate">(
 ): Effect.Effect<void, Keys extends "unique" ? NameTaken : never, Current<M>> =>
   withCurrent("Registry.register", (proc) => {
     if (registry.keys === "duplicate")
-      return Effect.succeed(duplicates(proc.world, registry).add(key, proc, value))
+      return Effect.succeed(duplicates(proc.processTable, registry).add(key, proc, value))
     const taken = Names.register(proc, nameOf(registry, key, value))
     return taken === undefined ? Effect.void : Effect.fail(taken as never)
   })
@@ -127,9 +131,9 @@ export const unregister = <K, V, M>(
   withCurrent("Registry.unregister", (proc) => {
     const name = nameOf(registry, key)
     if (registry.keys === "duplicate") {
-      const table = duplicates(proc.world, registry)
+      const table = duplicates(proc.processTable, registry)
       for (const membership of table.of(key, proc)) table.remove(membership)
-    } else if (Names.whereis(proc.world, name) === proc) Names.unregister(proc.world, name)
+    } else if (Names.whereis(proc.processTable, name) === proc) Names.unregister(proc.processTable, name)
     return Effect.void
   })
 
@@ -141,7 +145,7 @@ export const updateValue = <K, V, M>(
 ): Effect.Effect<boolean, never, Current> =>
   withCurrent("Registry.updateValue", (proc) => {
     checkUnique(registry, "updateValue")
-    const entry = Names.findEntry(proc.world, nameOf(registry, key))
+    const entry = Names.findEntry(proc.processTable, nameOf(registry, key))
     if (entry?.holder !== proc) return Effect.succeed(false)
     entry.value = update(entry.value as V)
     return Effect.succeed(true)
@@ -152,7 +156,7 @@ export const lookup = <K, V, M>(
   registry: Registry<K, V, M>,
   key: NoInfer<K>,
 ): Effect.Effect<Array<Entry<K, V, M>>> =>
-  Effect.withFiberSucceed(({ context }) => under(worldOf(context), registry, key))
+  Effect.withFiberSucceed(({ context }) => under(processTableOf(context), registry, key))
 
 /** Runs `use` in the caller with the registrations under a key, if there are any. */
 export const dispatch = <K, V, M, E, R>(
@@ -169,7 +173,9 @@ export const keys = <K, V, M>(registry: Registry<K, V, M>, pid: Pid): Effect.Eff
   Effect.sync(() => {
     const proc = procOf(pid)
     const table =
-      registry.keys === "unique" ? Names.nameTableOf(proc.world, registry) : duplicates(proc.world, registry)
+      registry.keys === "unique"
+        ? Names.nameTableOf(proc.processTable, registry)
+        : duplicates(proc.processTable, registry)
     const found: Array<K> = []
     for (let watcher = proc.firstWatcher; watcher !== undefined; watcher = watcher.next) {
       const registers =
@@ -182,12 +188,12 @@ export const keys = <K, V, M>(registry: Registry<K, V, M>, pid: Pid): Effect.Eff
 /** Every registration. */
 export const entries = <K, V, M>(registry: Registry<K, V, M>): Effect.Effect<Array<Entry<K, V, M>>> =>
   Effect.withFiberSucceed(({ context }) => {
-    const world = worldOf(context)
+    const processTable = processTableOf(context)
     const all =
       registry.keys === "unique"
-        ? Array.from(Names.nameTableOf(world, registry), ([key]) => key)
-        : duplicates(world, registry).keys()
-    return all.flatMap((key) => under<K, V, M>(world, registry, key))
+        ? Array.from(Names.nameTableOf(processTable, registry), ([key]) => key)
+        : duplicates(processTable, registry).keys()
+    return all.flatMap((key) => under<K, V, M>(processTable, registry, key))
   })
 
 /** How many registrations there are. */

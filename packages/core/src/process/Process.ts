@@ -15,14 +15,15 @@ import * as Cause from "effect/Cause"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { checkReason, misuse, onlyKeys, toMillis } from "../shared/check.ts"
+import { misuse, onlyKeys, toMillis } from "../shared/check.ts"
 import { MailboxFull, type NameTaken, ProcessExited } from "./errors.ts"
 import * as ExitReason from "./ExitReason.ts"
+import { checkReason } from "./kernel/checkReason.ts"
 import { launch } from "./kernel/fiber.ts"
 import * as Mailbox from "./kernel/mailbox.ts"
 import * as Names from "./kernel/names.ts"
-import { currentOf, nobody, Proc, procOf, withCurrent, World } from "./kernel/proc.ts"
-import { CurrentWorld, worldOf } from "./kernel/processTable.ts"
+import { currentOf, nobody, Proc, ProcessTable, procOf, withCurrent } from "./kernel/proc.ts"
+import { CurrentProcessTable, processTableOf } from "./kernel/processTable.ts"
 import * as Signals from "./kernel/signals.ts"
 import * as Start from "./kernel/start.ts"
 import * as Stop from "./kernel/stop.ts"
@@ -39,7 +40,7 @@ export interface SpawnOptions {
 }
 
 const create = (
-  context: Parameters<typeof worldOf>[0],
+  context: Parameters<typeof processTableOf>[0],
   body: unknown,
   options: SpawnOptions | undefined,
   link: boolean,
@@ -290,11 +291,11 @@ export const register = (pid: Pid, name: Name): Effect.Effect<void, NameTaken | 
 
 /** Frees a name, and says whether anybody had it. */
 export const unregister = (name: Name): Effect.Effect<boolean> =>
-  Effect.withFiberSucceed(({ context }) => Names.unregister(worldOf(context), name))
+  Effect.withFiberSucceed(({ context }) => Names.unregister(processTableOf(context), name))
 
 /** Who has the name at this moment. A name has no type, so `M` is the caller's word. */
 export const whereis = <M = never>(name: Name): Effect.Effect<Pid<M> | undefined> =>
-  Effect.withFiberSucceed(({ context }) => Names.whereis(worldOf(context), name)?.pid)
+  Effect.withFiberSucceed(({ context }) => Names.whereis(processTableOf(context), name)?.pid)
 
 /** Like `whereis`, but waits while the holder is starting or a supervisor is going to restart it. */
 export const resolve = <M = never>(name: Name): Effect.Effect<Pid<M>, ProcessExited> =>
@@ -304,14 +305,14 @@ export const resolve = <M = never>(name: Name): Effect.Effect<Pid<M>, ProcessExi
 
 /** The string names that are in use. */
 export const registered: Effect.Effect<Array<string>> = Effect.withFiberSucceed(({ context }) =>
-  Array.from(Names.nameTableOf(worldOf(context))).flatMap(([name, entry]) =>
+  Array.from(Names.nameTableOf(processTableOf(context))).flatMap(([name, entry]) =>
     entry.holder ? [String(name)] : [],
   ),
 )
 
 /** All live processes, oldest first. */
 export const list: Effect.Effect<Array<Pid>> = Effect.withFiberSucceed(({ context }) =>
-  Array.from(worldOf(context).processes, (proc) => proc.pid),
+  Array.from(processTableOf(context).processes, (proc) => proc.pid),
 )
 
 /** What `info` tells of a live process. */
@@ -355,11 +356,11 @@ export const info = (pid: Pid): Effect.Effect<Info | undefined> =>
  */
 export const layerIsolated: Layer.Layer<never> = Layer.fresh(
   Layer.effect(
-    CurrentWorld,
+    CurrentProcessTable,
     Effect.acquireRelease(
-      Effect.sync(() => new World()),
-      (world) =>
-        Effect.sync(() => world.processes.forEach((proc) => Signals.exitNow(proc, ExitReason.killed))),
+      Effect.sync(() => new ProcessTable()),
+      (processTable) =>
+        Effect.sync(() => processTable.processes.forEach((proc) => Signals.exitNow(proc, ExitReason.killed))),
     ),
   ),
 )

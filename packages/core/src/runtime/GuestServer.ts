@@ -27,7 +27,8 @@ import {
 import * as GenServer from "../otp/GenServer.ts"
 import type { Tag } from "../otp/genServer/callbacks.ts"
 import { SystemRequest } from "../otp/genServer/serverLoop.ts"
-import * as Lifecycle from "../process/kernel/lifecycle.ts"
+import * as Start from "../process/kernel/start.ts"
+import * as Stop from "../process/kernel/stop.ts"
 import { onlyKeys, toMillis } from "../shared/check.ts"
 import type { Current, Pid, Shutdown } from "../process/types.ts"
 import { type GuestError, LimitExceeded, type SourceError, type StartError, ValueError } from "./errors.ts"
@@ -70,8 +71,8 @@ type Starter<Extra, R> = <
 ) => Effect.Effect<GenServer.Server<Protocol<S>>, StartError, R | Dispatcher.Requirements<E | X | F>>
 
 const launch = <P, R>(
-  starter: typeof Lifecycle.start | typeof Lifecycle.startScoped,
-  settings: Parameters<typeof Lifecycle.start>[0] & Parameters<typeof Lifecycle.startScoped>[0],
+  starter: typeof Start.start | typeof Start.startScoped,
+  settings: Parameters<typeof Start.start>[0] & Parameters<typeof Start.startScoped>[0],
   configured: Effect.Effect<ServerConfig, StartError>,
 ): Effect.Effect<GenServer.Server<P>, unknown, R> =>
   // The callers' signatures give the protocol and the services. A guest's init cannot ask to be ignored.
@@ -87,7 +88,7 @@ const startWith = <P, R>(
 ): Effect.Effect<GenServer.Server<P>, StartError, R> =>
   Effect.flatMap(makeServerConfig(options, otherKeys), (config) =>
     Effect.try({
-      try: () => Lifecycle.toShutdownMillis(options.shutdown ?? 5000),
+      try: () => Stop.toShutdownMillis(options.shutdown ?? 5000),
       catch: (error) => error,
     }).pipe(
       Effect.flatMap((shutdown) =>
@@ -99,13 +100,13 @@ const startWith = <P, R>(
 
 /** Starts a server that lives until the Scope closes, which stops it as a supervisor would. */
 export const make: Starter<{ readonly shutdown?: Shutdown | undefined }, Scope.Scope> = (options) =>
-  startWith(Lifecycle.startScoped, options, false, ["shutdown"])
+  startWith(Start.startScoped, options, false, ["shutdown"])
 
 /** Starts a server that nothing owns, and waits for its `init`. */
-export const start: Starter<unknown, never> = (options) => startWith(Lifecycle.start, options, false)
+export const start: Starter<unknown, never> = (options) => startWith(Start.start, options, false)
 
 /** Starts a server that is linked to the calling process, its parent. */
-export const startLink: Starter<unknown, Current> = (options) => startWith(Lifecycle.start, options, true)
+export const startLink: Starter<unknown, Current> = (options) => startWith(Start.start, options, true)
 
 /** A server under a supervisor. A restart runs `init` of the latest code that `replaceCode` put in. */
 export const childSpec = <
@@ -117,11 +118,7 @@ export const childSpec = <
   options: Options<S, E, X, F> & ChildOptions,
 ): ChildSpec<Dispatcher.Requirements<E | X | F>, GenServer.Server<Protocol<S>>> => {
   const configured = makeOnce(makeServerConfig(options, childOptionKeys))
-  const started = launch<Protocol<S>, Current>(
-    Lifecycle.start,
-    { name: options.name, link: true },
-    configured,
-  )
+  const started = launch<Protocol<S>, Current>(Start.start, { name: options.name, link: true }, configured)
   return { ...childOptions(options), start: Effect.mapError(started, asChildError) }
 }
 

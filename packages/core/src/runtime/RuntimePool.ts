@@ -21,7 +21,8 @@ import {
   childOptions,
   type ChildSpec,
 } from "../otp/supervisor/childSpec.ts"
-import { start, startScoped, stop } from "../process/kernel/lifecycle.ts"
+import { start, startScoped } from "../process/kernel/start.ts"
+import { stop } from "../process/kernel/stop.ts"
 import { checkName } from "../process/kernel/names.ts"
 import type { Proc } from "../process/kernel/proc.ts"
 import type { Name, Pid } from "../process/types.ts"

@@ -2,7 +2,6 @@
 import * as Duration from "effect/Duration"
 import * as Formatter from "effect/Formatter"
 import * as Option from "effect/Option"
-import type { ExitReason } from "../process/ExitReason.ts"
 
 const UNPRINTABLE = "a value that throws when it is read"
 
@@ -88,11 +87,4 @@ export const timeoutOf = (
   if (options === undefined) return otherwise
   onlyKeys(what, options, timeoutKeys)
   return toMillis("timeout", options.timeout ?? otherwise)
-}
-
-const reasonTags: ReadonlyArray<unknown> = ["normal", "shutdown", "killed", "noproc", "crash"]
-
-export const checkReason = (reason: ExitReason): ExitReason => {
-  if (reasonTags.includes(reason?._tag)) return reason
-  throw misuse("An exit reason", "made by ExitReason, such as ExitReason.shutdown()", reason)
 }

@@ -106,6 +106,9 @@ host.define("turn", () => {
   return handleNext()
 })
 
+// The host learns from the answer that the guest has had its chance to ask for another message.
+host.define("probe", () => {})
+
 const isServer = ask("beam.isServer")
 
 function checkListening(name: string): void {

@@ -6,7 +6,7 @@ import * as ExitReason from "../../process/ExitReason.ts"
 import { block, deliver, offer } from "../../process/kernel/mailbox.ts"
 import { lookUp, whenSettled } from "../../process/kernel/names.ts"
 import { type BlockedSender, currentOf, Proc } from "../../process/kernel/proc.ts"
-import { worldOf } from "../../process/kernel/processTable.ts"
+import { processTableOf } from "../../process/kernel/processTable.ts"
 import { type Scheduler, schedulerOf } from "../../process/scheduler/runQueue.ts"
 import { type Resume, timedOut, Wait } from "../../process/scheduler/wait.ts"
 import type { Name, Pid } from "../../process/types.ts"
@@ -16,13 +16,13 @@ import { isBackground } from "./callbackRun.ts"
 export type CallError = ProcessExited | CallingSelf | Cause.TimeoutError
 
 /** Says why `server` cannot take this kind of request from `caller`, if it cannot. */
-export type Vet = (server: Proc, caller: Proc | undefined) => Error | undefined
+export type CheckTarget = (server: Proc, caller: Proc | undefined) => Error | undefined
 
 /**
  * A request, and at once its monitor, its timer and the place for its reply. The reply never passes through
  * a mailbox, so a late one is dropped and the caller's unread messages cost nothing.
  */
-export class Call<Request = unknown> extends Wait<unknown, unknown> implements BlockedSender {
+export class PendingCall<Request = unknown> extends Wait<unknown, unknown> implements BlockedSender {
   readonly request: Request
   readonly caller: Proc | undefined
   private readonly target: Pid | Name
@@ -56,7 +56,7 @@ export class Call<Request = unknown> extends Wait<unknown, unknown> implements B
 
   sendTo(
     server: Proc | undefined,
-    checkTarget: Vet,
+    checkTarget: CheckTarget,
     urgent: boolean,
     fiber?: Fiber.Fiber<unknown, unknown>,
   ): void {
@@ -90,7 +90,7 @@ export const call = <A, E = never>(
   target: Pid | Name,
   request: unknown,
   millis: number,
-  checkTarget: Vet,
+  checkTarget: CheckTarget,
   urgent = false,
 ): Effect.Effect<A, E | CallError> =>
   Effect.withFiber((fiber) =>
@@ -99,13 +99,20 @@ export const call = <A, E = never>(
       const caller = currentOf(context)
       // What is not a Proc is checked to be a name, and the server's types vouch for the outcome.
       const name = target as Name
-      const server = target instanceof Proc ? target : lookUp(worldOf(context), name, caller)
+      const server = target instanceof Proc ? target : lookUp(processTableOf(context), name, caller)
       const scheduler = schedulerOf(context)
-      const pending = new Call(scheduler, resume as Resume<unknown, unknown>, target, request, caller, millis)
+      const pending = new PendingCall(
+        scheduler,
+        resume as Resume<unknown, unknown>,
+        target,
+        request,
+        caller,
+        millis,
+      )
       scheduler.startTimer(pending, millis)
       if (server !== "later") pending.sendTo(server, checkTarget, urgent, fiber)
       else {
-        pending.stopResolving = whenSettled(worldOf(context), name, caller, (found) =>
+        pending.stopResolving = whenSettled(processTableOf(context), name, caller, (found) =>
           pending.sendTo(found, checkTarget, urgent, fiber),
         )
       }

@@ -5,16 +5,17 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Formatter from "effect/Formatter"
 import * as ExitReason from "../../process/ExitReason.ts"
+import { checkReason } from "../../process/kernel/checkReason.ts"
 import { reasonOf } from "../../process/kernel/fiber.ts"
 import { type Handler, serve } from "../../process/kernel/mailbox.ts"
 import { labelOf, type Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
 import { leave, limitExit } from "../../process/kernel/stop.ts"
-import { checkReason, misuse, onlyKeys, toMillis } from "../../shared/check.ts"
-import { Call } from "./call.ts"
+import { misuse, onlyKeys, toMillis } from "../../shared/check.ts"
+import { PendingCall } from "./call.ts"
 import { runCallback } from "./callbackRun.ts"
 
-type Callback = (message: unknown, state: unknown, from?: Call) => unknown
+type Callback = (message: unknown, state: unknown, from?: PendingCall) => unknown
 
 export interface Behaviour {
   readonly init: () => unknown
@@ -52,9 +53,9 @@ export class CastMessage {
 
 /** A request to the loop itself, like those of Erlang's `sys`. */
 export class SystemRequest {
-  readonly run: (server: Loop, call: Call) => Step
+  readonly run: (server: Loop, call: PendingCall) => Step
 
-  constructor(run: (server: Loop, call: Call) => Step) {
+  constructor(run: (server: Loop, call: PendingCall) => Step) {
     this.run = run
   }
 }
@@ -131,7 +132,7 @@ export class Loop implements Handler {
   }
 
   handle(message: unknown): Step {
-    if (message instanceof Call) {
+    if (message instanceof PendingCall) {
       const request: unknown = message.request
       if (request instanceof SystemRequest) return request.run(this, message)
       return this.finish("handleCall", this.callHandler(request)(request, this.state, message), message)
@@ -181,7 +182,7 @@ export class Loop implements Handler {
     return this.finish(name, callback(message, this.state), undefined)
   }
 
-  private finish(callback: CallbackName, value: unknown, call: Call | undefined): Step {
+  private finish(callback: CallbackName, value: unknown, call: PendingCall | undefined): Step {
     const effect = asEffect(value)
     if (effect !== undefined) {
       return runCallback(this.proc, effect, (result) => this.finish(callback, result, call) ?? Effect.void)
@@ -189,7 +190,7 @@ export class Loop implements Handler {
     return this.apply(value === undefined && call === undefined ? {} : checkResult(callback, value), call)
   }
 
-  private apply(result: Result, call: Call | undefined): Step {
+  private apply(result: Result, call: PendingCall | undefined): Step {
     if ("state" in result) this.state = result.state
     const replyTo = "reply" in result ? call : undefined
     if (result.stop !== undefined) {

@@ -103,7 +103,8 @@ export class Children {
 
   /** The processes whose resources a new incarnation of `child` may need, and that are not yet released. */
   private predecessorsOf({ spec, slot }: ChildState): Array<Proc | undefined> {
-    const named = spec.name === undefined ? undefined : findEntry(this.self.world, spec.name)?.lastHolder
+    const named =
+      spec.name === undefined ? undefined : findEntry(this.self.processTable, spec.name)?.lastHolder
     return this.byId === undefined
       ? [named]
       : [named, ...this.removed().filter((proc) => proc.slot?.id === slot.id)]
@@ -160,7 +161,7 @@ export class Children {
     const linked = proc.slot === slot
     if (proc.alive) proc.parent = self
     slot.latest = proc
-    if (spec.name !== undefined && whereis(self.world, spec.name) !== proc) {
+    if (spec.name !== undefined && whereis(self.processTable, spec.name) !== proc) {
       const taken = register(proc, spec.name)
       if (taken !== undefined) return Effect.andThen(this.stopAll([child]), Effect.fail(taken))
     }

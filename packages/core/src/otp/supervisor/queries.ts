@@ -2,17 +2,17 @@
 import * as Effect from "effect/Effect"
 import { ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
+import { checkReason } from "../../process/kernel/checkReason.ts"
 import { isWaitingFor, recipient } from "../../process/kernel/names.ts"
 import { currentOf, labelOf, Proc } from "../../process/kernel/proc.ts"
 import type { Name, Pid } from "../../process/types.ts"
-import { checkReason } from "../../shared/check.ts"
-import { type Call, call, type Vet } from "../genServer/call.ts"
+import { call, type CheckTarget, type PendingCall } from "../genServer/call.ts"
 import type { ChildState } from "./checkChild.ts"
 import type { Policy } from "./policy.ts"
 import type { Supervision } from "./supervisorLoop.ts"
 
 const checkSupervisor =
-  (kinds: ReadonlyArray<Policy["kind"]>): Vet =>
+  (kinds: ReadonlyArray<Policy["kind"]>): CheckTarget =>
   (server, caller) => {
     if (!kinds.some((kind) => kind === server.kind)) {
       return new TypeError(`${labelOf(server)} is a ${server.kind}, but this function needs a ${kinds[0]}`)
@@ -33,7 +33,7 @@ const checks = {
 export const ask = <A, E = never>(
   target: Pid | Name,
   kind: keyof typeof checks,
-  request: (supervisor: Supervision, call: Call) => Effect.Effect<A, E>,
+  request: (supervisor: Supervision, call: PendingCall) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E | ProcessExited> =>
   // Without a deadline it cannot time out, and calling itself from a child's `start` is a defect.
   Effect.catchTag(

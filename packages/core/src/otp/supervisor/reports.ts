@@ -40,7 +40,7 @@ export const failedToRestart = (slot: ChildSlot, cause: Cause.Cause<unknown>): E
   log("Error", slot, `Child "${slot.id}" failed to restart`, cause)
 
 export const restarted = (slot: ChildSlot, proc: Proc): Effect.Effect<void> => {
-  proc.world.emit?.({ _tag: "Restarted", proc, slot })
+  proc.processTable.emit?.({ _tag: "Restarted", proc, slot })
   // Ids and registry keys may be as many as there are tenants, so they make no attribute.
   const name = slot.supervisor.name
   return Effect.andThen(
@@ -55,7 +55,7 @@ export const restarted = (slot: ChildSlot, proc: Proc): Effect.Effect<void> => {
 export const dropped = (slot: ChildSlot, limit: string): Effect.Effect<void> => {
   const proc = slot.supervisor
   const reason = slot.lastExit ?? ExitReason.noproc
-  proc.world.emit?.({ _tag: "Dropped", proc, slot, reason })
+  proc.processTable.emit?.({ _tag: "Dropped", proc, slot, reason })
   return log(
     "Error",
     slot,
@@ -65,6 +65,6 @@ export const dropped = (slot: ChildSlot, limit: string): Effect.Effect<void> => 
 
 export const gaveUp = (slot: ChildSlot, error: GaveUp): Effect.Effect<void> => {
   const proc = slot.supervisor
-  proc.world.emit?.({ _tag: "GaveUp", proc, slot, reason: error.reason })
+  proc.processTable.emit?.({ _tag: "GaveUp", proc, slot, reason: error.reason })
   return log("Error", slot, error.message)
 }

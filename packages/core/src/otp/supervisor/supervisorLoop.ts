@@ -14,7 +14,7 @@ import { leave, markStopping } from "../../process/kernel/stop.ts"
 import { DelayedMessage } from "../../process/scheduler/sendAfter.ts"
 import type { Pid } from "../../process/types.ts"
 import { type ChildStartError, GaveUp, MaxChildren } from "../errors.ts"
-import { Call } from "../genServer/call.ts"
+import { PendingCall } from "../genServer/call.ts"
 import type { CheckedSpec, ChildState } from "./checkChild.ts"
 import { childContext } from "./childContext.ts"
 import { Children, startFailed } from "./children.ts"
@@ -38,7 +38,7 @@ class PendingRestart {
   }
 }
 
-type Request = (supervisor: Supervision, call: Call) => Effect.Effect<unknown, unknown>
+type Request = (supervisor: Supervision, call: PendingCall) => Effect.Effect<unknown, unknown>
 
 export class Supervision {
   readonly idleMillis = Infinity
@@ -64,7 +64,7 @@ export class Supervision {
   idle(): undefined {}
 
   handle(message: unknown): Effect.Effect<void, unknown> | undefined {
-    if (message instanceof Call) {
+    if (message instanceof PendingCall) {
       // `ask` is the only sender whose check of the target lets a supervisor pass.
       const outcome = Effect.exit(Effect.suspend(() => (message.request as Request)(this, message)))
       return Effect.flatMap(outcome, (exit) =>

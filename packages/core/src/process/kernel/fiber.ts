@@ -12,8 +12,6 @@ import { releaseIfFinished } from "./release.ts"
 import { exitNow, signal } from "./signals.ts"
 import { limitExit } from "./stop.ts"
 
-export { labelOf }
-
 export const reasonOf = (exit: Exit.Exit<unknown, unknown>): ExitReason.ExitReason => {
   if (exit._tag === "Success") return ExitReason.normal
   return Cause.hasInterruptsOnly(exit.cause) ? ExitReason.shutdown() : ExitReason.crash(exit.cause)
@@ -121,7 +119,7 @@ export const launch = <A, E>(
   body: () => Effect.Effect<A, E, unknown>,
   ended?: (exit: Exit.Exit<A, E>) => void,
 ): void => {
-  proc.world.emit?.({ _tag: "Started", proc })
+  proc.processTable.emit?.({ _tag: "Started", proc })
   // A finalizer of a dead process may still spawn, and nothing would ever stop a child linked to it.
   if (proc.parent?.reason !== undefined) signal(proc.parent, proc, proc.parent.reason)
   proc.scheduler.enqueue(new ProcessFiber(proc, context, body, ended))

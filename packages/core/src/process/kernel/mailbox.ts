@@ -4,17 +4,15 @@ import * as Effectable from "effect/Effectable"
 import type { Runnable } from "../scheduler/runQueue.ts"
 import type { Timer } from "../scheduler/timers.ts"
 import { type Resume, timedOut, waitFor } from "../scheduler/wait.ts"
-import type { BlockedSender, Letter, MailboxReader, Proc } from "./proc.ts"
-
-export type { Letter }
+import type { BlockedSender, Envelope, MailboxReader, Proc } from "./proc.ts"
 
 /** Appends a message whatever the bound, as signals and timers need. A dead process drops it. */
 export const deliver = (proc: Proc, message: unknown): void => {
   if (proc.reason !== undefined) return
-  const letter: Letter = { message, next: undefined }
-  if (proc.lastLetter === undefined) proc.firstLetter = letter
-  else proc.lastLetter.next = letter
-  proc.lastLetter = letter
+  const envelope: Envelope = { message, next: undefined }
+  if (proc.lastEnvelope === undefined) proc.firstEnvelope = envelope
+  else proc.lastEnvelope.next = envelope
+  proc.lastEnvelope = envelope
   proc.mailboxLength++
   for (let receiver = proc.receiver; receiver !== undefined; receiver = receiver.other) receiver.wake()
 }
@@ -44,13 +42,13 @@ export const send = (proc: Proc, message: unknown, from: Proc | undefined): Effe
   return Effect.void
 }
 
-const remove = (proc: Proc, previous: Letter | undefined, letter: Letter): unknown => {
-  if (previous === undefined) proc.firstLetter = letter.next
-  else previous.next = letter.next
-  if (letter.next === undefined) proc.lastLetter = previous
+const remove = (proc: Proc, previous: Envelope | undefined, envelope: Envelope): unknown => {
+  if (previous === undefined) proc.firstEnvelope = envelope.next
+  else previous.next = envelope.next
+  if (envelope.next === undefined) proc.lastEnvelope = previous
   proc.mailboxLength--
   for (let receiver = proc.receiver; receiver !== undefined; receiver = receiver.other) {
-    if (receiver.seen === letter) receiver.seen = previous
+    if (receiver.seen === envelope) receiver.seen = previous
   }
   if (proc.blocked !== undefined && proc.mailboxLength < proc.capacity) {
     const [sender] = proc.blocked
@@ -60,25 +58,25 @@ const remove = (proc: Proc, previous: Letter | undefined, letter: Letter): unkno
       sender.admit()
     }
   }
-  return letter.message
+  return envelope.message
 }
 
 /** Drops every queued message that `match` accepts. */
 export const discard = (proc: Proc, match: (message: unknown) => boolean): void => {
-  let previous: Letter | undefined
+  let previous: Envelope | undefined
   for (
-    let letter = proc.firstLetter;
-    letter !== undefined;
-    letter = previous ? previous.next : proc.firstLetter
+    let envelope = proc.firstEnvelope;
+    envelope !== undefined;
+    envelope = previous ? previous.next : proc.firstEnvelope
   ) {
-    if (match(letter.message)) remove(proc, previous, letter)
-    else previous = letter
+    if (match(envelope.message)) remove(proc, previous, envelope)
+    else previous = envelope
   }
 }
 
 /** Frees the mailbox of a dead process, and whoever waits on it. */
 export const closeMailbox = (proc: Proc): void => {
-  proc.firstLetter = proc.lastLetter = undefined
+  proc.firstEnvelope = proc.lastEnvelope = undefined
   proc.mailboxLength = 0
   const blocked = proc.blocked
   proc.blocked = undefined
@@ -102,7 +100,7 @@ abstract class Receiver<A = unknown, E = unknown>
   order = 0
   index = -1
   other: MailboxReader | undefined = undefined
-  seen: Letter | undefined = undefined
+  seen: Envelope | undefined = undefined
   protected expired = false
   protected readonly proc: Proc
   private queued = false
@@ -132,7 +130,7 @@ abstract class Receiver<A = unknown, E = unknown>
       proc.scheduler.startTimer(this, millis)
       // Messages may have come or gone if the fiber yielded after its last `poll`.
       this.seen = undefined
-      if (proc.firstLetter !== undefined || proc.reason !== undefined) this.wake()
+      if (proc.firstEnvelope !== undefined || proc.reason !== undefined) this.wake()
       return this
     })
   }
@@ -195,12 +193,13 @@ class Selector extends Receiver<unknown, Cause.TimeoutError> {
   protected poll(): Effect.Effect<unknown, Cause.TimeoutError> | undefined {
     const { proc, match } = this
     for (
-      let letter = this.seen ? this.seen.next : proc.firstLetter;
-      letter !== undefined;
-      letter = letter.next
+      let envelope = this.seen ? this.seen.next : proc.firstEnvelope;
+      envelope !== undefined;
+      envelope = envelope.next
     ) {
-      if (match === undefined || match(letter.message)) return Effect.succeed(remove(proc, this.seen, letter))
-      this.seen = letter
+      if (match === undefined || match(envelope.message))
+        return Effect.succeed(remove(proc, this.seen, envelope))
+      this.seen = envelope
     }
     return this.expired ? timedOut("receive", this.millis) : undefined
   }
@@ -235,14 +234,14 @@ class Server extends Receiver<void, unknown> {
 
   protected poll(): Effect.Effect<void, unknown> | undefined {
     const { proc, handler } = this
-    const letter = proc.firstLetter
-    if (letter === undefined && !this.expired) return undefined
+    const envelope = proc.firstEnvelope
+    if (envelope === undefined && !this.expired) return undefined
     this.expired = false
     proc.scheduler.cancelTimer(this)
-    const rest = letter === undefined ? handler.idle() : handler.handle(remove(proc, undefined, letter))
+    const rest = envelope === undefined ? handler.idle() : handler.handle(remove(proc, undefined, envelope))
     if (rest !== undefined) return rest
     if (proc.reason !== undefined) return Effect.interrupt
-    if (proc.firstLetter !== undefined) this.wake()
+    if (proc.firstEnvelope !== undefined) this.wake()
     proc.scheduler.startTimer(this, handler.idleMillis)
     return undefined
   }

@@ -7,8 +7,8 @@ import { misuse } from "../../shared/check.ts"
 import { NameTaken } from "../errors.ts"
 import { waitFor } from "../scheduler/wait.ts"
 import type { Name, Pid } from "../types.ts"
-import { type ChildSlot, currentOf, isWithin, Proc, Watcher, type World } from "./proc.ts"
-import { worldOf } from "./processTable.ts"
+import { type ChildSlot, currentOf, isWithin, Proc, type ProcessTable, Watcher } from "./proc.ts"
+import { processTableOf } from "./processTable.ts"
 import { isReleased, whenReleased } from "./release.ts"
 
 /** What a `Via` is at run time. `owner` is the registry, which selects the table. */
@@ -81,26 +81,28 @@ export class NameEntry extends Watcher {
 
 const plainNames = { label: "names" }
 
-export const nameTableOf = (world: World, owner: object = plainNames): NameTable =>
-  world.table<NameTable>(owner, MutableHashMap.empty)
+export const nameTableOf = (processTable: ProcessTable, owner: object = plainNames): NameTable =>
+  processTable.local<NameTable>(owner, MutableHashMap.empty)
 
 export const checkName = (name: Name): Name => {
   if (typeof name === "string" || name instanceof ViaKey) return name
   throw misuse("A name", "a string, or a key from Registry.via", name)
 }
 
-export const findEntry = (world: World, name: Name): NameEntry | undefined =>
+export const findEntry = (processTable: ProcessTable, name: Name): NameEntry | undefined =>
   Option.getOrUndefined(
     name instanceof ViaKey
-      ? MutableHashMap.get(nameTableOf(world, name.owner), name.key)
-      : MutableHashMap.get(nameTableOf(world), checkName(name)),
+      ? MutableHashMap.get(nameTableOf(processTable, name.owner), name.key)
+      : MutableHashMap.get(nameTableOf(processTable), checkName(name)),
   )
 
-export const entryOf = (world: World, name: Name): NameEntry => {
-  const found = findEntry(world, name)
+export const entryOf = (processTable: ProcessTable, name: Name): NameEntry => {
+  const found = findEntry(processTable, name)
   if (found !== undefined) return found
   const [table, key] =
-    name instanceof ViaKey ? [nameTableOf(world, name.owner), name.key] : [nameTableOf(world), name]
+    name instanceof ViaKey
+      ? [nameTableOf(processTable, name.owner), name.key]
+      : [nameTableOf(processTable), name]
   const entry = new NameEntry(table, key)
   MutableHashMap.set(table, key, entry)
   return entry
@@ -111,7 +113,7 @@ export const claimName = (slot: ChildSlot, name: Name | undefined): void => {
   // A supervisor may run on briefly after its own slot was released, and nothing would release this claim.
   if (slot.parent?.wanted === false) return
   slot.wanted = true
-  const entry = name === undefined ? undefined : entryOf(slot.supervisor.world, name)
+  const entry = name === undefined ? undefined : entryOf(slot.supervisor.processTable, name)
   if (entry === slot.claimed) return
   slot.dropClaim()
   slot.claimed = entry
@@ -119,11 +121,12 @@ export const claimName = (slot: ChildSlot, name: Name | undefined): void => {
 }
 
 /** The live holder of a name, even if it is still starting. */
-export const whereis = (world: World, name: Name): Proc | undefined => findEntry(world, name)?.holder
+export const whereis = (processTable: ProcessTable, name: Name): Proc | undefined =>
+  findEntry(processTable, name)?.holder
 
 export const register = (proc: Proc, name: Name): NameTaken | undefined => {
   if (!proc.alive) return undefined
-  const entry = entryOf(proc.world, name)
+  const entry = entryOf(proc.processTable, name)
   if (entry.holder !== undefined) return new NameTaken({ key: name, pid: entry.holder.pid })
   entry.unwatch()
   entry.watch(proc)
@@ -133,11 +136,11 @@ export const register = (proc: Proc, name: Name): NameTaken | undefined => {
   return undefined
 }
 
-export const unregister = (world: World, name: Name): boolean => {
-  const entry = findEntry(world, name)
+export const unregister = (processTable: ProcessTable, name: Name): boolean => {
+  const entry = findEntry(processTable, name)
   const holder = entry?.holder
   if (entry === undefined || holder === undefined) return false
-  if (holder.name !== undefined && findEntry(world, holder.name) === entry) holder.name = undefined
+  if (holder.name !== undefined && findEntry(processTable, holder.name) === entry) holder.name = undefined
   entry.unwatch()
   entry.changed()
   return true
@@ -171,8 +174,12 @@ const wouldDeadlock = (slot: ChildSlot, caller: Proc | undefined): boolean => {
 }
 
 /** Who answers to a name now: a process, nobody, or "later" while a start or restart is under way. */
-export const lookUp = (world: World, name: Name, caller: Proc | undefined): Proc | "later" | undefined => {
-  const entry = findEntry(world, name)
+export const lookUp = (
+  processTable: ProcessTable,
+  name: Name,
+  caller: Proc | undefined,
+): Proc | "later" | undefined => {
+  const entry = findEntry(processTable, name)
   if (entry === undefined) return undefined
   const holder = entry.holder
   if (holder?.phase === "running" && holder.leaving === undefined) return holder
@@ -184,18 +191,18 @@ export const lookUp = (world: World, name: Name, caller: Proc | undefined): Proc
 
 /** Calls `found` once `lookUp`, which has just said "later", says something else. Returns the cancellation. */
 export const whenSettled = (
-  world: World,
+  processTable: ProcessTable,
   name: Name,
   caller: Proc | undefined,
   found: (proc: Proc | undefined) => void,
 ): (() => void) => {
-  const waiters = (entryOf(world, name).waiters ??= new Set())
+  const waiters = (entryOf(processTable, name).waiters ??= new Set())
   const cancel = (): void => {
     waiters.delete(reconsider)
     caller?.nameWaits?.delete(reconsider)
   }
   const reconsider = (): void => {
-    const proc = lookUp(world, name, caller)
+    const proc = lookUp(processTable, name, caller)
     if (proc === "later") return
     cancel()
     found(proc)
@@ -208,27 +215,27 @@ export const whenSettled = (
 /** The process behind a pid (perhaps dead) or a name, without waiting. */
 export const find = (context: Context.Context<never>, target: Pid | Name): Proc | undefined =>
   // What is not a Proc is checked to be a name.
-  target instanceof Proc ? target : whereis(worldOf(context), target as Name)
+  target instanceof Proc ? target : whereis(processTableOf(context), target as Name)
 
 /** The running process that has `name`, waiting through a restart. Undefined means noproc. */
 export const resolve = (name: Name): Effect.Effect<Proc | undefined> =>
   Effect.withFiber(({ context }) => {
-    const world = worldOf(context)
+    const processTable = processTableOf(context)
     const caller = currentOf(context)
-    const proc = lookUp(world, name, caller)
+    const proc = lookUp(processTable, name, caller)
     if (proc !== "later") return Effect.succeed(proc)
     return waitFor<Proc | undefined>((wait) => {
       // The replacement may be dead again by the time this fiber runs.
       const found = (next: Proc | undefined): void =>
         wait.settle(Effect.suspend(() => (next?.alive === false ? resolve(name) : Effect.succeed(next))))
-      const now = lookUp(world, name, caller)
-      if (now === "later") wait.cleanUp = whenSettled(world, name, caller, found)
+      const now = lookUp(processTable, name, caller)
+      if (now === "later") wait.cleanUp = whenSettled(processTable, name, caller, found)
       else found(now)
     })
   })
 
 /** `resolve` for a message that needs no answer, which a process that is still starting can take. */
 export const recipient = (context: Context.Context<never>, name: Name): Effect.Effect<Proc | undefined> => {
-  const holder = whereis(worldOf(context), name)
+  const holder = whereis(processTableOf(context), name)
   return holder?.phase === "starting" ? Effect.succeed(holder) : resolve(name)
 }

@@ -39,9 +39,9 @@ export abstract class Watcher {
 }
 
 /** A message in a mailbox, which is a linked list. */
-export interface Letter {
+export interface Envelope {
   readonly message: unknown
-  next: Letter | undefined
+  next: Envelope | undefined
 }
 
 /** A sender that waits for room in a mailbox. */
@@ -56,7 +56,7 @@ export interface MailboxReader {
   /** The next reader of the same mailbox. Fibers forked inside a process may receive at the same time. */
   other: MailboxReader | undefined
   /** The last message that this reader's `match` refused, so that each message is tested once. */
-  seen: Letter | undefined
+  seen: Envelope | undefined
   wake(): void
 }
 
@@ -73,7 +73,7 @@ let nextId = 0
 /** A process. Its pid is this same object under an opaque type. Collections are made on first use. */
 export class Proc {
   readonly id = nextId++
-  readonly world: World
+  readonly processTable: ProcessTable
   readonly scheduler: Scheduler
   kind: string
   /** Undefined while alive. */
@@ -112,15 +112,15 @@ export class Proc {
   /** One callback for each restarting name that it waits for. They look again when its stop begins. */
   nameWaits: Set<() => void> | undefined = undefined
 
-  firstLetter: Letter | undefined = undefined
-  lastLetter: Letter | undefined = undefined
+  firstEnvelope: Envelope | undefined = undefined
+  lastEnvelope: Envelope | undefined = undefined
   mailboxLength = 0
   capacity = Infinity
   receiver: MailboxReader | undefined = undefined
   blocked: Set<BlockedSender> | undefined = undefined
 
-  constructor(world: World, scheduler: Scheduler, kind: string) {
-    this.world = world
+  constructor(processTable: ProcessTable, scheduler: Scheduler, kind: string) {
+    this.processTable = processTable
     this.scheduler = scheduler
     this.kind = kind
   }
@@ -220,15 +220,15 @@ export type ProcessEvent =
     }
 
 /** The processes that share names, registries and groups. There is one, unless a test asks for its own. */
-export class World {
+export class ProcessTable {
   readonly processes = new Set<Proc>()
-  /** Undefined without subscribers, so that `world.emit?.({...})` builds no event. */
+  /** Undefined without subscribers, so that `processTable.emit?.({...})` builds no event. */
   emit: ((event: ProcessEvent) => void) | undefined = undefined
   private readonly listeners = new Set<(event: ProcessEvent) => void>()
   private readonly tables = new WeakMap<object, unknown>()
 
-  /** This world's own instance of a table that `owner` defines. */
-  table<T>(owner: object, make: () => T): T {
+  /** Its own instance of what `owner` defines, such as the entries of a registry. */
+  local<T>(owner: object, make: () => T): T {
     // Sound while each owner always passes the same `make`.
     let table = this.tables.get(owner) as T | undefined
     if (table === undefined) this.tables.set(owner, (table = make()))
@@ -255,7 +255,7 @@ export const labelOf = (proc: Proc): string =>
   proc.name === undefined ? String(proc) : `${String(proc.name)} ${String(proc)}`
 
 /** A dead process. It stands in where a signal needs a pid and no process is involved. */
-export const nobody = new Proc(new World(), schedulerOf(Context.empty()), "nobody")
+export const nobody = new Proc(new ProcessTable(), schedulerOf(Context.empty()), "nobody")
 nobody.reason = ExitReason.noproc
 
 export const procOf = (pid: Pid): Proc => {

@@ -1,9 +1,12 @@
 // Which process table an Effect uses.
 import * as Context from "effect/Context"
-import { World } from "./proc.ts"
+import { ProcessTable } from "./proc.ts"
 
-const shared = new World()
+const shared = new ProcessTable()
 
-export const CurrentWorld = Context.Reference<World>("boam/World", { defaultValue: () => shared })
+export const CurrentProcessTable = Context.Reference<ProcessTable>("boam/ProcessTable", {
+  defaultValue: () => shared,
+})
 
-export const worldOf = (context: Context.Context<never>): World => Context.get(context, CurrentWorld)
+export const processTableOf = (context: Context.Context<never>): ProcessTable =>
+  Context.get(context, CurrentProcessTable)

@@ -35,8 +35,8 @@ export const isParentExit = (proc: Proc, message: unknown): message is Exit =>
   isExit(message) && message.pid === (proc.parent ?? nobody).pid
 
 const announce = (proc: Proc, reason: ExitReason.ExitReason): void => {
-  proc.world.processes.delete(proc)
-  proc.world.emit?.({ _tag: "Exited", proc, reason })
+  proc.processTable.processes.delete(proc)
+  proc.processTable.emit?.({ _tag: "Exited", proc, reason })
   closeMailbox(proc)
   proc.monitors?.forEach((monitor) => monitor.unwatch())
   proc.monitors = undefined

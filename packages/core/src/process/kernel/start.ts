@@ -14,7 +14,7 @@ import { launch } from "./fiber.ts"
 import { receive } from "./mailbox.ts"
 import { markRunning, register, whereis } from "./names.ts"
 import { currentOf, labelOf, Proc } from "./proc.ts"
-import { worldOf } from "./processTable.ts"
+import { processTableOf } from "./processTable.ts"
 import { whenReleased } from "./release.ts"
 import { exitNow, link, unlink } from "./signals.ts"
 import { stop } from "./stop.ts"
@@ -35,9 +35,9 @@ export const create = (context: Context.Context<never>, options: ProcOptions): P
     throw new TypeError("Only a process can start a linked process; use Process.run, or the unlinked form")
   }
   const capacity = options.mailboxCapacity
-  const proc = new Proc(worldOf(context), schedulerOf(context), options.kind ?? "process")
+  const proc = new Proc(processTableOf(context), schedulerOf(context), options.kind ?? "process")
   if (capacity !== undefined) proc.capacity = toCount("mailboxCapacity", capacity, 1)
-  proc.world.processes.add(proc)
+  proc.processTable.processes.add(proc)
   if (parent !== undefined) {
     proc.parent = parent
     proc.slot = parent.startingSlot
@@ -97,7 +97,7 @@ export const start = <A, E, R>(
     })
     return waitFor<A | undefined, E | NameTaken | ProcessExited | Cause.TimeoutError>((wait, context) => {
       const { name, timeoutMillis = Infinity } = options
-      const holder = name === undefined ? undefined : whereis(worldOf(context), name)
+      const holder = name === undefined ? undefined : whereis(processTableOf(context), name)
       if (holder !== undefined)
         return wait.settle(Effect.fail(new NameTaken({ key: name!, pid: holder.pid })))
       const proc = (started = create(context, options))

@@ -2,7 +2,7 @@ import type * as Context from "effect/Context"
 import { deliver } from "../kernel/mailbox.ts"
 import { checkName, whereis } from "../kernel/names.ts"
 import { Proc, Watcher } from "../kernel/proc.ts"
-import { worldOf } from "../kernel/processTable.ts"
+import { processTableOf } from "../kernel/processTable.ts"
 import type { Name, Pid } from "../types.ts"
 import { type Scheduler, schedulerOf } from "./runQueue.ts"
 import type { Timer } from "./timers.ts"
@@ -24,9 +24,9 @@ export class DelayedMessage extends Watcher implements Timer {
       this.watch(target)
     } else {
       const name = checkName(target as Name)
-      const world = worldOf(context)
+      const processTable = processTableOf(context)
       this.send = () => {
-        const proc = whereis(world, name)
+        const proc = whereis(processTable, name)
         if (proc !== undefined) deliver(proc, message)
       }
     }

@@ -2,17 +2,16 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { describeValue } from "#dispatcher"
-import { Call } from "../../otp/genServer/call.ts"
+import { PendingCall } from "../../otp/genServer/call.ts"
 import { CastMessage } from "../../otp/genServer/serverLoop.ts"
 import { ProcessExited } from "../../process/errors.ts"
-import { labelOf } from "../../process/kernel/fiber.ts"
 import { deliver } from "../../process/kernel/mailbox.ts"
-import { nobody, Proc } from "../../process/kernel/proc.ts"
+import { labelOf, nobody, Proc } from "../../process/kernel/proc.ts"
 import { exitNow, signal } from "../../process/kernel/signals.ts"
 import { waitFor } from "../../process/scheduler/wait.ts"
-import { admit } from "./mailboxLimit.ts"
 import type { Actor } from "./actor.ts"
 import { ActorError, fieldsOf, reasonForGuest, reasonFromGuest } from "./guestValues.ts"
+import { admit } from "./mailboxLimit.ts"
 
 /** Receivers know the kernel's messages by these tags. */
 const RESERVED_TAGS: ReadonlyArray<unknown> = ["Exit", "Down", "Timeout"]
@@ -107,7 +106,7 @@ const request: Act = ([target, content, millis], actor) => {
   return Effect.callback<unknown, unknown>((resume) => {
     // Errors show the guest its own alias of the name, never the host's name behind it.
     const shown = checked instanceof Proc ? checked.pid : String(target)
-    const call = new Call(proc.scheduler, resume, shown, content, proc, millis)
+    const call = new PendingCall(proc.scheduler, resume, shown, content, proc, millis)
     const go = (to: Proc | undefined): void => {
       try {
         if (to === undefined) throw noproc(target)

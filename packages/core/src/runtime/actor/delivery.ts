@@ -2,9 +2,10 @@
 // wait under the mailbox's bound, and each has a time limit of its own.
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
-import { labelOf } from "../../process/kernel/fiber.ts"
+import { labelOf } from "../../process/kernel/proc.ts"
 import { receive } from "../../process/kernel/mailbox.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
+import type { SendQueue } from "../call/sendQueue.ts"
 import type { Refusal } from "../wire/encode.ts"
 import { valueFailure } from "../host/guestErrors.ts"
 import type { Environment } from "../instance/environment.ts"
@@ -25,6 +26,10 @@ export class Delivery {
   private paused: boolean
   private turn: "none" | "running" | "again" = "none"
 
+  /** Calls that wait for the messages that were sent before them, oldest first. */
+  private readonly barriers: Array<{ readonly sequence: number; readonly pass: () => void }> = []
+  private probing = false
+
   constructor(environment: Environment, invoke: InvokeUnit, links: LinksAndMonitors, paused: boolean) {
     this.environment = environment
     this.invoke = invoke
@@ -35,6 +40,34 @@ export class Delivery {
   /** The sequence number of the newest message in the mailbox, or 0 while delivery is paused. */
   get lastSequence(): number {
     return this.paused ? 0 : this.taken + this.environment.proc.mailboxLength
+  }
+
+  /**
+   * Keeps the requests that are made from now on behind the messages that are in the mailbox, for as long as the
+   * guest goes on asking for those. `isBusy` says that it is running a request, and so may be about to ask.
+   */
+  holdBehindMessages(queue: SendQueue, isBusy: boolean): void {
+    const sequence = this.lastSequence
+    if (sequence <= (this.barriers.at(-1)?.sequence ?? this.taken) || !(this.wanted || isBusy)) return
+    const reservation = queue.reserve(() => {})
+    this.barriers.push({ sequence, pass: () => queue.leave(reservation) })
+    this.probe()
+  }
+
+  private passBarriers(upTo: number): void {
+    while (this.barriers[0] !== undefined && this.barriers[0].sequence <= upTo) this.barriers.shift()!.pass()
+  }
+
+  /** Finds out whether the guest asks for another message: if it does, it has by the time that this is answered. */
+  private probe(): void {
+    if (this.probing || this.wanted || this.barriers.length === 0) return
+    this.probing = true
+    const { taken } = this
+    this.invoke("actor", "probe", [], () => {
+      this.probing = false
+      if (this.taken !== taken) this.probe()
+      else if (!this.wanted) this.passBarriers(Infinity)
+    })
   }
 
   want(): void {
@@ -55,8 +88,9 @@ export class Delivery {
 
   setPaused(paused: boolean): void {
     this.paused = paused
-    if (paused) this.taking?.interruptUnsafe()
-    else this.advance()
+    if (!paused) return this.advance()
+    this.taking?.interruptUnsafe()
+    this.passBarriers(Infinity)
   }
 
   /** The guest's context has been replaced. It is paused until the new one is set up. */
@@ -71,7 +105,10 @@ export class Delivery {
     this.taking = Effect.runForkWith(services)(receive(proc, (message) => !isParentExit(proc, message)))
     this.taking.addObserver((exit) => {
       this.taking = undefined
-      if (exit._tag === "Success") this.deliver(exit.value)
+      if (exit._tag !== "Success") return
+      this.deliver(exit.value)
+      this.passBarriers(proc.mailboxLength === 0 ? Infinity : this.taken)
+      this.probe()
     })
   }
 

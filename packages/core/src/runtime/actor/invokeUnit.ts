@@ -1,7 +1,7 @@
 // Requests that a process makes of its own guest. There is one at a time, so no queue limit refuses them.
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
-import { labelOf } from "../../process/kernel/fiber.ts"
+import { labelOf } from "../../process/kernel/proc.ts"
 import type { Done } from "../../shared/callback.ts"
 import { type CallError, LimitExceeded } from "../errors.ts"
 import type { Environment } from "../instance/environment.ts"

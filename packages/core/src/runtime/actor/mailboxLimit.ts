@@ -1,13 +1,11 @@
 // Bounds what guests can pile up in a mailbox, which is the host's memory and may have no bound of its own.
-import { labelOf } from "../../process/kernel/fiber.ts"
-import type { Letter } from "../../process/kernel/mailbox.ts"
-import type { Proc } from "../../process/kernel/proc.ts"
-import { CONTAINER_WEIGHT, VALUE_WEIGHT } from "../wire/protocol.ts"
+import { type Envelope, labelOf, type Proc } from "../../process/kernel/proc.ts"
 import type { CheckedLimits } from "../options.ts"
+import { CONTAINER_WEIGHT, VALUE_WEIGHT } from "../wire/protocol.ts"
 import { ActorError } from "./guestValues.ts"
 
-/** The size of each letter that came from a guest. */
-const sizes = new WeakMap<Letter, number>()
+/** The size of each envelope that came from a guest. */
+const sizes = new WeakMap<Envelope, number>()
 /** At least the size of all such letters in a mailbox. Reading one is not seen until they are counted again. */
 const estimates = new WeakMap<Proc, number>()
 
@@ -34,8 +32,8 @@ const sizeOf = (root: unknown): number => {
 
 const recount = (proc: Proc): number => {
   let total = 0
-  for (let letter = proc.firstLetter; letter !== undefined; letter = letter.next)
-    total += sizes.get(letter) ?? 0
+  for (let envelope = proc.firstEnvelope; envelope !== undefined; envelope = envelope.next)
+    total += sizes.get(envelope) ?? 0
   estimates.set(proc, total)
   return total
 }
@@ -52,9 +50,9 @@ export const admit = (to: Proc, content: unknown, limits: CheckedLimits, post: (
   if (held + size > limits.memory) held = recount(to)
   if (held > 0 && held + size > limits.memory)
     throw full(`would hold over ${limits.memory} bytes from guests (limits.memory)`)
-  const last = to.lastLetter
+  const last = to.lastEnvelope
   post()
-  if (to.lastLetter === undefined || to.lastLetter === last) return
-  sizes.set(to.lastLetter, size)
+  if (to.lastEnvelope === undefined || to.lastEnvelope === last) return
+  sizes.set(to.lastEnvelope, size)
   estimates.set(to, held + size)
 }

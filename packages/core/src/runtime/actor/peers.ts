@@ -41,7 +41,7 @@ export class Peers {
   /** The process that `target` stands for at this moment. Throws `ActorError`. */
   find(target: unknown): Proc | undefined {
     const checked = this.check(target)
-    return checked instanceof Proc ? checked : whereis(this.self.world, checked)
+    return checked instanceof Proc ? checked : whereis(this.self.processTable, checked)
   }
 
   /** The process to deliver to, which may still be starting. During a restart, a function that waits for it. */
@@ -49,15 +49,15 @@ export class Peers {
     if (target instanceof Proc) return target
     const later: Later = (found) => this.wait(target, found)
     if (this.queues.has(target)) return later
-    const holder = whereis(this.self.world, target)
-    const proc = holder?.phase === "starting" ? holder : lookUp(this.self.world, target, this.self)
+    const holder = whereis(this.self.processTable, target)
+    const proc = holder?.phase === "starting" ? holder : lookUp(this.self.processTable, target, this.self)
     return proc === "later" ? later : proc
   }
 
   private wait(name: Name, found: Found): () => void {
     const queue = this.queues.get(name) ?? {
       waiting: new Set<Found>(),
-      cancel: whenSettled(this.self.world, name, this.self, (proc) => {
+      cancel: whenSettled(this.self.processTable, name, this.self, (proc) => {
         this.queues.delete(name)
         for (const resume of queue.waiting) resume(proc)
         queue.waiting.clear()

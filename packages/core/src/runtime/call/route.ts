@@ -3,7 +3,7 @@ import type * as Context from "effect/Context"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { lookUp, whenSettled } from "../../process/kernel/names.ts"
 import { currentOf, type Proc } from "../../process/kernel/proc.ts"
-import { worldOf } from "../../process/kernel/processTable.ts"
+import { processTableOf } from "../../process/kernel/processTable.ts"
 import type { Name } from "../../process/types.ts"
 import type { Cancel } from "../../shared/callback.ts"
 import { RuntimeExited } from "../errors.ts"
@@ -31,18 +31,18 @@ export const toProcess: Deliver = (proc, operation, call) => {
 export const nameTarget =
   (name: Name, deliver: Deliver = toProcess): Target =>
   (operation, call, services) => {
-    const [world, caller] = [worldOf(services), currentOf(services)]
-    const holder = lookUp(world, name, caller)
+    const [processTable, caller] = [processTableOf(services), currentOf(services)]
+    const holder = lookUp(processTable, name, caller)
     if (holder !== "later") return deliver(holder, operation, call)
     const delayed = forLater(operation)
     const waiting = new WaitingCall(call, () => stopWaiting?.())
     let stopWaiting: Cancel | undefined
     const attempt = (): void => {
       if (!waiting.isWaiting) return
-      const proc = lookUp(world, name, caller)
+      const proc = lookUp(processTable, name, caller)
       if (proc !== "later") return waiting.begin(() => deliver(proc, delayed, call))
       // The wait ends on the kernel's stack, which is no place for the caller's callbacks.
-      stopWaiting = whenSettled(world, name, caller, () => void Promise.resolve().then(attempt))
+      stopWaiting = whenSettled(processTable, name, caller, () => void Promise.resolve().then(attempt))
     }
     attempt()
     return waiting.cancel

@@ -68,6 +68,7 @@ export const submit = (runtime: Instance, operation: Operation, call: CallContex
   const done = runtime.meter.timed(call.done)
   runtime.isUsed = true
   if (error !== undefined) return void done(error)
+  runtime.keepBehindMessages()
   const { timeout, context, span, handling } = call
   const metered = { timeout, context, span, handling, done }
   return failOnThrow(metered, () => operation.begin(runtime, metered))

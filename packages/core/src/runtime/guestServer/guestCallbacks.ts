@@ -1,15 +1,14 @@
 // The callbacks of a guest server's process, each of which passes its message on to the guest.
 import * as Effect from "effect/Effect"
 import type { Schema } from "#dispatcher"
-import type { Call } from "../../otp/genServer/call.ts"
+import type { PendingCall } from "../../otp/genServer/call.ts"
 import type { ExitReason } from "../../process/ExitReason.ts"
-import { labelOf } from "../../process/kernel/fiber.ts"
-import { reportDropped } from "../actor/delivery.ts"
+import { labelOf } from "../../process/kernel/proc.ts"
+import { resumeWith } from "../../shared/callback.ts"
 import type { Server } from "../actor/actor.ts"
+import { reportDropped } from "../actor/delivery.ts"
 import { ActorError, fieldsOf, reasonForGuest, reasonFromGuest } from "../actor/guestValues.ts"
 import type { Forms } from "../actor/links.ts"
-import { resumeWith } from "../../shared/callback.ts"
-import * as Frames from "../wire/frames.ts"
 import {
   type CallError,
   type LimitExceeded,
@@ -22,6 +21,7 @@ import { type ReadError, readSource } from "../host/readSource.ts"
 import type { Instance } from "../instance/instance.ts"
 import type { LoadedSource } from "../source/load.ts"
 import type { Source } from "../source/Source.ts"
+import * as Frames from "../wire/frames.ts"
 import { type Schemas, validate, validateRequest } from "./schemas.ts"
 
 /** The code that the next incarnation starts with. */
@@ -60,7 +60,7 @@ export class GuestCallbacks implements Server {
   private readonly schemas: Schemas
   private readonly latest: Latest
   /** The calls that the guest may still answer, by its number for each. */
-  private readonly open = new Map<unknown, Call>()
+  private readonly open = new Map<unknown, PendingCall>()
   private lastCall = 0
   private sweepAt = LEAST_SWEEP
 
@@ -107,7 +107,7 @@ export class GuestCallbacks implements Server {
     )
   }
 
-  handleCall(call: Call): Effect.Effect<object, CallError> {
+  handleCall(call: PendingCall): Effect.Effect<object, CallError> {
     const number = this.keep(call)
     return validateRequest(this.schemas, call.request).pipe(
       Effect.mapError(reject),
@@ -126,7 +126,7 @@ export class GuestCallbacks implements Server {
     )
   }
 
-  private keep(call: Call): number {
+  private keep(call: PendingCall): number {
     if (this.open.size >= this.sweepAt) {
       for (const [number, { done }] of this.open) if (done) this.open.delete(number)
       this.sweepAt = Math.max(LEAST_SWEEP, 2 * this.open.size)
@@ -135,7 +135,7 @@ export class GuestCallbacks implements Server {
     return this.lastCall
   }
 
-  private validateReply(call: Call, reply: unknown): Effect.Effect<unknown, ValueError> {
+  private validateReply(call: PendingCall, reply: unknown): Effect.Effect<unknown, ValueError> {
     const tag = String(fieldsOf(call.request)._tag)
     return validate(`The reply to ${tag}`, this.schemas.call?.[tag]?.reply, reply)
   }

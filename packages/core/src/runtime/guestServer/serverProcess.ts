@@ -3,14 +3,13 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type * as Calls from "../../otp/genServer/call.ts"
 import { type Behaviour, Loop } from "../../otp/genServer/serverLoop.ts"
-import { labelOf } from "../../process/kernel/fiber.ts"
+import { labelOf, type Proc } from "../../process/kernel/proc.ts"
 import { misuse } from "../../shared/check.ts"
-import type { Proc } from "../../process/kernel/proc.ts"
 import { type StartError, startError } from "../errors.ts"
-import { attachGuest } from "../instance/runtimeProcess.ts"
-import type { Options } from "../options.ts"
-import { makeStartConfig, type StartConfig } from "../instance/startConfig.ts"
 import { readSource } from "../host/readSource.ts"
+import { attachGuest } from "../instance/runtimeProcess.ts"
+import { makeStartConfig, type StartConfig } from "../instance/startConfig.ts"
+import type { Options } from "../options.ts"
 import { isSource } from "../source/classify.ts"
 import type { LoadedSource } from "../source/load.ts"
 import type { Source } from "../source/Source.ts"
@@ -63,7 +62,7 @@ export const callbacksOf = (proc: Proc): GuestCallbacks => callbacksByProc.get(p
 
 const servers = new WeakSet<Proc>()
 
-export const checkIsGuestServer: Calls.Vet = (server) =>
+export const checkIsGuestServer: Calls.CheckTarget = (server) =>
   servers.has(server) ? undefined : new TypeError(`${labelOf(server)} is a ${server.kind}, not a GuestServer`)
 
 class GuestLoop extends Loop {
@@ -95,7 +94,8 @@ export const runServer = (
     callbacksByProc.set(proc, callbacks)
     const behaviour: Behaviour = {
       init: () => callbacks.init(args),
-      handleCall: (_request: unknown, _state: unknown, call?: Calls.Call) => callbacks.handleCall(call!),
+      handleCall: (_request: unknown, _state: unknown, call?: Calls.PendingCall) =>
+        callbacks.handleCall(call!),
       handleCast: (message) => callbacks.handleCast(message),
       handleInfo: (message) => callbacks.handleInfo(message, loop.timingOut),
       handleContinue: () => callbacks.handleContinue(),

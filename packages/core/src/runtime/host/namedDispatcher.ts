@@ -7,7 +7,7 @@ import {
   childOptions,
   type ChildSpec,
 } from "../../otp/supervisor/childSpec.ts"
-import { start } from "../../process/kernel/lifecycle.ts"
+import { start } from "../../process/kernel/start.ts"
 import { serve } from "../../process/kernel/mailbox.ts"
 import { lookUp } from "../../process/kernel/names.ts"
 import { misuse, onlyKeys } from "../../shared/check.ts"
@@ -19,7 +19,7 @@ export const dispatcherOf = (proc: Proc | undefined): Dispatcher.Dispatcher | un
 
 /** The running dispatcher that has `name`, without waiting for a restart. */
 export const dispatcherNow = (caller: Proc, name: Name): Dispatcher.Dispatcher | undefined => {
-  const proc = lookUp(caller.world, name, caller)
+  const proc = lookUp(caller.processTable, name, caller)
   return proc === "later" ? undefined : dispatcherOf(proc)
 }
 

@@ -2,7 +2,7 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { stop } from "../../process/kernel/lifecycle.ts"
+import { stop } from "../../process/kernel/stop.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import type { Target } from "../call/route.ts"
 import { forLater, type Operation, submit } from "../call/submit.ts"

@@ -75,6 +75,13 @@ export class Instance {
     return (this.madeActor ??= new Actor(this.environment, this.connection, this.setUps > 0))
   }
 
+  /** Keeps the next request from overtaking the messages that were sent before it. */
+  keepBehindMessages(): void {
+    const actor = this.madeActor
+    if (actor === undefined || actor.server !== undefined || this.proc.mailboxLength === 0) return
+    actor.delivery.holdBehindMessages(this.sendQueue, this.connection.queueLength > 0)
+  }
+
   /** Starts the guest and sets it up. Throws if the system has no thread or descriptor left for it. */
   boot(done: Done<CallError>): void {
     const step = joined(done)
