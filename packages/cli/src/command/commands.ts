@@ -45,6 +45,11 @@ const guestFlags = {
     "Use process for code that may be hostile; the default is thread",
   ),
   browserStubs: toggle("browser-stubs", "Define inert stand-ins for window, document and the like"),
+  packages: Flag.String("package").pipe(
+    Flag.withMetavar("NAME"),
+    Flag.withDescription("An installed package that the guest may import or require; can be repeated"),
+    Flag.atLeast(0),
+  ),
   expose: optional(
     Flag.String("expose").pipe(Flag.withMetavar("MODULE")),
     "A Node module whose exports become the guest's global functions",
