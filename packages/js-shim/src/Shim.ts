@@ -100,6 +100,19 @@ function toEntries(branch: Node, path: readonly string[], ancestors: readonly No
  * The functions drop trailing `undefined` arguments, and keep working if the guest later replaces
  * built-ins or `beam.call`.
  *
+ * @example
+ * ```ts
+ * import { Boam } from "boam"
+ * import { Shim } from "boam/js-shim"
+ *
+ * const js = await Boam.start({
+ *   prelude: Shim.exportPrelude({ db: { find: { async: true } } }),
+ *   fallback: (name, args) => ({ name, args }),
+ * })
+ * console.log(await js.eval("db.find(7)")) // { name: 'db.find', args: [ 7 ] }
+ * await js.stop()
+ * ```
+ *
  * @throws TypeError if the tree is malformed. The message names the place.
  */
 export function exportPrelude(tree: Tree): string {
