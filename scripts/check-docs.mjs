@@ -1,6 +1,7 @@
-// Type-checks every `ts` block of the README and docs/, and runs those not marked `ts no-run`. It needs a build.
+// Type-checks every `ts` block of the README, of docs/ and of the source's `@example` comments, and runs those not
+// marked `ts no-run`. It needs a build.
 //
-//   node scripts/check-docs.mjs [page.md ...]
+//   node scripts/check-docs.mjs [page.md | source.ts ...]
 import { spawnSync } from "node:child_process"
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
@@ -9,11 +10,27 @@ import { filesUnder, root } from "./files.mjs"
 import { runPrograms } from "./programs.mjs"
 
 /**
+ * The `@example` parts of a source's doc comments as Markdown, each on the lines that it has in the source.
+ *
+ * @param {string} source
+ */
+function examplesIn(source) {
+  let inExample = false
+  const lines = source.split("\n").map((line) => {
+    if (/^\s*(\* @|\*\/)/.test(line)) inExample = line.includes("@example")
+    else if (inExample) return line.replace(/^\s*\* ?/, "")
+    return ""
+  })
+  return lines.join("\n")
+}
+
+/**
  * @param {string} page
  * @returns {{ page: string, line: number, code: string, runs: boolean }[]} `line` is that of the opening fence.
  */
 function blocksOf(page) {
-  const text = readFileSync(join(root, page), "utf8")
+  const content = readFileSync(join(root, page), "utf8")
+  const text = page.endsWith(".ts") ? examplesIn(content) : content
   const fences = [...text.matchAll(/^[\s>]*?(?:```|~~~)+ *(?:ts|typescript)\b/gim)]
   /** @type {ReturnType<typeof blocksOf>} */
   const blocks = []
@@ -29,8 +46,12 @@ function blocksOf(page) {
 }
 
 const manual = filesUnder(join(root, "docs"), ["api"]).filter((path) => path.endsWith(".md"))
+const sources = filesUnder(join(root, "packages"), ["dist"]).filter((path) => path.endsWith(".ts"))
 const named = process.argv.slice(2)
-const pages = named.length > 0 ? named : ["README.md", ...manual.map((path) => `docs/${path}`)]
+const pages =
+  named.length > 0
+    ? named
+    : ["README.md", ...manual.map((path) => `docs/${path}`), ...sources.map((path) => `packages/${path}`)]
 const blocks = pages.flatMap(blocksOf)
 
 // Inside the checkout, "boam" resolves to the package itself.

@@ -61,6 +61,28 @@ test("the scan finds static, type-only and dynamic imports, and each relative on
   expect(breaches(({ to, relative }) => relative && !sources.has(to))).toEqual([])
 })
 
+/** Each cycle that a depth-first search of `edges` closes, as its files. */
+const cyclesIn = (edges) => {
+  const [cycles, finished] = [[] as Array<string>, new Set()]
+  const visit = (path) => {
+    const file = path.at(-1)
+    if (path.indexOf(file) < path.length - 1) cycles.push(path.slice(path.indexOf(file)).join(" > "))
+    else if (!finished.has(file)) {
+      for (const { from, to } of edges) if (from === file) visit([...path, to])
+      finished.add(file)
+    }
+  }
+  for (const { from } of edges) visit([from])
+  return cycles
+}
+
+test("no files import each other, even through others and even for types", () => {
+  const edges = imports.filter(({ relative }) => relative)
+  expect(cyclesIn(edges)).toEqual([])
+  const closing = { from: "core/src/runtime/errors.ts", to: "core/src/index.ts" }
+  expect(cyclesIn([...edges, closing])).not.toEqual([])
+})
+
 test("a package imports only the packages below it, and its own libraries", () => {
   const allowed = ({ from, to, relative }) =>
     relative

@@ -69,7 +69,18 @@ export interface Runtime extends Handle, AsyncDisposable {
   readonly stop: () => Promise<void>
 }
 
-/** Starts a runtime, or rejects with `StartError`. While it is idle it does not keep Node alive. */
+/**
+ * Starts a runtime, or rejects with `StartError`. While it is idle it does not keep Node alive.
+ *
+ * @example
+ * ```ts
+ * import { Boam } from "boam"
+ *
+ * const js = await Boam.start({ expose: { rate: () => 0.2 }, prelude: "const tax = (net) => net * rate()" })
+ * console.log(await js.call("tax", [50])) // 10
+ * await js.stop()
+ * ```
+ */
 export const start = async <
   E extends Dispatcher.Exports = Dispatcher.Exports,
   X extends Dispatcher.Expose = Dispatcher.Expose,
@@ -100,7 +111,19 @@ export interface Pool extends Pick<Handle, "eval" | "exec" | "call">, AsyncDispo
   readonly stop: () => Promise<void>
 }
 
-/** Starts a pool and all its workers, or rejects with `StartError`. */
+/**
+ * Starts a pool and its first `size` workers, or rejects with `StartError`.
+ *
+ * @example
+ * ```ts
+ * import { Boam } from "boam"
+ *
+ * const pool = await Boam.pool({ size: 2 })
+ * await pool.exec("globalThis.secret = 1")
+ * console.log(await pool.eval("typeof secret")) // undefined
+ * await pool.stop()
+ * ```
+ */
 export const pool = async <
   E extends Dispatcher.Exports = Dispatcher.Exports,
   X extends Dispatcher.Expose = Dispatcher.Expose,
