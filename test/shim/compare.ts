@@ -53,13 +53,14 @@ async function inNode(body: string) {
 }
 
 /** Declares a guest of each isolation for a test file, and gives ways to compare them with Node. */
-export function comparedWithNode() {
+export function comparedWithNode(options: Options = {}) {
   const guests = new Map<string, Guest>()
   let output: string[] = []
   const console = (level: string, text: string) =>
     output.push(`${level === "warn" || level === "error" ? "err" : "out"}: ${text}`)
   beforeAll(async () => {
-    for (const isolation of isolations) guests.set(isolation, await Boam.start({ isolation, console }))
+    for (const isolation of isolations)
+      guests.set(isolation, await Boam.start({ ...options, isolation, console }))
   })
   afterAll(() => Promise.all([...guests.values()].map((js) => js.stop())))
 

@@ -93,6 +93,9 @@ export const webBindings = bind({
   "url-pattern": ["URLPattern"],
 })
 
+/** What the `fetch` option adds. */
+export const fetchBindings = bind({ fetch: ["fetch"] })
+
 /** What `browserStubs` adds. The event classes are in both lists, so that it works alone. */
 export const browserBindings = bind({
   document: [

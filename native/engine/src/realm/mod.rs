@@ -5,7 +5,6 @@ mod jobs;
 mod modules;
 mod outcomes;
 pub mod requests;
-pub mod require;
 
 use std::rc::Rc;
 

@@ -45,10 +45,13 @@ const guestFlags = {
     "Use process for code that may be hostile; the default is thread",
   ),
   browserStubs: toggle("browser-stubs", "Define inert stand-ins for window, document and the like"),
-  packages: Flag.String("package").pipe(
-    Flag.withMetavar("NAME"),
-    Flag.withDescription("An installed package that the guest may import or require; can be repeated"),
+  allowNet: Flag.String("allow-net").pipe(
+    Flag.withMetavar("ORIGINS"),
+    Flag.withDescription(
+      "Let the guest fetch from these origins, separated by commas, or from any with public",
+    ),
     Flag.atLeast(0),
+    Flag.map((lists) => lists.flatMap((list) => list.split(","))),
   ),
   expose: optional(
     Flag.String("expose").pipe(Flag.withMetavar("MODULE")),

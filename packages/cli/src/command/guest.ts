@@ -22,7 +22,7 @@ export interface GuestFlags {
   readonly memory: number | undefined
   readonly isolation: "thread" | "process" | undefined
   readonly browserStubs: boolean
-  readonly packages: ReadonlyArray<string>
+  readonly allowNet: ReadonlyArray<string>
   readonly expose: string | undefined
 }
 
@@ -50,10 +50,10 @@ export const guestStarter = Effect.fnUntraced(function* (flags: GuestFlags) {
       dispatcher,
       isolation: flags.isolation,
       browserStubs: flags.browserStubs,
+      fetch: flags.allowNet.length === 0 ? undefined : { allow: flags.allowNet },
       // Printing is what a script is for here, and its reader sets the pace.
       limits: { timeout: flags.timeout, memory: flags.memory, consoleOutput: Infinity },
       resolveModule: hooks.resolveModule,
-      packages: flags.packages.length === 0 ? undefined : { allow: flags.packages },
       onUncaught: hooks.onUncaught,
       console: (level, text) =>
         hooks.write(level === "warn" || level === "error" ? process.stderr : process.stdout, text),

@@ -38,6 +38,7 @@ import { nameTarget, type Target, toProcess } from "./call/route.ts"
 
 export type { CallError, GuestLocation } from "./errors.ts"
 export type { ExtendOptions } from "./call/extend.ts"
+export type { FetchAllow, FetchFunction } from "./fetch/fetchOption.ts"
 export type { ConsoleLevel, Limits, ModuleResolver, Options } from "./options.ts"
 export type { Language, Source } from "./source/Source.ts"
 export type { CallOptions, ResultOptions, SourceOptions } from "./call/callOptions.ts"

@@ -15,7 +15,7 @@ import {
 } from "../shared/check.ts"
 import type { Name } from "../process/types.ts"
 import type { GuestError } from "./errors.ts"
-import { checkPackageOptions, type PackageOptions } from "./packages/packageOptions.ts"
+import { checkFetch, type FetchAllow, type FetchFunction, type FetchSettings } from "./fetch/fetchOption.ts"
 import { isSource } from "./source/classify.ts"
 import type { Source } from "./source/Source.ts"
 
@@ -43,6 +43,10 @@ export interface Limits {
   readonly mailbox?: number | undefined
   /** Monitors and links. Default: 10,000. */
   readonly monitors?: number | undefined
+  /** The guest's `fetch` requests in flight. Any more wait their turn. Default: 32. */
+  readonly fetchRequests?: number | undefined
+  /** The body of one `fetch` request, or of its response once decompressed. Default: 64 MiB. */
+  readonly fetchSize?: number | undefined
 }
 
 /** The `console` method that a guest's message came from. */
@@ -67,8 +71,6 @@ export interface BaseOptions {
   readonly modules?: Readonly<Record<string, Source>> | undefined
   /** Finds the modules that `modules` and `loadModule` do not have. `dispatchTimeout` bounds it. */
   readonly resolveModule?: ModuleResolver | undefined
-  /** Lets guests `import` or `require` these installed packages, and the pure `node:` modules. Default: none. */
-  readonly packages?: PackageOptions | undefined
   /** Values to define as globals. They are copied once, at start. */
   readonly globals?: Readonly<Record<string, unknown>> | undefined
   /** Further names for `globalThis`, such as "global". */
@@ -77,13 +79,15 @@ export interface BaseOptions {
   readonly webGlobals?: boolean | undefined
   /** Defines inert stand-ins for `window`, `document` and other browser globals. Default: false. */
   readonly browserStubs?: boolean | undefined
+  /** Gives the guest `fetch`: over the network within an allow list, or through a function of the host's. */
+  readonly fetch?: FetchAllow | FetchFunction | undefined
   /** Receives the guest's console output. Default: Effect's logger. */
   readonly console?: ((level: ConsoleLevel, text: string) => unknown) | undefined
   /** Receives unhandled rejections, and errors thrown by timers and listeners. Default: Effect's logger. */
   readonly onUncaught?: ((error: GuestError, origin: "exception" | "rejection") => unknown) | undefined
   /** The registered names that the guest may use as it would pids: a list, or an object that gives it aliases. */
   readonly peers?: ReadonlyArray<string> | Readonly<Record<string, Name>> | undefined
-  /** Bounds one handler call. Default: 30 seconds. */
+  /** Bounds one handler call, and each wait of `fetch`. Default: 30 seconds. */
   readonly dispatchTimeout?: Duration.Input | undefined
   /** Bounds on time, memory and sizes. */
   readonly limits?: Limits | undefined
@@ -102,12 +106,16 @@ export interface Options<
 /** The limits with their defaults filled in. `timeout` is in milliseconds. */
 export type CheckedLimits = { readonly [Key in keyof Limits]-?: number }
 
-export interface Settings extends Omit<Options, "prelude" | "peers" | "dispatchTimeout" | "limits"> {
+export interface Settings extends Omit<
+  Options,
+  "prelude" | "peers" | "dispatchTimeout" | "limits" | "fetch"
+> {
   /** By the guest's word for each. */
   readonly peers: ReadonlyMap<string, Name>
   readonly prelude: ReadonlyArray<Source>
   readonly dispatchTimeout: number
   readonly limits: CheckedLimits
+  readonly fetch: FetchSettings
 }
 
 const MiB = 2 ** 20
@@ -126,6 +134,8 @@ const defaultLimits: CheckedLimits = {
   consoleOutput: 8 * MiB,
   mailbox: 10_000,
   monitors: 10_000,
+  fetchRequests: 32,
+  fetchSize: 64 * MiB,
 }
 
 export const optionKeys: ReadonlyArray<keyof Options> = [
@@ -137,11 +147,11 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "prelude",
   "modules",
   "resolveModule",
-  "packages",
   "globals",
   "globalAliases",
   "webGlobals",
   "browserStubs",
+  "fetch",
   "console",
   "onUncaught",
   "peers",
@@ -166,6 +176,8 @@ const checkLimits = (limits: Limits): CheckedLimits => {
     consoleOutput: count("consoleOutput", 0),
     mailbox: count("mailbox", 1),
     monitors: count("monitors", 0),
+    fetchRequests: count("fetchRequests", 1),
+    fetchSize: count("fetchSize", 0),
   }
 }
 
@@ -211,7 +223,6 @@ export const checkOptions = (options: Options, otherKeys: ReadonlyArray<string> 
   checkRecord("The options", options)
   onlyKeys("A runtime", options, [...optionKeys, ...otherKeys])
   checkTypes(options)
-  if (options.packages !== undefined) checkPackageOptions(options.packages)
   const { name, dispatcher, isolation = "thread" } = options
   if (name !== undefined) checkName(name)
   if (dispatcher !== undefined && !isDispatcher(dispatcher)) checkName(dispatcher)
@@ -225,6 +236,7 @@ export const checkOptions = (options: Options, otherKeys: ReadonlyArray<string> 
     isolation: oneOf("isolation", isolation, ["thread", "process"]),
     prelude: toSources("prelude", options.prelude),
     peers: toPeers(options.peers ?? []),
+    fetch: checkFetch(options.fetch),
     dispatchTimeout: toTimeout("dispatchTimeout", options.dispatchTimeout ?? 30_000),
     limits: options.limits === undefined ? defaultLimits : checkLimits(options.limits),
   }

@@ -2,8 +2,16 @@
 import { toHex, typedArrayName } from "../lib/bytes.ts"
 import { toText } from "../lib/webidl.ts"
 import { errorHeading, functionHeading, type Name, title } from "./names.ts"
-import type { Printer } from "./Printer.ts"
 import { count, type Primitive } from "./text.ts"
+
+/** What a shape needs of the printer to write its members. */
+export interface MemberPrinter {
+  readonly options: { readonly showHidden: boolean; readonly maxArrayLength: number }
+  hasRoom(shown: number): boolean
+  indented(text: string): string
+  member(descriptor: PropertyDescriptor): string
+  print(value: unknown): string
+}
 
 export interface Shape {
   /** What the object is called if it has no class. */
@@ -40,7 +48,7 @@ function namedKeysOf(value: ArrayLike<unknown>, hidden: boolean): (string | symb
 
 const more = (left: number): string[] => (left > 0 ? [`... ${count(left, "more item")}`] : [])
 
-function listItems(list: ArrayLike<unknown>, printer: Printer): string[] {
+function listItems(list: ArrayLike<unknown>, printer: MemberPrinter): string[] {
   const items: string[] = []
   let present: string[] | undefined
   let cursor = 0
@@ -63,7 +71,12 @@ function listItems(list: ArrayLike<unknown>, printer: Printer): string[] {
   return items.concat(more(list.length - index))
 }
 
-function collection(value: object, kind: "Map" | "Set", name: Name, printer: Printer): Omit<Shape, "keys"> {
+function collection(
+  value: object,
+  kind: "Map" | "Set",
+  name: Name,
+  printer: MemberPrinter,
+): Omit<Shape, "keys"> {
   const prototype = kind === "Map" ? Map.prototype : Set.prototype
   const size: number = Reflect.get(prototype, "size", value)
   const items = () => {
@@ -87,7 +100,7 @@ function bufferItems(buffer: ArrayBuffer, most: number): string[] {
   return [`[Uint8Contents]: <${hex}${rest}>`, `byteLength: ${size}`]
 }
 
-function errorShape(error: Error, name: Name, printer: Printer, ownKeys: (string | symbol)[]): Shape {
+function errorShape(error: Error, name: Name, printer: MemberPrinter, ownKeys: (string | symbol)[]): Shape {
   const heading = errorHeading(error, name)
   const repeats = (key: string | symbol) =>
     key === "stack" ||
@@ -97,7 +110,7 @@ function errorShape(error: Error, name: Name, printer: Printer, ownKeys: (string
   return { kind: "Error", heading: printer.indented(heading), keys }
 }
 
-export function shapeOf(value: object, name: Name, printer: Printer): Shape {
+export function shapeOf(value: object, name: Name, printer: MemberPrinter): Shape {
   const { showHidden, maxArrayLength } = printer.options
   const brand = host.brand(value)
 

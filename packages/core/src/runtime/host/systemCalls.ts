@@ -5,6 +5,7 @@ import { makeServices, type Services, unitSource } from "#js-shim"
 import type { Actor } from "../actor/actor.ts"
 import { actorCall, isActorCall } from "../actor/actorCalls.ts"
 import type { GuestError } from "../errors.ts"
+import type { FetchCalls } from "../fetch/fetchCalls.ts"
 import type { Environment } from "../instance/environment.ts"
 import type { ConsoleLevel } from "../options.ts"
 import type { Origin } from "../transport/inFlight.ts"
@@ -18,6 +19,7 @@ import { UncaughtLog } from "./uncaught.ts"
 export interface SystemCallParts {
   readonly environment: Environment
   readonly modules: ModuleLoader
+  readonly fetches: FetchCalls
   /** Makes the actor, if the guest has not acted as a process before. */
   readonly actor: () => Actor
   readonly guestError: (description: unknown, data: unknown) => GuestError
@@ -50,7 +52,7 @@ export class SystemCalls {
   }
 
   /** Gives a value or an Effect. Throws `Malformed` for a name that is unknown. */
-  call(name: string, args: ReadonlyArray<unknown>, _origin: Origin | undefined): unknown {
+  call(name: string, args: ReadonlyArray<unknown>, origin: Origin | undefined): unknown {
     const { environment, modules } = this.parts
     switch (name) {
       case "unit":
@@ -59,15 +61,12 @@ export class SystemCalls {
         return modules.nameOf(text(args[0]), text(args[1]))
       case "moduleSource":
         return modules.sourceOf(text(args[0]), text(args[1]))
-      case "requireName":
-        return modules.nameOf(text(args[0]), text(args[1]), "require")
-      case "commonJsSource":
-        return modules.commonJsSourceOf(text(args[0]))
       case "console":
         return this.console(args[0], text(args[1]))
       case "uncaught":
         return this.uncaught(this.parts.guestError(args[1], args[2]), args[0] === true)
     }
+    if (name.startsWith("fetch.")) return this.parts.fetches.call(name, args, origin)
     if (isActorCall(name)) return actorCall(name, args, this.parts.actor())
     const isolated = environment.settings.isolation === "process" ? isolatedIntlService(name) : undefined
     if (isolated !== undefined) return isolated(args)

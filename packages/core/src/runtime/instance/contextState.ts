@@ -2,6 +2,7 @@
 // pool job can reach the next.
 import type { Actor } from "../actor/actor.ts"
 import type { GuestError } from "../errors.ts"
+import { FetchCalls } from "../fetch/fetchCalls.ts"
 import type { Handlers } from "../host/handlers.ts"
 import { HostCalls } from "../host/hostCalls.ts"
 import { ModuleLoader } from "../host/moduleLoader.ts"
@@ -14,10 +15,12 @@ export class ContextState {
   readonly sourceMaps = new SourceMaps()
   readonly modules: ModuleLoader
   readonly hostCalls: HostCalls
+  readonly fetches: FetchCalls
 
   constructor(environment: Environment, connection: Connection, handlers: Handlers, actor: () => Actor) {
     const modules = (this.modules = new ModuleLoader(environment, this.sourceMaps))
-    const systemCalls = new SystemCalls({ environment, modules, actor, guestError: this.guestError })
+    const fetches = (this.fetches = new FetchCalls(environment))
+    const systemCalls = new SystemCalls({ environment, modules, fetches, actor, guestError: this.guestError })
     this.hostCalls = new HostCalls(environment, connection, handlers, (name, args, origin) =>
       systemCalls.call(name, args, origin),
     )
@@ -29,5 +32,6 @@ export class ContextState {
   /** The context has ended, by a reset or with its runtime. */
   close(): void {
     this.hostCalls.interruptAll()
+    this.fetches.close()
   }
 }

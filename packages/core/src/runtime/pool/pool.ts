@@ -161,6 +161,7 @@ export class Pool {
   private recycle(runtime: Instance): void {
     const { reuse } = this.settings
     if (!runtime.proc.alive) return
+    runtime.context.fetches.endRequests()
     const retire = (): void => exitNow(runtime.proc, ExitReason.shutdown("recycled"))
     if (runtime.queueLength > 0) retire()
     // A reset keeps the pid, so a late message for this job would reach the next one.

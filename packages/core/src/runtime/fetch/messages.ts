@@ -1,0 +1,75 @@
+// HTTP messages as the host sees them, and their form on the bridge. What a guest sends is untrusted.
+import { Buffer } from "node:buffer"
+import { Malformed } from "../wire/protocol.ts"
+
+export type HeaderPairs = Array<[name: string, value: string]>
+
+/** One request of a guest. Redirects are the guest's to follow, so each is a request of its own. */
+export interface Outgoing {
+  readonly url: URL
+  readonly method: string
+  readonly headers: HeaderPairs
+  readonly body: Uint8Array | AsyncIterable<Uint8Array> | undefined
+  /** Aborts when the request has ended, for whatever reason. */
+  readonly signal: AbortSignal
+  /** The `context` option of the call that led to it. */
+  readonly context: unknown
+}
+
+/** The answer to a request, with any content coding removed from its body. */
+export interface Incoming {
+  readonly status: number
+  readonly statusText: string
+  readonly headers: HeaderPairs
+  readonly body: AsyncIterable<unknown> | undefined
+}
+
+/** Carries the requests of one guest context. */
+export interface Sender {
+  readonly send: (request: Outgoing) => Promise<Incoming>
+  readonly close?: () => void
+}
+
+/** A request that boam itself ended. The guest gets the message and the code. */
+export class FetchRefusal extends Error {
+  readonly code: "ERR_ACCESS_DENIED" | "ERR_FETCH_LIMIT" | "ERR_FETCH_ENDED"
+
+  constructor(code: FetchRefusal["code"], message: string) {
+    super(message)
+    this.code = code
+  }
+}
+
+export const malformed = (what: string): Malformed => new Malformed(`${what} of an HTTP message is malformed`)
+
+export const toText = (value: unknown): string => {
+  if (typeof value === "string") return value
+  throw malformed("a field")
+}
+
+/** Headers cross as names and values in turn. */
+export const toHeaderPairs = (flat: unknown): HeaderPairs => {
+  if (!Array.isArray(flat) || flat.length % 2 !== 0) throw malformed("the header list")
+  return Array.from({ length: flat.length / 2 }, (_, index) => [
+    toText(flat[2 * index]),
+    toText(flat[2 * index + 1]),
+  ])
+}
+
+export const toChunk = (value: unknown): Uint8Array => Buffer.from(toText(value), "latin1")
+export const fromChunk = (bytes: Uint8Array): unknown =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1")
+
+/** The chunks of a web stream. It is cancelled when `signal` aborts, even in the middle of a read. */
+export const chunksOf = (stream: ReadableStream<unknown>, signal: AbortSignal): AsyncIterable<unknown> => {
+  const reader = stream.getReader()
+  // A stream that has failed refuses to be cancelled, and its reader has heard why.
+  const cancel = (): void => void reader.cancel(signal.reason).catch(() => {})
+  if (signal.aborted) cancel()
+  else signal.addEventListener("abort", cancel, { once: true })
+  const next = async (): Promise<IteratorResult<unknown>> => {
+    const { done, value } = await reader.read()
+    return done ? { done, value: undefined } : { done, value }
+  }
+  return { [Symbol.asyncIterator]: () => ({ next }) }
+}

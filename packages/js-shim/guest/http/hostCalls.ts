@@ -1,0 +1,38 @@
+// Calls the host's side of an HTTP exchange, which is packages/core/src/runtime/fetch/fetchCalls.ts.
+import { isObject } from "../lib/webidl.ts"
+
+interface Failure {
+  readonly message: string
+  readonly code: string | null
+  /** Whether boam's guard or a limit ended the request, and not the network. */
+  readonly isRefusal: boolean
+}
+
+/** The error of a failed exchange. Packages tell a network error by these two messages, which are Node's. */
+export const networkError = (message: "fetch failed" | "terminated", cause: unknown): TypeError =>
+  new TypeError(message, { cause })
+
+export async function callHost(name: string, ...args: unknown[]): Promise<unknown> {
+  const answer = await host.callAsync(name, ...args)
+  if (!isObject(answer) || !Object.hasOwn(answer, "failure")) return answer
+  const { message, code, isRefusal }: Failure = Reflect.get(answer, "failure")
+  const cause = Object.assign(new Error(message), code === null ? {} : { code })
+  if (isRefusal) throw new TypeError(`fetch failed: ${message}`, { cause })
+  throw networkError(name === "fetch.read" ? "terminated" : "fetch failed", cause)
+}
+
+export const toWire = (bytes: Uint8Array): unknown => host.decode(bytes, "latin1")
+
+/** The next chunk of the body that the host holds under `id`, or `undefined` at its end. */
+export async function readChunk(id: number): Promise<Uint8Array | undefined> {
+  const chunk = await callHost("fetch.read", id)
+  return chunk === null ? undefined : host.encode(chunk as string, "latin1")
+}
+
+// The host answers in no other shape.
+const [requests, valueSize] = host.call("fetch.limits") as [number, number]
+
+/** How many requests may be in flight. */
+export const REQUEST_LIMIT = requests
+/** How many bytes of a streamed body go to the host at once. */
+export const CHUNK_SIZE = Math.min(256 << 10, valueSize >>> 1)
