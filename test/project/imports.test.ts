@@ -84,10 +84,13 @@ test("no files import each other, even through others and even for types", () =>
 })
 
 test("a package imports only the packages below it, and its own libraries", () => {
+  // Guest code is bundled by the build, so it may use what only the build has.
+  const librariesFor = (from) =>
+    from.startsWith("js-shim/guest/") ? Object.keys(manifest.devDependencies) : mayImport[packageOf(from)]
   const allowed = ({ from, to, relative }) =>
     relative
       ? packageOf(to) === packageOf(from)
-      : (to.startsWith("node:") && isBuiltin(to)) || mayImport[packageOf(from)].includes(packageOf(to))
+      : (to.startsWith("node:") && isBuiltin(to)) || librariesFor(from).includes(packageOf(to))
   expect(breaches((each) => !allowed(each))).toEqual([])
 })
 
