@@ -69,9 +69,11 @@ function callHandler(tag: string): Callback {
   throw new TypeError(`handleCall has no handler for ${JSON.stringify(tag)}; its tags are: ${known}`)
 }
 
-host.define("server.init", async (name: string, args: unknown) => {
+host.define("server.init", async (name: string, args: unknown, restores = false, saved?: unknown) => {
   code = await load(name)
-  return conclude("init", await code.init(args))
+  const next = conclude("init", await code.init(args))
+  if (restores) state = saved
+  return next
 })
 
 host.define("server.call", async (number: number, request: { readonly _tag: string }) => {

@@ -29,6 +29,17 @@ export interface Latest {
   code: LoadedSource
 }
 
+/** Takes the place of a server's `args`, to have `state` replace the one that its `init` gives. */
+export class Restored {
+  readonly args: unknown
+  readonly state: unknown
+
+  constructor(args: unknown, state: unknown) {
+    this.args = args
+    this.state = state
+  }
+}
+
 /** A message that never reached the guest, which is no reason to crash it. */
 class Rejected {
   readonly _tag = "Rejected"
@@ -101,7 +112,11 @@ export class GuestCallbacks implements Server {
   init(args: unknown): Effect.Effect<object, StartError> {
     return this.load(this.latest.code).pipe(
       Effect.mapError((cause) => startError("The server's code failed to load", cause)),
-      Effect.andThen(this.ask("init", "args", MODULE, args)),
+      Effect.andThen(
+        args instanceof Restored
+          ? this.ask("init", "args, or the saved state,", MODULE, args.args, true, args.state)
+          : this.ask("init", "args", MODULE, args),
+      ),
       Effect.map((result) => ({ ...nextOf(result), state: "kept in the guest; use GuestServer.getState" })),
       Effect.mapError((cause) => startError("The server's init failed", cause)),
     )
