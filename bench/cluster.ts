@@ -1,52 +1,28 @@
-// Remote call latency and failover time, with default settings: `npx tsx bench/cluster.ts [failovers]`.
+// Remote call speed and failover time, with default settings:
+//   npx tsx bench/cluster.ts [failovers] [--only calls|failover] [--secret]
 // It starts its own PostgreSQL and three runner processes on loopback, and is their client.
+import { randomBytes } from "node:crypto"
 import { cpus } from "node:os"
 import { setTimeout as sleep } from "node:timers/promises"
-import type { Cluster, KeyedRuntime } from "boam/cluster"
+import { parseArgs } from "node:util"
 import * as Effect from "effect/Effect"
 import { type Runner, startFleet, where } from "../test/postgres/support/fleet.ts"
-import { Ledgers } from "../test/postgres/support/ledgers.ts"
 import { end } from "../test/postgres/support/postgres.ts"
+import { measureCalls } from "./cluster/calls.ts"
 
-type Call = (key: string) => Effect.Effect<unknown, unknown, Cluster.Cluster>
-
-const failovers = Number(process.argv[2] ?? 6)
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { only: { type: "string" }, secret: { type: "boolean" } },
+})
+const failovers = Number(positionals[0] ?? 6)
 if (!Number.isInteger(failovers) || failovers < 1)
   throw new TypeError("failovers must be a whole number from 1")
+if (![undefined, "calls", "failover"].includes(values.only))
+  throw new TypeError("--only takes calls or failover")
 
-const CALLERS = 32
 const keys = Array.from({ length: 300 }, (_, index) => `tenant-${index}`)
-const fleet = await startFleet()
+const fleet = await startFleet({ secret: values.secret ? randomBytes(32).toString("hex") : undefined })
 const runners: Array<Runner> = []
-
-const echo =
-  (options: KeyedRuntime.CallOptions): Call =>
-  (key) =>
-    Ledgers.get(key).call("ledger.same", [{ id: 7, name: "tea" }], options)
-
-/** The milliseconds that each call took, sorted, when `callers` call for `seconds`. */
-const sample = async (call: Call, callers: number, seconds: number): Promise<Array<number>> => {
-  const times: Array<number> = []
-  const deadline = performance.now() + seconds * 1000
-  let next = 0
-  const caller = Effect.gen(function* () {
-    for (let began = performance.now(); began < deadline; began = performance.now()) {
-      yield* call(keys[next++ % keys.length]!)
-      times.push(performance.now() - began)
-    }
-  })
-  await fleet.run(Effect.all(Effect.replicate(caller, callers), { concurrency: callers }))
-  return times.toSorted((a, b) => a - b)
-}
-
-const at = (sorted: Array<number>, share: number): number => sorted[Math.floor((sorted.length - 1) * share)]!
-
-const latency = async (label: string, call: Call): Promise<void> => {
-  await sample(call, CALLERS, 5)
-  const [alone, together] = [await sample(call, 1, 5), await sample(call, CALLERS, 5)]
-  const [median, tail] = [0.5, 0.99].map((share) => at(alone, share).toFixed(2))
-  console.log(`| ${label} | ${median} ms | ${tail} ms | ${Math.round(together.length / 5)} |`)
-}
 
 const owners = () => fleet.run(Effect.forEach(keys, where, { concurrency: 8 }))
 
@@ -79,16 +55,7 @@ const failover = async (signal: NodeJS.Signals): Promise<number> => {
   return seconds
 }
 
-try {
-  console.log(`${cpus().length} x ${cpus()[0]?.model}, Node ${process.versions.node}\n`)
-  await fill()
-  console.log(
-    `| Call | Median | 99th percentile | Calls a second, ${CALLERS} callers |\n| --- | --- | --- | --- |`,
-  )
-  await latency("At most once, no save", echo({ save: false }))
-  await latency("At most once, saved to PostgreSQL", echo({}))
-  await latency("At least once, no save", echo({ save: false, delivery: "at_least_once" }))
-
+const measureFailover = async (): Promise<void> => {
   console.log("\n| Runner | Seconds until all its keys answer elsewhere, each run |\n| --- | --- |")
   const events = {
     SIGTERM: "Stopped (SIGTERM)",
@@ -106,6 +73,13 @@ try {
         .join(", ")} |`,
     )
   }
+}
+
+try {
+  console.log(`${cpus().length} x ${cpus()[0]?.model}, Node ${process.versions.node}\n`)
+  await fill()
+  if (values.only !== "failover") await measureCalls(fleet, runners, keys)
+  if (values.only !== "calls") await measureFailover()
 } finally {
   await fleet.remove()
 }

@@ -86,3 +86,16 @@ test("an init that throws is a StartError", async () => {
   expect(error).toBeInstanceOf(StartError)
   expect(error.message).toContain("bad")
 })
+
+test("persist gives a server its saved state, whatever its init returns", async () => {
+  const { get, run, fails } = counters({
+    save: undefined,
+    persist: true,
+    start: () => ({ source, args: 10 }),
+  })
+  await run(get("a").cast(3))
+  await fails(get("a").call({ _tag: "fail" }))
+  expect(await run(get("a").call({ _tag: "add", by: 1 }))).toBe(14)
+  await run(get("a").reset({ discard: true }))
+  expect(await run(get("a").getState())).toBe(10)
+})

@@ -1,21 +1,13 @@
 /**
  * One runtime per key, on exactly one node, and reachable from all.
  *
- * ```ts
- * const Tenants = KeyedRuntime.define({
- *   name: "tenants",
- *   start: (key) => Effect.map(rulesOf(key), (prelude) => ({ prelude, exports: { price } })),
- * })
- * const total = yield* Tenants.get("acme").call("total", [cart], { schema: z.number() })
- * ```
- *
  * A key starts on its first call and stops when idle. Its guest's memory is lost whenever it stops, crashes or
- * moves, so state that must last needs the `load` and `save` hooks.
+ * moves, so state that must last needs `persist`, or the `load` and `save` hooks.
  */
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import {
-  type Call,
+  type CallContext,
   callOptionKeys,
   classify,
   type Dispatcher,
@@ -30,17 +22,20 @@ import { checkKey, type Order, reset, send } from "./key/client.ts"
 import {
   type DefineOptions,
   type Definition,
+  guestOptions,
   type KeyedCallOptions,
   type Kind,
+  type Persistence,
+  type ResetOptions,
   type Start,
   toDefinition,
 } from "./key/definition.ts"
 import type { CallLost, SaveError, Unreachable } from "./errors.ts"
-import { type Keyed, layerHost } from "./key/host.ts"
+import { type Keyed, layerHost } from "./key/hostLayer.ts"
 import type { Cluster } from "./node/node.ts"
 import { encodeArguments, encodeValue } from "./wire/values.ts"
 
-export type { Delivery, Hook, KeyedCallOptions as CallOptions } from "./key/definition.ts"
+export type { Delivery, Hook, KeyedCallOptions as CallOptions, ResetOptions } from "./key/definition.ts"
 
 /** What any call of a keyed runtime can fail with. */
 export type CallError = Runtime.CallError | StartError | SaveError | Unreachable | CallLost
@@ -73,7 +68,7 @@ export interface Handle {
     options?: Runtime.SourceOptions & KeyedCallOptions,
   ) => Effect.Effect<void, CallError | SourceError, Cluster>
   /** Replaces the runtime, running `start` and `load` again. This is how a key takes up new code. */
-  readonly reset: () => Effect.Effect<void, CallError, Cluster>
+  readonly reset: (options?: ResetOptions) => Effect.Effect<void, CallError, Cluster>
 }
 
 /** A definition. `R` is what its hooks and handlers need. */
@@ -90,6 +85,11 @@ export interface Options<
 > extends DefineOptions<Runtime.Runtime, LoadR, SaveR> {
   /** Gives a key's start options, or an Effect of them. It runs on the key's node, at every start. */
   readonly start: Start<Runtime.Options<E, X, F>, StartR>
+  /**
+   * Names a global `var` or `let` of the prelude, whose value is kept in the cluster's own table. A saved value
+   * replaces the one that the prelude gives.
+   */
+  readonly persist?: string | undefined
 }
 
 type SourceMethod = "eval" | "exec" | "loadModule"
@@ -107,9 +107,27 @@ type Command =
       readonly language: Runtime.Language
     }
 
+/** A global that exists only between two steps of a start, before any call. */
+const SETTER = "$boamRestore"
+
+const toPersistence = (variable: unknown): Persistence<Runtime.Runtime> => {
+  // The name goes into source code.
+  if (typeof variable !== "string" || !/^[A-Za-z_$][\w$]*$/.test(variable))
+    throw misuse("persist", 'the name of a global variable, such as "state"', variable)
+  // The first assignment finds a constant or a missing variable at once, and not when a saved state comes back.
+  const check = `"use strict"; ${variable} = ${variable};`
+  const setter = `globalThis.${SETTER} = function () { delete globalThis.${SETTER}; ${variable} = arguments[0] }`
+  return {
+    read: (js) => js.eval(variable),
+    restore: (js, saved) =>
+      saved ? Effect.andThen(js.exec(check + setter), js.call(SETTER, [saved.state])) : js.exec(check),
+  }
+}
+
 const kind: Kind<Runtime.Options, Runtime.Runtime, Command> = {
   ownKeys: [],
-  childSpec: Runtime.childSpec,
+  childSpec: (chosen, context) => Runtime.childSpec(guestOptions(chosen, context)),
+  toPersistence,
   fromPid: Runtime.fromPid,
   perform: (js, command, [context, args]) => {
     const { timeout } = command
@@ -123,7 +141,7 @@ const kind: Kind<Runtime.Options, Runtime.Runtime, Command> = {
 
 const handleOf = (definition: Definition<Runtime.Runtime, Command>, key: string) => {
   const { settings } = definition
-  const contextOf = (call: Call) => encodeValue("The context", call.context, settings.limits)
+  const contextOf = (call: CallContext) => encodeValue("The context", call.context, settings)
   const withSource = (
     method: SourceMethod,
     name: string | undefined,
@@ -170,19 +188,33 @@ const handleOf = (definition: Definition<Runtime.Runtime, Command>, key: string)
       send<Command>(definition, key, { name: "call", keys: callOptionKeys.call }, options, (call) => {
         if (typeof name !== "string") throw misuse("A function's name", "a string", name)
         if (!Array.isArray(args)) throw misuse("The arguments of call", "an array", args)
-        return Effect.map(
-          Effect.all([contextOf(call), encodeArguments(args, settings.limits)]),
-          (values) => ({
-            command: { method: "call", name, timeout: call.timeout },
-            values,
-          }),
-        )
+        return Effect.map(Effect.all([contextOf(call), encodeArguments(args, settings)]), (values) => ({
+          command: { method: "call", name, timeout: call.timeout },
+          values,
+        }))
       }),
-    reset: () => reset(definition, key),
+    reset: (options?: ResetOptions) => reset(definition, key, options),
   }
 }
 
-/** Describes a family of runtimes. Throws a TypeError if an option is wrong. */
+/**
+ * Describes a family of runtimes. Throws a TypeError if an option is wrong.
+ *
+ * @example
+ * ```ts
+ * import { Cluster, KeyedRuntime } from "boam/cluster"
+ * import { Effect, Layer } from "effect"
+ *
+ * const Carts = KeyedRuntime.define({
+ *   name: "carts",
+ *   start: () => ({ prelude: "var items = []; var add = (sku) => items.push(sku)" }),
+ *   persist: "items",
+ * })
+ *
+ * const Live = Carts.layer.pipe(Layer.provideMerge(Cluster.layer()))
+ * console.log(await Effect.runPromise(Effect.provide(Carts.get("ada").call("add", ["tea"]), Live))) // 1
+ * ```
+ */
 export const define = <
   E extends Dispatcher.Exports = Dispatcher.Exports,
   X extends Dispatcher.Expose = Dispatcher.Expose,

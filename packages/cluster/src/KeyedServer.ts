@@ -1,19 +1,9 @@
 /**
  * One guest GenServer per key, on exactly one node, and reachable from all.
  *
- * ```ts
- * const Carts = KeyedServer.define({
- *   name: "carts",
- *   schemas: { call: { add: { request: z.object({ sku: z.string() }), reply: z.number() } } },
- *   start: (key) => Effect.map(readCart(key), (saved) => ({ source, args: saved })),
- *   save: (server, key) => Effect.flatMap(GuestServer.getState(server), (cart) => writeCart(key, cart)),
- * })
- * const size = yield* Carts.get("ada").call({ _tag: "add", sku: "tea" })
- * ```
- *
  * It starts, stops and moves as a `KeyedRuntime` does, and its state is lost in the same way unless it is saved.
  */
-import * as Effect from "effect/Effect"
+import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import {
   type Dispatcher,
@@ -21,23 +11,26 @@ import {
   type GuestError,
   GuestServer,
   type LimitExceeded,
+  misuse,
+  Restored,
   type Runtime,
   type StartError,
   type ValueError,
 } from "#core"
-import { checkKey, reset, send } from "./key/client.ts"
+import { checkKey } from "./key/client.ts"
 import {
   type DefineOptions,
-  type Definition,
+  guestOptions,
   type KeyedCallOptions,
   type Kind,
+  type ResetOptions,
   type Start,
   toDefinition,
 } from "./key/definition.ts"
 import type { CallLost, SaveError, Unreachable } from "./errors.ts"
-import { type Keyed, layerHost } from "./key/host.ts"
+import { type Keyed, layerHost } from "./key/hostLayer.ts"
 import type { Cluster } from "./node/node.ts"
-import { encodeValue } from "./wire/values.ts"
+import { type Command, serverHandle } from "./key/servers.ts"
 
 /** What any request to a keyed server can fail with. A crash of the server is `ProcessExited`. */
 export type CallError =
@@ -56,17 +49,17 @@ export interface Handle<P> {
     request: { readonly _tag: K } & NoInfer<GenServer.Request<P, K>>,
     options?: GenServer.CallOptions & KeyedCallOptions,
   ) => Effect.Effect<GenServer.Reply<P, K>, CallError, Cluster>
-  /** Ends when the message is in the server's mailbox and, if there is a `save` hook, when that has run. */
+  /** Ends when the message is in the server's mailbox and, if the definition saves, when it has been saved. */
   readonly cast: (
     message: GenServer.Cast<P>,
     options?: KeyedCallOptions,
   ) => Effect.Effect<void, CallError, Cluster>
-  /** A copy of the server's state. It does not run the `save` hook. */
+  /** A copy of the server's state. It saves nothing. */
   readonly getState: <A = unknown>(
     options?: GenServer.CallOptions & Runtime.ResultOptions<A>,
   ) => Effect.Effect<NoInfer<A>, CallError | GuestError, Cluster>
   /** Replaces the server, running `start` and `load` again. This is how a key takes up new code. */
-  readonly reset: () => Effect.Effect<void, CallError, Cluster>
+  readonly reset: (options?: ResetOptions) => Effect.Effect<void, CallError, Cluster>
 }
 
 /** A definition. `P` is its protocol, and `R` what its hooks and handlers need. */
@@ -86,15 +79,11 @@ export interface Options<
   readonly schemas?: S | undefined
   /** Gives a key's other `GuestServer` options, or an Effect of them. It runs at every start. */
   readonly start: Start<Omit<GuestServer.Options<S, E, X, F>, "schemas">, StartR>
+  /** Keeps the server's state in the cluster's own table. A saved state replaces the one that `init` gives. */
+  readonly persist?: boolean | undefined
 }
 
 type Server = GenServer.Server<GuestServer.Protocol<GuestServer.Schemas>>
-
-/** Its one value is the request or the message. */
-interface Command {
-  readonly method: "call" | "cast" | "getState"
-  readonly timeout: number | undefined
-}
 
 const perform: Kind<never, Server, Command>["perform"] = (server, { method, timeout }, [value]) => {
   if (method === "getState") return GuestServer.getState(server, { timeout })
@@ -103,28 +92,30 @@ const perform: Kind<never, Server, Command>["perform"] = (server, { method, time
   return GenServer.cast(server, value)
 }
 
-const handleOf = (definition: Definition<Server, Command>, key: string) => {
-  const ask = (
-    name: Command["method"],
-    keys: ReadonlyArray<string>,
-    value: unknown,
-    options: object | undefined,
-  ) =>
-    send<Command>(definition, key, { name, keys, reads: name === "getState" }, options, ({ timeout }) =>
-      Effect.map(
-        encodeValue(name === "call" ? "The request" : "The message", value, definition.settings.limits),
-        (bytes) => ({ command: { method: name, timeout }, values: [bytes] }),
-      ),
-    )
-  return {
-    call: (request: unknown, options?: object) => ask("call", ["timeout"], request, options),
-    cast: (message: unknown, options?: object) => ask("cast", [], message, options),
-    getState: (options?: object) => ask("getState", ["timeout", "schema"], undefined, options),
-    reset: () => reset(definition, key),
-  }
-}
-
-/** Describes a family of servers. Throws a TypeError if an option is wrong. */
+/**
+ * Describes a family of servers. Throws a TypeError if an option is wrong.
+ *
+ * @example
+ * ```ts
+ * import { Cluster, KeyedServer } from "boam/cluster"
+ * import { Effect, Layer } from "effect"
+ * import { z } from "zod"
+ *
+ * const source = `
+ *   export const init = () => ({ state: [] })
+ *   export const handleCall = { add: ({ sku }, items) => ({ reply: items.length + 1, state: [...items, sku] }) }`
+ * const Carts = KeyedServer.define({
+ *   name: "carts",
+ *   schemas: { call: { add: { request: z.object({ sku: z.string() }), reply: z.number() } } },
+ *   start: () => ({ source }),
+ *   persist: true,
+ * })
+ *
+ * const Live = Carts.layer.pipe(Layer.provideMerge(Cluster.layer()))
+ * const program = Carts.get("ada").call({ _tag: "add", sku: "tea" })
+ * console.log(await Effect.runPromise(Effect.provide(program, Live))) // 1
+ * ```
+ */
 export const define = <
   S extends GuestServer.Schemas = GuestServer.Schemas,
   E extends Dispatcher.Exports = Dispatcher.Exports,
@@ -141,13 +132,19 @@ export const define = <
 > => {
   const kind: Kind<GuestServer.Options, Server, Command> = {
     ownKeys: ["schemas"],
-    childSpec: (chosen) => {
-      if (chosen.schemas !== undefined) throw new TypeError("schemas is an option of define, not of start")
-      return GuestServer.childSpec({ ...chosen, schemas: options.schemas })
+    childSpec: (chosen, context) => {
+      const [own, { saved }] = [guestOptions(chosen, context), context]
+      if (own.schemas !== undefined) throw new TypeError("schemas is an option of define, not of start")
+      const args = saved ? new Restored(own.args, saved.state) : own.args
+      return GuestServer.childSpec({ ...own, args, schemas: options.schemas })
     },
     // The pid is the one that `childSpec` started.
     fromPid: (pid) => pid as Server,
     perform,
+    toPersistence: (persist) => {
+      if (persist !== true) throw misuse("persist", "true or false", persist)
+      return { read: (server) => GuestServer.getState(server, { timeout: Infinity }) }
+    },
   }
   // The protocol exists only in types, and the hooks are given a server that has the very schemas of `S`.
   const definition = toDefinition(
@@ -158,6 +155,6 @@ export const define = <
     name: definition.name,
     layer: layerHost(definition),
     // Each method gives only the result and errors that it declares.
-    get: (key) => handleOf(definition, checkKey(key)) as Handle<GuestServer.Protocol<S>>,
+    get: (key) => serverHandle(definition, checkKey(key)) as Handle<GuestServer.Protocol<S>>,
   }
 }

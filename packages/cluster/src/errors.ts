@@ -8,14 +8,14 @@ export class Unreachable extends Data.TaggedError("Unreachable")<{
   readonly cause?: unknown
 }> {}
 
-/** The call was sent, and no reply came. It may or may not have run. */
+/** The call was sent, and no reply came that can be trusted. It may or may not have run. */
 export class CallLost extends Data.TaggedError("CallLost")<{
   readonly key: string
   readonly message: string
   readonly cause?: unknown
 }> {}
 
-/** The call ran, but the `save` hook failed. The key was stopped, and starts again from what `load` finds. */
+/** The call ran, but its state may not have been saved. The key was stopped, and starts again from what was. */
 export class SaveError extends Data.TaggedError("SaveError")<{
   readonly key: string
   readonly message: string

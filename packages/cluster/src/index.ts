@@ -1,4 +1,6 @@
 export * as Cluster from "./Cluster.ts"
+export * as KeyedGenServer from "./KeyedGenServer.ts"
 export * as KeyedRuntime from "./KeyedRuntime.ts"
 export * as KeyedServer from "./KeyedServer.ts"
+export * as Singleton from "./Singleton.ts"
 export { CallLost, SaveError, Unreachable } from "./errors.ts"

@@ -1,7 +1,8 @@
-// The definition that the runners and their client share.
+// The definitions that the runners and their client share.
 import { once } from "node:events"
 import { writeSync } from "node:fs"
-import { Cluster, KeyedRuntime } from "boam/cluster"
+import { GenServer } from "boam"
+import { Cluster, KeyedGenServer, KeyedRuntime } from "boam/cluster"
 import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 
@@ -36,3 +37,10 @@ export const Ledgers = KeyedRuntime.define({
     yield* sql`INSERT INTO ledgers VALUES (${key}, ${ids}) ON CONFLICT (key) DO UPDATE SET ids = ${ids}`
   }),
 })
+
+const echo = GenServer.define<{ call: { same(request: { item: unknown }): unknown } }>()({
+  init: () => ({ state: undefined }),
+  handleCall: { same: ({ item }) => ({ reply: item }) },
+})
+
+export const Echoes = KeyedGenServer.define({ name: "echoes", idleTimeout: "10 minutes", start: () => echo })

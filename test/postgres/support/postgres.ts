@@ -44,6 +44,9 @@ export const end = async (child: ChildProcess, signal: NodeJS.Signals): Promise<
   return child.exitCode
 }
 
+export const urlOf = (port: number, user = "boam", database = "postgres"): string =>
+  `postgres://${user}@127.0.0.1:${port}/${database}`
+
 export const startPostgres = async () => {
   const programs = findPrograms()
   const folder = mkdtempSync(join(tmpdir(), "boam-postgres-"))
@@ -69,6 +72,10 @@ export const startPostgres = async () => {
   const crash = async (): Promise<void> => {
     if (server !== undefined) await end(server, "SIGQUIT")
   }
+  /** As `pg_ctl stop` does. */
+  const stop = async (): Promise<void> => {
+    if (server !== undefined) await end(server, "SIGINT")
+  }
   const abandon = (): void => {
     server?.kill("SIGQUIT")
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 })
@@ -88,5 +95,7 @@ export const startPostgres = async () => {
     await remove()
     throw error
   }
-  return { url: `postgres://boam@127.0.0.1:${port}/postgres`, start, crash, remove }
+  return { url: urlOf(port), port, start, stop, crash, remove }
 }
+
+export type Postgres = Awaited<ReturnType<typeof startPostgres>>

@@ -5,7 +5,7 @@ import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { Cluster } from "boam/cluster"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { Ledgers } from "./ledgers.ts"
+import { Echoes, Ledgers } from "./ledgers.ts"
 
 process.once("disconnect", () => process.kill(process.pid, "SIGKILL"))
 
@@ -17,6 +17,11 @@ subscribe("tracing:net.server.listen:asyncEnd", (event) => {
 
 Cluster.Cluster.useSync(({ address }) => process.send!({ address, listening })).pipe(
   Effect.andThen(Effect.never),
-  Effect.provide(Layer.provideMerge(Ledgers.layer, Cluster.layerPostgres(JSON.parse(process.argv[2]!)))),
+  Effect.provide(
+    Layer.provideMerge(
+      Layer.merge(Ledgers.layer, Echoes.layer),
+      Cluster.layerPostgres(JSON.parse(process.argv[2]!)),
+    ),
+  ),
   NodeRuntime.runMain,
 )

@@ -1,4 +1,4 @@
-// What keyed runtimes and keyed servers have in common: the options of `define`, checked.
+// What all keyed definitions have in common: the options of `define`, checked.
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import {
@@ -18,8 +18,21 @@ import { entityOf, type KeyEntity } from "../wire/protocol.ts"
 /** "at_least_once" stores a call before it is sent, and runs it again if its node dies before replying. */
 export type Delivery = "at_most_once" | "at_least_once"
 
+/** One start of a key or a singleton. */
+export interface Activation {
+  /**
+   * Greater than that of any earlier start of the same key, on any node. A store other than the node's database
+   * stays safe from a deposed owner if it refuses writes whose epoch is below the highest that it has seen.
+   */
+  readonly epoch: number
+}
+
 /** Runs on the key's node. `guest` is the local handle, whose calls do not pass through the cluster. */
-export type Hook<Guest, R> = (guest: Guest, key: string) => Effect.Effect<unknown, unknown, R>
+export type Hook<Guest, R> = (
+  guest: Guest,
+  key: string,
+  activation: Activation,
+) => Effect.Effect<unknown, unknown, R>
 
 /** The options of `define` other than `start`. */
 export interface DefineOptions<Guest, LoadR, SaveR> {
@@ -27,7 +40,10 @@ export interface DefineOptions<Guest, LoadR, SaveR> {
   readonly name: string
   /** Puts saved state into a guest that has just started, before any call reaches it. */
   readonly load?: Hook<Guest, LoadR> | undefined
-  /** Stores the guest's state after a call, before its reply. Calls that end together share one save. */
+  /**
+   * Stores the guest's state after a call, before its reply. Calls that end together share one save. What it
+   * writes through the node's `SqlClient` is one transaction, which commits only if the key has not moved.
+   */
   readonly save?: Hook<Guest, SaveR> | undefined
   /** The limits of every key. `start` may replace any for one key, but callers check sizes against these. */
   readonly limits?: Runtime.Limits | undefined
@@ -43,33 +59,70 @@ export interface DefineOptions<Guest, LoadR, SaveR> {
 export interface KeyedCallOptions {
   /** Replaces the definition's `delivery` for this call. */
   readonly delivery?: Delivery | undefined
-  /** `false` skips the `save` hook, for a call that only reads. Default: true. */
+  /** `false` skips saving, for a call that only reads. Default: true. */
   readonly save?: boolean | undefined
 }
 
 export const keyedCallOptionKeys: ReadonlyArray<keyof KeyedCallOptions> = ["delivery", "save"]
 
-/** How one kind of guest is started and called on its node. */
-export interface Kind<Start, Guest, Command> {
+/** The options of `reset`. */
+export interface ResetOptions {
+  /** Deletes the state that `persist` keeps, so that the key starts as if it were new. Default: false. */
+  readonly discard?: boolean | undefined
+}
+
+/** A state that `persist` kept, which may itself be `undefined`. */
+export interface Saved {
+  readonly state: unknown
+}
+
+/** How `persist` gets at the state of one kind of process. */
+export interface Persistence<Local> {
+  readonly read: (local: Local) => Effect.Effect<unknown, unknown>
+  /** Runs after each start, for a kind whose child spec does not take the saved state. */
+  readonly restore?: (local: Local, saved: Saved | undefined) => Effect.Effect<unknown, unknown>
+}
+
+/** What a key's child spec is made from, besides the result of `start`. */
+export interface StartContext {
+  readonly id: string
+  /** The definition's own. */
+  readonly limits: Runtime.Limits | undefined
+  readonly saved: Saved | undefined
+}
+
+/** How one kind of process is started and called on its node. `Local` is its handle there. */
+export interface Kind<Chosen, Local, Command> {
   /** Its own options of `define`. */
   readonly ownKeys: ReadonlyArray<string>
-  readonly childSpec: (options: Start & Supervisor.ChildOptions) => Supervisor.ChildSpec<unknown>
-  readonly fromPid: (pid: Process.Pid) => Guest
+  /** Throws a TypeError if `start` gave the wrong thing. */
+  readonly childSpec: (chosen: Chosen, context: StartContext) => Supervisor.ChildSpec<unknown>
+  readonly fromPid: (pid: Process.Pid) => Local
   readonly perform: (
-    guest: Guest,
+    local: Local,
     command: Command,
     values: ReadonlyArray<unknown>,
   ) => Effect.Effect<unknown, unknown>
+  /** Throws a TypeError if the option `persist` is wrong. */
+  readonly toPersistence: (persist: unknown) => Persistence<Local>
 }
 
-/** What `start` gives has at least this in common. */
-export interface StartOptions {
-  readonly limits?: Runtime.Limits | undefined
+/** The options that a key's guest starts with: those that `start` chose, over the definition's. */
+export const guestOptions = <Chosen extends Pick<Runtime.Options, "limits">>(
+  chosen: Chosen,
+  { id, limits }: StartContext,
+): Chosen & Supervisor.ChildOptions => {
+  checkRecord("What start gives (or its Effect does)", chosen)
+  if (chosen.limits !== undefined) checkRecord("limits", chosen.limits)
+  return { ...chosen, limits: { ...limits, ...chosen.limits }, id }
 }
 
-export type Start<Options, R> = (key: string) => Options | Effect.Effect<Options, unknown, R>
+export type Start<Chosen, R> = (
+  key: string,
+  activation: Activation,
+) => Chosen | Effect.Effect<Chosen, unknown, R>
 
-export interface Definition<Guest = never, Command = never> {
+export interface Definition<Local = never, Command = never> {
   readonly name: string
   readonly entity: KeyEntity
   /** A runtime's settings, of which only the limits are the user's. */
@@ -77,45 +130,67 @@ export interface Definition<Guest = never, Command = never> {
   readonly idleTimeout: number
   readonly hookTimeout: number
   readonly delivery: Delivery
-  readonly childSpec: (key: string) => Effect.Effect<Supervisor.ChildSpec<unknown>, unknown, unknown>
-  readonly fromPid: Kind<never, Guest, Command>["fromPid"]
-  readonly perform: Kind<never, Guest, Command>["perform"]
-  readonly load: Hook<Guest, unknown> | undefined
-  readonly save: Hook<Guest, unknown> | undefined
+  readonly childSpec: (
+    key: string,
+    activation: Activation,
+    saved: Saved | undefined,
+  ) => Effect.Effect<Supervisor.ChildSpec<unknown>, unknown, unknown>
+  readonly fromPid: Kind<never, Local, Command>["fromPid"]
+  readonly perform: Kind<never, Local, Command>["perform"]
+  readonly load: Hook<Local, unknown> | undefined
+  readonly save: Hook<Local, unknown> | undefined
+  readonly persistence: Persistence<Local> | undefined
+}
+
+export const checkName = (name: string): void => {
+  if (typeof name !== "string" || !/^[\w.-]{1,100}$/.test(name))
+    throw misuse("name", 'up to 100 letters, digits, "_", "." and "-"', name)
 }
 
 export const toDelivery = (input: Delivery): Delivery =>
   oneOf("delivery", input, ["at_most_once", "at_least_once"])
 
-const defineKeys = ["name", "start", "load", "save", "limits", "idleTimeout", "hookTimeout", "delivery"]
+const defineKeys = [
+  "name",
+  "start",
+  "load",
+  "save",
+  "persist",
+  "limits",
+  "idleTimeout",
+  "hookTimeout",
+  "delivery",
+]
 
 /** Throws a TypeError that names the option and what it accepts. */
-export const toDefinition = <Options extends StartOptions, Guest, Command>(
-  options: DefineOptions<Guest, unknown, unknown> & { readonly start: Start<Options, unknown> },
-  kind: Kind<Options, Guest, Command>,
-): Definition<Guest, Command> => {
+export const toDefinition = <Chosen, Local, Command>(
+  options: DefineOptions<Local, unknown, unknown> & {
+    readonly start: Start<Chosen, unknown>
+    readonly persist?: unknown
+  },
+  kind: Kind<Chosen, Local, Command>,
+): Definition<Local, Command> => {
   checkRecord("The options of define", options)
   onlyKeys("define", options, [...defineKeys, ...kind.ownKeys])
-  const { name, start, load, save, limits } = options
-  if (typeof name !== "string" || !/^[\w.-]{1,100}$/.test(name))
-    throw misuse("name", 'up to 100 letters, digits, "_", "." and "-"', name)
+  const { name, start, load, save, persist = false, limits } = options
+  checkName(name)
   if (typeof start !== "function") throw misuse("start", "a function of the key", start)
   for (const [what, hook] of Object.entries({ load, save }))
     if (hook !== undefined && typeof hook !== "function")
       throw misuse(what, "a function that gives an Effect", hook)
+  if (persist !== false && save !== undefined)
+    throw new TypeError("Give a definition either persist or a save hook, not both")
   const settings = checkOptions({ limits })
-  const childSpec = Effect.fnUntraced(function* (key: string) {
-    const given = start(key)
-    const chosen: Options = Effect.isEffect(given) ? yield* given : given
-    checkRecord("What start gives (or its Effect does)", chosen)
-    if (chosen.limits !== undefined) checkRecord("limits", chosen.limits)
-    // The next call restarts a key, so that one key's crashes spend no budget that it shares with others.
-    return kind.childSpec({
-      ...chosen,
-      limits: { ...limits, ...chosen.limits },
-      id: key,
-      restart: "temporary",
-    })
+  const childSpec = Effect.fnUntraced(function* (
+    key: string,
+    activation: Activation,
+    saved: Saved | undefined,
+  ) {
+    const given = start(key, activation)
+    // It is refused below, and nothing else will see its rejection.
+    if (given instanceof Promise) given.catch(() => {})
+    const chosen: Chosen = Effect.isEffect(given) ? yield* given : given
+    return kind.childSpec(chosen, { id: key, limits, saved })
   })
   return {
     name,
@@ -129,5 +204,6 @@ export const toDefinition = <Options extends StartOptions, Guest, Command>(
     perform: kind.perform,
     load,
     save,
+    persistence: persist === false ? undefined : kind.toPersistence(persist),
   }
 }

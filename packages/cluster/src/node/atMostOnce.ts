@@ -12,11 +12,24 @@ import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Rpc from "effect/rpc/Rpc"
+import { describeChain } from "../describe.ts"
+
+export const nameOf = ({ host, port }: RunnerAddress): string => `${host}:${port}`
+
+/** What a node knows of its connections to runners. */
+export interface Connections {
+  /** Whether the runner has answered on the connection that new calls will use. */
+  readonly isOpen: (address: RunnerAddress) => boolean
+  /** Why the last connection to the runner failed, if none has worked since. */
+  readonly failureOf: (address: RunnerAddress) => unknown
+}
 
 /** The progress of one at-most-once call. */
 export class Attempt {
   /** Whether a runner has the call, or may have. */
   sent = false
+  /** What last kept the call from a runner. */
+  obstacle: string | undefined = undefined
   private late = false
   private readonly abandoned = Deferred.makeUnsafe<void>()
 
@@ -51,10 +64,10 @@ const attemptOf = <R extends Rpc.Any>(message: Message.Outgoing<R>): Attempt | u
     ? Context.get(message.context, CurrentAttempt)
     : undefined
 
-/** `isConnected` only spares calls to a runner that is known to be gone. No promise rests on it. */
+/** `isOpen` only spares calls to a runner that is known to be gone. No promise rests on it. */
 export const neverResending = (
   runners: Runners.Runners["Service"],
-  isConnected: (address: RunnerAddress) => boolean,
+  connections: Connections,
 ): Runners.Runners["Service"] => ({
   ...runners,
   sendLocal: (options) =>
@@ -64,11 +77,25 @@ export const neverResending = (
     const attempt = attemptOf(message)
     if (attempt === undefined || message._tag !== "OutgoingRequest") return runners.send(options)
     const { requestId } = message.envelope
-    const cutOff = (): Effect.Effect<void> => {
-      const exit = Exit.die(new Error(`the connection to ${address.host}:${address.port} was lost`))
-      return message.respond(new Reply.WithExit({ id: requestId, requestId, exit }))
-    }
-    const send = attempt.track(Effect.catchTag(runners.send(options), "RunnerUnavailable", cutOff))
-    return isConnected(address) ? send : Effect.andThen(runners.ping(address), send)
+    const noteObstacle = (what: string): void =>
+      void (attempt.obstacle = `its runner, ${nameOf(address)}, ${what}`)
+    const sent = Effect.catch(runners.send(options), (error) => {
+      if (error._tag === "RunnerUnavailable") {
+        const exit = Exit.die(new Error(`the connection to ${nameOf(address)} was lost`))
+        return message.respond(new Reply.WithExit({ id: requestId, requestId, exit }))
+      }
+      if (error._tag === "EntityNotAssignedToRunner") noteObstacle("does not hold the lock of its shard")
+      return Effect.fail(error)
+    })
+    if (connections.isOpen(address)) return attempt.track(sent)
+    if (attempt.obstacle === undefined) noteObstacle("does not answer")
+    return runners.ping(address).pipe(
+      Effect.tapError(() =>
+        Effect.sync(() =>
+          noteObstacle(`cannot be reached: ${describeChain(connections.failureOf(address) ?? "no answer")}`),
+        ),
+      ),
+      Effect.andThen(attempt.track(sent)),
+    )
   },
 })

@@ -1,85 +1,32 @@
-// A node with peers: Effect's socket runners, with membership and stored calls in SQL.
-import * as NodeCrypto from "@effect/platform-node/NodeCrypto"
-import * as NodeSocket from "@effect/platform-node/NodeSocket"
-import * as NodeSocketServer from "@effect/platform-node/NodeSocketServer"
+// A node with peers: Effect's socket runners, with membership and stored calls in PostgreSQL.
+import * as MessageStorage from "effect/cluster/MessageStorage"
 import * as RunnerAddress from "effect/cluster/RunnerAddress"
 import * as RunnerHealth from "effect/cluster/RunnerHealth"
 import * as Runners from "effect/cluster/Runners"
-import * as RunnerStorage from "effect/cluster/RunnerStorage"
 import * as RunnerServer from "effect/cluster/RunnerServer"
+import * as RunnerStorage from "effect/cluster/RunnerStorage"
 import * as Sharding from "effect/cluster/Sharding"
 import * as Snowflake from "effect/cluster/Snowflake"
-import * as SqlMessageStorage from "effect/cluster/SqlMessageStorage"
 import * as SqlRunnerStorage from "effect/cluster/SqlRunnerStorage"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as RpcClient from "effect/rpc/RpcClient"
-import * as RpcSerialization from "effect/rpc/RpcSerialization"
 import * as RpcServer from "effect/rpc/RpcServer"
 import * as Schedule from "effect/Schedule"
-import * as Socket from "effect/socket/Socket"
 import * as SocketServer from "effect/socket/SocketServer"
-import type { SqlClient } from "effect/sql/SqlClient"
-import type { SqlError } from "effect/sql/SqlError"
-import { type StartError, startError } from "#core"
-import { neverResending } from "./atMostOnce.ts"
-import { Leases } from "./leases.ts"
-import { Cluster, makeNode } from "./node.ts"
+import { SqlClient } from "effect/sql/SqlClient"
+import { startError } from "#core"
+import { makeKeyStore } from "../postgres/keys.ts"
+import { joinNodes } from "../postgres/nodes.ts"
+import { makeMessageStorage, maxStoredBytes } from "../postgres/storedCalls.ts"
+import { migrate } from "../postgres/tables.ts"
+import { nameOf } from "./atMostOnce.ts"
+import { makeLeases, permanentLease } from "./leases.ts"
+import { type Backend, Cluster, makeNode } from "./node.ts"
+import { Peers } from "./peers.ts"
 import { layerConfig, type Settings } from "./settings.ts"
-
-const nameOf = ({ host, port }: RunnerAddress.RunnerAddress): string => `${host}:${port}`
-
-// A frame over a limit here would cut off every call on its connection. The callers' own limits bound them.
-const layerSerialization = RpcSerialization.layerSchemaBinary({ maxFrameSize: "unbounded" })
-
-const makeRunners = Effect.gen(function* () {
-  const serialization = yield* RpcSerialization.RpcSerialization
-  /** The open connection that new calls to each runner will use. */
-  const open = new Map<string, Socket.Socket>()
-  const connect = Effect.fnUntraced(function* (address: RunnerAddress.RunnerAddress) {
-    const { host, port } = address
-    // Nagle's algorithm would hold a call back until the one before it is acknowledged.
-    const socket = yield* NodeSocket.makeNet({ host, port, noDelay: true, openTimeout: 5000 })
-    const name = nameOf(address)
-    return yield* RpcClient.makeProtocolSocket().pipe(
-      Effect.provideService(Socket.Socket, socket),
-      Effect.provideService(RpcSerialization.RpcSerialization, serialization),
-      Effect.provideService(RpcClient.ConnectionHooks, {
-        onConnect: Effect.sync(() => void open.set(name, socket)),
-        onDisconnect: Effect.sync(() => {
-          if (open.get(name) === socket) open.delete(name)
-        }),
-      }),
-    )
-  })
-  const runners = yield* Effect.provideService(Runners.makeRpc, Runners.RpcClientProtocol, {
-    codecFor: serialization.codecFor,
-    make: connect,
-  })
-  const onRunnerUnavailable = (address: RunnerAddress.RunnerAddress): Effect.Effect<void> =>
-    Effect.suspend(() => {
-      open.delete(nameOf(address))
-      return runners.onRunnerUnavailable(address)
-    })
-  return neverResending({ ...runners, onRunnerUnavailable }, (address) => open.has(nameOf(address)))
-})
-
-const layerSharding = (settings: Settings, address?: RunnerAddress.RunnerAddress, leases?: Leases) =>
-  Sharding.layer.pipe(
-    Layer.provide(RunnerHealth.layerPing),
-    Layer.provide(Layer.effect(Runners.Runners, makeRunners)),
-    Layer.provideMerge(SqlMessageStorage.layerWith({ prefix: "boam" })),
-    Layer.provide(
-      Layer.effect(
-        RunnerStorage.RunnerStorage,
-        Effect.map(
-          SqlRunnerStorage.make({ prefix: "boam" }),
-          (storage) => leases?.watching(storage) ?? storage,
-        ),
-      ),
-    ),
-    Layer.provide([Snowflake.layerGenerator, NodeCrypto.layerDigest, layerConfig(settings, address)]),
-  )
+import { layerSerialization, listen, makeRunners } from "./sockets.ts"
+import { type Tls, toTls } from "./tls.ts"
 
 /**
  * A peer sends calls to a runner that has left until it next reads the list of runners, and then hangs up.
@@ -97,30 +44,80 @@ const awaitHangUps = (settings: Settings) =>
     )
   })
 
-const layerRunner = Effect.fnUntraced(function* (settings: Settings) {
-  const { host, listenHost, port } = settings
-  const server = yield* NodeSocketServer.make({ host: listenHost, port, noDelay: true }).pipe(
-    Effect.mapError(({ reason }) =>
-      startError(`The runner cannot listen on ${listenHost}:${port}`, reason.cause),
-    ),
+class NodeBackend extends Context.Service<NodeBackend, Backend>()("boam/cluster/Backend") {}
+
+/** Makes what Effect's `Sharding` needs, and the node's own backend. `address` is undefined for a client. */
+const makeServices = Effect.fnUntraced(function* (
+  settings: Settings,
+  tls: Tls | undefined,
+  address: RunnerAddress.RunnerAddress | undefined,
+) {
+  const sql = yield* SqlClient
+  const entry = yield* joinNodes(settings, address && nameOf(address))
+  const stored = yield* Layer.build(SqlRunnerStorage.layerStorage({ prefix: entry.lockPrefix }))
+  const storage = Context.get(stored, RunnerStorage.RunnerStorage)
+  const leases = address && (yield* makeLeases(storage, address))
+  const peers = new Peers({
+    ...(leases?.storage ?? storage),
+    // The storage's own number for a runner is a serial, which wraps round at 1,024.
+    register: (runner, healthy) => Effect.map(storage.register(runner, healthy), entry.machineId),
+  })
+  const entityTypes = new Set<string>()
+  const messages = yield* makeMessageStorage(entityTypes, settings)
+  const transport = yield* Effect.provideService(makeRunners(tls), MessageStorage.MessageStorage, messages)
+  if (address !== undefined) {
+    if (tls !== undefined) yield* peers.checkCredentials(address, transport)
+    yield* Effect.forkScoped(peers.probe(address, transport, settings))
+  }
+  return Context.make(NodeBackend, {
+    address: address && nameOf(address),
+    keys: makeKeyStore(sql),
+    // A client runs nothing that would ask for a lease.
+    leaseOf: leases?.leaseOf ?? (() => permanentLease),
+    entityTypes,
+    maxStoredBytes: maxStoredBytes(sql),
+    outage: () => peers.outage(),
+    outsideTransaction: (effect) => Effect.updateContext(effect, Context.omit(sql.transactionService)),
+  }).pipe(
+    Context.add(RunnerStorage.RunnerStorage, peers.storage),
+    Context.add(MessageStorage.MessageStorage, messages),
+    Context.add(Runners.Runners, transport.runners),
   )
+})
+
+const layerSharding = (settings: Settings, tls: Tls | undefined, address?: RunnerAddress.RunnerAddress) =>
+  Sharding.layer.pipe(
+    Layer.provide(RunnerHealth.layerPing),
+    Layer.provideMerge(Layer.effectContext(makeServices(settings, tls, address))),
+    // `Sharding.layer` provides itself with this same layer, and so shares the generator.
+    Layer.provide([Snowflake.layerGenerator, layerConfig(settings, address)]),
+  )
+
+const isLoopback = (host: string): boolean => /^(localhost|(::ffff:)?127(\.\d+){3}|::1)$/i.test(host)
+
+const makeLayer = Effect.fnUntraced(function* (settings: Settings) {
+  const { clientOnly, credentials, host, listenHost, port } = settings
+  const tls = yield* Effect.try({
+    try: () => credentials && toTls(credentials),
+    catch: (cause) => startError("The certificates cannot be used", cause),
+  })
+  if (!clientOnly && tls === undefined && !isLoopback(listenHost))
+    yield* Effect.logWarning(
+      `This runner listens on ${listenHost} without authentication: whoever can connect can run code in its ` +
+        "keys and read their state. Give every node a secret or certificates.",
+    )
+  yield* migrate
+  const node = NodeBackend.use((backend) => makeNode(settings, backend))
+  if (clientOnly) return Layer.provide(Layer.effect(Cluster, node), layerSharding(settings, tls))
+  const server = yield* listen(settings, tls)
   const address = RunnerAddress.make(host, "port" in server.address ? server.address.port : port)
-  const leases = new Leases(settings.leaseTimeout)
-  return Layer.effect(
-    Cluster,
-    Effect.andThen(awaitHangUps(settings), makeNode(settings, { address: nameOf(address), leases })),
-  ).pipe(
+  return Layer.effect(Cluster, Effect.andThen(awaitHangUps(settings), node)).pipe(
     Layer.provide(RunnerServer.layer),
-    Layer.provide(layerSharding(settings, address, leases)),
+    Layer.provide(layerSharding(settings, tls, address)),
     Layer.provide(RpcServer.layerProtocolSocketServer),
     Layer.provide(Layer.succeed(SocketServer.SocketServer, server)),
   )
 })
 
-export const layerNetwork = (settings: Settings): Layer.Layer<Cluster, StartError | SqlError, SqlClient> =>
-  Layer.provide(
-    settings.clientOnly
-      ? Layer.provide(Layer.effect(Cluster, makeNode(settings)), layerSharding(settings))
-      : Layer.unwrap(layerRunner(settings)),
-    layerSerialization,
-  )
+export const layerNetwork = (settings: Settings): Layer.Layer<Cluster, unknown, SqlClient> =>
+  Layer.provide(Layer.unwrap(makeLayer(settings)), layerSerialization)

@@ -4,7 +4,8 @@ import type { ShardId } from "effect/cluster/ShardId"
 import * as Sharding from "effect/cluster/Sharding"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type { Leases } from "./leases.ts"
+import type { KeyStore } from "./keyStore.ts"
+import type { Lease } from "./leases.ts"
 import type { Settings } from "./settings.ts"
 
 /** This process's place in the cluster. */
@@ -18,44 +19,46 @@ export interface Cluster {
 /** The service that keyed runtimes and their callers need. */
 export const Cluster: Context.Service<Cluster, Cluster> = Context.Service("boam/Cluster")
 
-/** What a runner with peers has, and other nodes do not. */
-interface Membership {
-  readonly address: string
-  readonly leases: Leases
+/** What differs between a node in memory and one with a database. */
+export interface Backend {
+  readonly address: string | undefined
+  readonly keys: KeyStore
+  readonly leaseOf: (shard: ShardId) => Lease
+  /** The entity types that are ready for stored calls on this node. */
+  readonly entityTypes: Set<string>
+  /** The most bytes that a stored call, or its reply, may have. */
+  readonly maxStoredBytes: number
+  /** Why no call can be delivered at present, if that is known. */
+  readonly outage: () => string | undefined
+  /** Runs an Effect outside any transaction that its caller has open. */
+  readonly outsideTransaction: <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>
 }
+
+type Services = Sharding.Sharding | MessageStorage.MessageStorage
 
 export class Node implements Cluster {
   readonly address: string | undefined
   readonly activeKeys: Effect.Effect<number>
   readonly settings: Settings
+  readonly backend: Backend
   /** Kept from users, who could otherwise swap in a `Sharding` that sends calls twice. */
-  readonly services: Context.Context<Sharding.Sharding | MessageStorage.MessageStorage>
+  readonly services: Context.Context<Services>
   readonly sharding: Sharding.Sharding["Service"]
+  /** The names of the definitions whose layers this node has. */
+  readonly definitions = new Set<string>()
 
-  private readonly leases: Leases | undefined
-
-  constructor(settings: Settings, membership: Membership | undefined, services: Node["services"]) {
-    this.address = membership?.address
-    this.leases = membership?.leases
+  constructor(settings: Settings, backend: Backend, services: Context.Context<Services>) {
+    this.address = backend.address
+    this.backend = backend
     this.settings = settings
     this.services = Context.pick(Sharding.Sharding, MessageStorage.MessageStorage)(services)
     this.sharding = Context.get(services, Sharding.Sharding)
     this.activeKeys = this.sharding.activeEntityCount
   }
-
-  holds(shard: ShardId): boolean {
-    return this.leases?.holds(shard) ?? true
-  }
 }
 
-export const makeNode = (
-  settings: Settings,
-  membership?: Membership,
-): Effect.Effect<Cluster, never, Sharding.Sharding | MessageStorage.MessageStorage> =>
-  Effect.map(
-    Effect.context<Sharding.Sharding | MessageStorage.MessageStorage>(),
-    (services) => new Node(settings, membership, services),
-  )
+export const makeNode = (settings: Settings, backend: Backend): Effect.Effect<Cluster, never, Services> =>
+  Effect.map(Effect.context<Services>(), (services) => new Node(settings, backend, services))
 
 export const currentNode: Effect.Effect<Node, never, Cluster> = Cluster.use((cluster) =>
   cluster instanceof Node

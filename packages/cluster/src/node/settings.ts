@@ -5,6 +5,7 @@ import type * as Duration from "effect/Duration"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import { checkRecord, misuse, onlyKeys, toCount, toTimeout } from "#core"
+import { type Certificates, type Credentials, type Secret, toCredentials } from "./credentials.ts"
 
 /** The options of any node. */
 export interface Options {
@@ -20,7 +21,7 @@ export interface Options {
 export interface NetworkOptions extends Options {
   /** Calls keys but runs none, and opens no port. Default: false. */
   readonly clientOnly?: boolean | undefined
-  /** Where peers reach this runner. The port takes code from whoever connects. Default: "127.0.0.1". */
+  /** Where peers reach this runner. Default: "127.0.0.1". */
   readonly host?: string | undefined
   /** The interface to listen on, if it is not `host`. */
   readonly listenHost?: string | undefined
@@ -32,6 +33,14 @@ export interface NetworkOptions extends Options {
   readonly refreshInterval?: Duration.Input | undefined
   /** How many groups the keys are divided into. The same on every node. Default: 300. */
   readonly shards?: number | undefined
+  /**
+   * Encrypts the links between nodes, and admits only those that have it: 32 random characters or more. Of a
+   * list, the first is used to connect and all are accepted. Without this or `certificates`, a runner's port
+   * takes code from whoever connects.
+   */
+  readonly secret?: Secret | ReadonlyArray<Secret> | undefined
+  /** As `secret`, but admits the nodes that have a certificate from `ca`. */
+  readonly certificates?: Certificates | undefined
 }
 
 /** The options with their defaults filled in. Durations are milliseconds. */
@@ -46,6 +55,7 @@ export interface Settings {
   readonly leaseTimeout: number
   readonly refreshInterval: number
   readonly shards: number
+  readonly credentials: Credentials | undefined
 }
 
 export const optionKeys: ReadonlyArray<keyof Options> = ["deliveryTimeout", "drainTimeout", "maxKeys"]
@@ -59,6 +69,8 @@ export const networkOptionKeys: ReadonlyArray<keyof NetworkOptions> = [
   "leaseTimeout",
   "refreshInterval",
   "shards",
+  "secret",
+  "certificates",
 ]
 
 /** A runner asks for all its shards' locks in one row, and PostgreSQL's rows have 1,664 columns at most. */
@@ -101,6 +113,7 @@ export const toSettings = (options: NetworkOptions, keys: ReadonlyArray<string>)
     leaseTimeout: toPeriod("leaseTimeout", options.leaseTimeout ?? 15_000, 1000),
     refreshInterval: toPeriod("refreshInterval", options.refreshInterval ?? 1000, 10),
     shards: inRange("shards", options.shards ?? 300, 1, MAX_SHARDS),
+    credentials: toCredentials(options.secret, options.certificates),
   }
 }
 
@@ -119,7 +132,8 @@ export const layerConfig = (
     // This also spaces the attempts to take shards after the database has failed.
     entityMessagePollInterval: settings.refreshInterval,
     entityTerminationTimeout: settings.drainTimeout,
-    entityRegistrationTimeout: settings.deliveryTimeout,
+    // A runner that lacks a definition holds its calls for this long after it starts, and then turns them down.
+    entityRegistrationTimeout: Math.min(settings.deliveryTimeout, 5000),
     maxResidentEntities: settings.maxKeys === Infinity ? "unbounded" : settings.maxKeys,
     // Requests are bytes already.
     simulateRemoteSerialization: false,

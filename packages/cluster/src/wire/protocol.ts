@@ -4,6 +4,7 @@ import * as ClusterSchema from "effect/cluster/ClusterSchema"
 import * as Entity from "effect/cluster/Entity"
 import * as Rpc from "effect/rpc/Rpc"
 import * as Schema from "effect/Schema"
+import { LimitExceeded } from "#core"
 
 /** The part of a request that does not depend on the kind of guest. `Command` is the rest. */
 export interface Head<Command> {
@@ -12,9 +13,11 @@ export interface Head<Command> {
   readonly save: boolean
   /** Undefined asks for a fresh start. */
   readonly command: Command | undefined
+  /** Whether a fresh start first discards the state that `persist` keeps. */
+  readonly discard?: boolean | undefined
 }
 
-/** Calls are stored in the database, so a change to the head or to the encoding of values needs a new one. */
+/** Calls are stored in the database, so a change in the meaning of a head, or of encoded values, needs a new one. */
 export const FORMAT = 1
 
 const payload = {
@@ -45,3 +48,9 @@ export const entityOf = (name: string): KeyEntity => Entity.make<string, typeof 
 /** An entity's id is stored as short UTF-8 text, while a key may be any string. */
 export const idOf = (key: string): string =>
   /^[\w.:@/-]{1,128}$/.test(key) ? key : `#${createHash("sha256").update(key, "utf16le").digest("hex")}`
+
+export const tooLargeToStore = (subject: string, bytes: number, most: number): LimitExceeded =>
+  new LimitExceeded({
+    limit: "value",
+    message: `${subject} has ${bytes} bytes, and at most ${most} can be stored (the maxMessageSize of the node's PgClient)`,
+  })

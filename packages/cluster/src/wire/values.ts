@@ -14,6 +14,11 @@ import {
   Writer,
 } from "#core"
 
+/** What a definition lets cross. */
+export interface ValueRules {
+  readonly limits: ValueLimits
+}
+
 /** For what a runtime has checked already, or is about to. */
 const unlimited: ValueLimits = { valueSize: Infinity, valueDepth: Infinity }
 
@@ -61,12 +66,13 @@ const checked = (
 export const encodeValue = (
   subject: string,
   value: unknown,
-  limits?: ValueLimits,
-): Effect.Effect<Uint8Array, ValueError | LimitExceeded> => checked(subject, () => toBytes(value, limits))
+  rules?: ValueRules,
+): Effect.Effect<Uint8Array, ValueError | LimitExceeded> =>
+  checked(subject, () => toBytes(value, rules?.limits))
 
 /** An argument may be `undefined`, unlike an item of an array. */
 export const encodeArguments = (
   args: ReadonlyArray<unknown>,
-  limits: ValueLimits,
+  { limits }: ValueRules,
 ): Effect.Effect<Uint8Array, ValueError | LimitExceeded> =>
   checked("The arguments", () => write(limits, (encoder) => encoder.list(args)))

@@ -5,14 +5,16 @@ import * as MessageRetention from "effect/cluster/MessageRetention"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Schedule from "effect/Schedule"
 import * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
 import { DynamicSupervisor, StartError } from "#core"
-import { Activation, type Host } from "./activation.ts"
+import { Unreachable } from "../errors.ts"
+import { type Hosting, KeyHost } from "./keyHost.ts"
 import type { Definition } from "./definition.ts"
 import { causeToBytes } from "../wire/causes.ts"
-import { type Cluster, currentNode, type Node } from "../node/node.ts"
-import type { Head, Reply, Request } from "../wire/protocol.ts"
+import { type Cluster, currentNode } from "../node/node.ts"
+import { type Head, type Reply, type Request, tooLargeToStore } from "../wire/protocol.ts"
 import { encodeValue, fromBytes } from "../wire/values.ts"
 
 /** What `define` gives. `R` is what the definition's hooks and handlers need. */
@@ -27,70 +29,94 @@ export interface Keyed<out Handle, out R> {
 /** How long a stored call and its reply stay, for a caller that has to read the reply from the database. */
 const RETENTION = "10 minutes"
 
-/** The cluster would silently ignore a second definition of one name. */
-const hosted = new WeakMap<Node, Set<string>>()
+const RETRY = Schedule.spaced(250)
 
-const answer = <Guest, Command>(
-  activation: Activation<Guest, Command>,
-  { head, values }: Request,
-): Effect.Effect<Reply> =>
+const perform = <Local, Command>(host: KeyHost<Local, Command>, { head, values }: Request) =>
   Effect.suspend(() => {
     // The head was written by a handle of a definition with this name.
-    const { key, save, command } = fromBytes(head) as Head<Command>
+    const { key, save, command, discard = false } = fromBytes(head) as Head<Command>
     return command === undefined
-      ? activation.restart(key)
-      : activation.run(key, command, values.map(fromBytes), save)
-  }).pipe(
-    Effect.flatMap((value) => encodeValue("The result", value)),
-    Effect.matchCauseEffect({
+      ? host.restart(key, discard)
+      : host.run(key, command, values.map(fromBytes), save)
+  })
+
+const toReply = (outcome: Effect.Effect<unknown, unknown>): Effect.Effect<Reply> =>
+  Effect.matchCauseEffect(
+    Effect.flatMap(outcome, (value) => encodeValue("The result", value)),
+    {
       onSuccess: (bytes) => Effect.succeed({ ok: true, bytes }),
       onFailure: (cause) =>
         Cause.hasInterruptsOnly(cause)
           ? Effect.interrupt
           : Effect.succeed({ ok: false, bytes: causeToBytes(cause) }),
-    }),
+    },
   )
 
-const makeHandlers = <Guest, Command>(node: Node, host: Host<Guest, Command>) =>
+const makeHandlers = <Local, Command>(hosting: Hosting<Local, Command>) =>
   Effect.gen(function* () {
     const { shardId } = yield* Entity.CurrentAddress
-    yield* Effect.addFinalizer(() => activation.end())
-    // This scope closes first, so that no start is under way when the guest is ended.
-    const activation: Activation<Guest, Command> = new Activation(
-      host,
+    const { maxStoredBytes } = hosting.node.backend
+    yield* Effect.addFinalizer(() => host.close())
+    // This scope closes first, so that no start is under way when the key's process is stopped.
+    const host: KeyHost<Local, Command> = new KeyHost(
+      hosting,
       yield* Scope.fork(yield* Effect.scope),
-      () => node.holds(shardId),
+      shardId,
     )
-    const handle = ({ payload }: { readonly payload: Request }) => answer(activation, payload)
-    return { at_most_once: handle, at_least_once: handle }
+    return {
+      at_most_once: ({ payload }: { readonly payload: Request }) => toReply(perform(host, payload)),
+      at_least_once: ({ payload }: { readonly payload: Request }) =>
+        perform(host, payload).pipe(
+          // A stored refusal would end the call for good, and its caller may be gone. The cluster stores no reply
+          // of a runner that has lost the shard, and leaves that call to the next owner.
+          Effect.retry({
+            while: (error) => error instanceof Unreachable && !host.isDeposed,
+            schedule: RETRY,
+          }),
+          toReply,
+          Effect.flatMap((reply) =>
+            reply.bytes.length <= maxStoredBytes
+              ? Effect.succeed(reply)
+              : toReply(tooLargeToStore("The call ran, but its result", reply.bytes.length, maxStoredBytes)),
+          ),
+        ),
+    }
   })
 
 /** `R` is the caller's word for what the definition's hooks and handlers need. */
-export const layerHost = <Guest, Command, R>(
-  definition: Definition<Guest, Command>,
+export const layerHost = <Local, Command, R>(
+  definition: Definition<Local, Command>,
 ): Layer.Layer<never, StartError, Cluster | R> =>
   Layer.effectDiscard(
     Effect.gen(function* () {
       const node = yield* currentNode
       if (node.settings.clientOnly) return
       const { name, entity, idleTimeout, settings } = definition
-      const names = hosted.get(node) ?? new Set<string>()
-      if (names.has(name))
+      // The cluster would silently ignore a second definition of one name.
+      if (node.definitions.has(name))
         return yield* new StartError({
           message: `This node already has a definition named "${name}"; rename one`,
         })
-      hosted.set(node, names.add(name))
+      node.definitions.add(name)
       // The layer's type asks for every service that the definition uses.
       const services = Context.omit(Tracer.ParentSpan)(yield* Effect.context<R>()) as Context.Context<unknown>
       // A supervisor with no name and no children has no way to fail.
       const supervisor = yield* Effect.orDie(DynamicSupervisor.make())
-      yield* node.sharding.registerEntity(entity, makeHandlers(node, { definition, supervisor, services }), {
+      const hosting = {
+        node,
+        definition,
+        supervisor,
+        services,
+        scope: yield* Scope.fork(yield* Effect.scope),
+      }
+      yield* node.sharding.registerEntity(entity, makeHandlers(hosting), {
         concurrency: "unbounded",
         mailboxCapacity: settings.limits.queue,
         maxIdleTime: idleTimeout,
         // After a defect the cluster would otherwise rebuild the entity and run its calls in flight again.
         disableFatalDefects: true,
       })
+      node.backend.entityTypes.add(entity.type)
       yield* Effect.provide(
         Layer.build(MessageRetention.make({ entity, retention: RETENTION })),
         node.services,
