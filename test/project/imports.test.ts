@@ -47,6 +47,7 @@ const mayImport = {
     "@swc/wasm-typescript",
   ],
   cli: ["#core", "#dispatcher", "#js-shim", "effect", "@effect/platform-node", "@swc/wasm-typescript"],
+  tools: ["#core", "#dispatcher", "effect", "zod", "@cfworker/json-schema"],
   cluster: ["#core", "#dispatcher", "#js-shim", "effect", "@effect/platform-node", "@effect/sql-pg"],
 }
 

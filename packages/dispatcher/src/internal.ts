@@ -1,5 +1,6 @@
 export * from "./index.ts"
 export type { Host } from "./call.ts"
+export { jsonSchemaOf } from "./declarations/jsonSchema.ts"
 export { guestClassOf } from "./dispatch/failure.ts"
 export type { Done } from "./dispatch/invocation.ts"
 export { begin, entriesOf, has, isDispatcher, makeUnsafe, namesOf } from "./dispatch/routing.ts"

@@ -19,13 +19,18 @@ import { block, comment, quote } from "./syntax.ts"
 
 /** What to declare beside the handlers. */
 export interface DeclarationsOptions {
-  /** `beam.self`, `send`, `receive`, `monitor`, `link` and the rest of the actor API. Default: true. */
+  /** `beam.self`, `send`, `receive`, `monitor`, `link` and the rest of the actor API. Default: true, unless `compact`. */
   readonly actor?: boolean | undefined
-  /** `console`, timers and the other web functions, but no classes such as `URL`. Default: true. */
+  /** `console`, timers and the other web functions, but no classes such as `URL`. Default: true, unless `compact`. */
   readonly webGlobals?: boolean | undefined
+  /** For a prompt: declares each handler once, and `beam` only for those that are not exposed. Default: false. */
+  readonly compact?: boolean | undefined
 }
 
-const OPTION_RULES = { actor: FLAG, webGlobals: FLAG } satisfies Record<keyof DeclarationsOptions, unknown>
+const OPTION_RULES = { actor: FLAG, webGlobals: FLAG, compact: FLAG } satisfies Record<
+  keyof DeclarationsOptions,
+  unknown
+>
 
 /** `open` is whether names without a handler may be answered too. */
 const read = (
@@ -58,6 +63,19 @@ const overloads = (calls: ReadonlyMap<string, Signature>, open: boolean): Array<
     return [...lines, ...comment(doc), `${method}<N extends string>(dispatch: Exclude<N, ${known}>, ${rest}`]
   })
 
+/** Each handler once, by the method that suits it. */
+const compactOverloads = (
+  calls: ReadonlyMap<string, Signature>,
+  routes: CheckedOptions["routes"],
+  open: boolean,
+): Array<string> => [
+  ...[...calls].flatMap(([name, { doc, parameters, result }]) => {
+    const [method, , wrap] = CALLS[routes.get(name)?.options.async ? 1 : 0]
+    return [...doc, `${method}(${[`dispatch: ${quote(name)}`, ...parameters].join(", ")}): ${wrap(result)}`]
+  }),
+  ...(open ? overloads(new Map(), true) : []),
+]
+
 const webGlobals = (tree: Tree): Array<string> => {
   const functions = [...WEB_FUNCTIONS]
     .filter(([name]) => !tree.has(name))
@@ -88,6 +106,7 @@ const webGlobals = (tree: Tree): Array<string> => {
  */
 export const declarations = (source: Options | Dispatcher, options: DeclarationsOptions = {}): string => {
   checkOptions("Dispatcher.declarations", options, OPTION_RULES)
+  const { compact = false, actor = !compact, webGlobals: web = !compact } = options
   const { routes, exposed, open } = read(source)
   const aliases: Array<string> = []
   const all = new Map(Array.from(routes, ([name, route]) => [name, signatureOf(route.options, aliases)]))
@@ -96,23 +115,27 @@ export const declarations = (source: Options | Dispatcher, options: Declarations
   // An exposed function is documented once, where a guest is meant to call it.
   const calls = new Map(all)
   for (const leaf of exposed) {
-    if (leaf.kind === "function") calls.set(leaf.dispatch, { ...signatures(leaf.dispatch), doc: [] })
+    if (leaf.kind === "function" && compact) calls.delete(leaf.dispatch)
+    else if (leaf.kind === "function") calls.set(leaf.dispatch, { ...signatures(leaf.dispatch), doc: [] })
     else
       for (const name of [leaf.get, leaf.set])
-        if (name?.includes(` ${leaf.path.join(".")}`)) calls.delete(name)
+        if (name !== undefined && (compact || name.includes(` ${leaf.path.join(".")}`))) calls.delete(name)
   }
 
   const tree = treeOf(exposed)
   const onBeam = tree.get("beam")
   const added = onBeam instanceof Map && tree.delete("beam") ? members(onBeam, signatures) : []
-  const [actorTypes, actorMembers] = options.actor === false ? [[], []] : [[ACTOR_TYPES], [ACTOR_MEMBERS]]
-  const [webTypes, webSections] = options.webGlobals === false ? [[], []] : [[TIMER], [webGlobals(tree)]]
+  const [actorTypes, actorMembers] = actor ? [[ACTOR_TYPES], [ACTOR_MEMBERS]] : [[], []]
+  const [webTypes, webSections] = web ? [[TIMER], [webGlobals(tree)]] : [[], []]
+  const types = [...(compact ? [] : [DISPATCH_ERROR]), ...webTypes, ...actorTypes, ...aliases]
+  const methods = [
+    ...(compact ? compactOverloads(calls, routes, open) : overloads(calls, open)),
+    ...actorMembers,
+    ...added,
+  ]
   const sections = [
-    [block("declare namespace Beam ", [DISPATCH_ERROR, ...webTypes, ...actorTypes, ...aliases])],
-    [
-      block("interface Beam ", [...overloads(calls, open), ...actorMembers, ...added]),
-      "declare var beam: Beam",
-    ],
+    ...(types.length > 0 ? [[block("declare namespace Beam ", types)]] : []),
+    ...(methods.length > 0 ? [[block("interface Beam ", methods), "declare var beam: Beam"]] : []),
     ...Array.from(tree, ([name, node]) => global(name, node, signatures)),
     ...webSections,
   ]

@@ -9,10 +9,9 @@ import { isZod } from "../schema/zod.ts"
 /** `input` is what a guest passes; `output`, what it gets. */
 export type Side = "input" | "output"
 
-/** The keywords that bear on a type, from draft 2020-12. */
+/** The keywords that bear on a type, from draft 2020-12 and the older drafts that tools use. */
 export interface Keywords {
   readonly $ref?: string
-  readonly $defs?: Readonly<Record<string, JsonSchema>>
   readonly type?: string | ReadonlyArray<string>
   readonly const?: unknown
   readonly enum?: ReadonlyArray<unknown>
@@ -20,7 +19,7 @@ export interface Keywords {
   readonly oneOf?: ReadonlyArray<JsonSchema>
   readonly allOf?: ReadonlyArray<JsonSchema>
   readonly not?: JsonSchema
-  readonly items?: JsonSchema
+  readonly items?: JsonSchema | ReadonlyArray<JsonSchema>
   readonly prefixItems?: ReadonlyArray<JsonSchema>
   readonly minItems?: number
   readonly properties?: Readonly<Record<string, JsonSchema>>

@@ -20,6 +20,8 @@ const literal = (value: unknown): string => {
 
 const keywordsOf = (schema: JsonSchema | undefined): Keywords => (typeof schema === "object" ? schema : {})
 
+const isList = (items: Keywords["items"]): items is ReadonlyArray<JsonSchema> => Array.isArray(items)
+
 /** Writes the type of one schema. */
 class TypeWriter {
   readonly #root: Keywords
@@ -45,7 +47,9 @@ class TypeWriter {
     if ("const" in schema) return [literal(schema.const)]
     if (schema.enum) return schema.enum.map(literal)
     const parts = [
-      [schema.type ?? []].flat().flatMap((type) => this.#ofType(type, schema)),
+      [schema.type ?? (schema.properties ? "object" : [])]
+        .flat()
+        .flatMap((type) => this.#ofType(type, schema)),
       (schema.anyOf ?? schema.oneOf ?? []).flatMap((member) => this.union(member)),
       ...(schema.allOf ?? []).map((member) => this.union(member)),
     ].filter((part) => part.length > 0)
@@ -66,7 +70,9 @@ class TypeWriter {
     return this.union(schema).flatMap((member) => (member === "undefined" ? crossed : member))
   }
 
-  #array({ items, prefixItems, minItems }: Keywords): string {
+  #array({ items: given, prefixItems: prefix, minItems }: Keywords): string {
+    // Before draft 2020-12, a tuple was a list in `items`.
+    const [prefixItems, items] = isList(given) ? [given, undefined] : [prefix, given]
     const readonly = this.#side === "input"
     const many = (): string => `<${show(this.#element(items))}>`
     if (prefixItems === undefined) return `${readonly ? "Readonly" : ""}Array${many()}`
@@ -104,8 +110,12 @@ class TypeWriter {
   #reference(ref: string): Union {
     let name = this.#names.get(ref)
     if (name === undefined) {
-      const id = ref.replace("#/$defs/", "").replaceAll("~1", "/").replaceAll("~0", "~")
-      const target = ref === "#" ? this.#root : this.#root.$defs?.[id]
+      const [start, ...steps] = ref.split("/").map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"))
+      const id = steps.at(-1) ?? ""
+      const target: JsonSchema | undefined = steps.reduce(
+        (owner, step) => (Object.hasOwn(Object(owner), step) ? Object(owner)[step] : undefined),
+        start === "#" ? this.#root : undefined,
+      )
       if (target === undefined) return UNKNOWN
       const index = this.#aliases.push("") - 1
       name = `${/^[A-Za-z]\w*$/.test(id) ? id : "Type"}_${index + 1}`
@@ -126,8 +136,19 @@ export interface Described {
 /** The type of a whole argument or result. The aliases that it needs, in `namespace Beam`, are added to `aliases`. */
 export const typeOf = (schema: Schema, side: Side, aliases: Array<string>): Described => {
   const root = jsonSchemaOf(schema, side)
-  const union = new TypeWriter(root, side, aliases).union(root)
-  // `beam.call` refuses undefined as an argument.
-  const type = show(side === "input" ? union.filter((member) => member !== "undefined") : union)
-  return { type: type === "undefined" ? "void" : type, title: root.title, description: root.description }
+  const known = aliases.length
+  try {
+    const union = new TypeWriter(root, side, aliases).union(root)
+    // `beam.call` refuses undefined as an argument.
+    const type = show(side === "input" ? union.filter((member) => member !== "undefined") : union)
+    return {
+      type: type === "undefined" ? "void" : type,
+      title: root.title,
+      description: root.description?.trim(),
+    }
+  } catch {
+    // A schema from another program, such as an MCP server, may be malformed.
+    aliases.length = known
+    return { type: "unknown", title: undefined, description: undefined }
+  }
 }

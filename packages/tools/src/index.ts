@@ -1,0 +1,1 @@
+export * as Tools from "./Tools.ts"
