@@ -97,22 +97,20 @@ function asPrelude(code) {
   return `(()=>{"use strict";var ${RESULT};${code}return ${RESULT}})()`
 }
 
-/**
- * @param {readonly string[]} inputs Bundled files, relative to the root.
- * @returns {string}
- */
-function notices(inputs) {
-  const folders = new Set(inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []))
-  const sections = [...folders].toSorted().map((folder) => {
-    const { name, version } = JSON.parse(readFileSync(join(root, folder, "package.json"), "utf8"))
-    const licence = readdirSync(join(root, folder)).find((file) => /^licen[cs]e/i.test(file))
-    if (!licence) throw new Error(`${name} is bundled into the guest code, but has no licence file to quote.`)
-    return `${name} ${version}\n\n${readFileSync(join(root, folder, licence), "utf8").trim()}\n`
-  })
-  if (sections.length === 0) return "The files in units/ and preludes/ include no code from other packages.\n"
-  return ["The files in units/ include code from these packages.\n", ...sections].join(
-    `\n${"-".repeat(80)}\n\n`,
+/** Each folder of guest code, with the way to wrap a bundle of one of its files. */
+const FOLDERS = { units: asUnit, preludes: asPrelude }
+
+/** @param {string} folder */
+const entriesOf = (folder) => readdirSync(join(guest, folder)).filter((file) => file.endsWith(".ts"))
+
+/** @returns {Promise<string[]>} The folders of the npm packages that are bundled into guest code. */
+export async function bundledPackages() {
+  const files = Object.keys(FOLDERS).flatMap((folder) =>
+    entriesOf(folder).map((file) => join(guest, folder, file)),
   )
+  const inputs = (await Promise.all(files.map(bundle))).flatMap((bundled) => bundled.inputs)
+  const folders = inputs.flatMap((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? [])
+  return [...new Set(folders)].map((folder) => join(root, folder))
 }
 
 /**
@@ -124,17 +122,13 @@ export async function buildGuest() {
   /** @type {Map<string, string>} */
   const outputs = new Map()
   /** @type {string[]} */
-  const inputs = []
-  /** @type {string[]} */
   const changed = []
-  for (const [folder, wrap] of Object.entries({ units: asUnit, preludes: asPrelude })) {
+  for (const [folder, wrap] of Object.entries(FOLDERS)) {
     mkdirSync(join(dist, folder), { recursive: true })
-    const files = readdirSync(join(guest, folder)).filter((file) => file.endsWith(".ts"))
     await Promise.all(
-      files.map(async (file) => {
+      entriesOf(folder).map(async (file) => {
         const bundled = await bundle(join(guest, folder, file))
         outputs.set(`${folder}/${basename(file, ".ts")}.js`, wrap(bundled.code, `${folder}/${file}`))
-        inputs.push(...bundled.inputs)
       }),
     )
     for (const path of readdirSync(join(dist, folder)).map((file) => `${folder}/${file}`)) {
@@ -143,7 +137,6 @@ export async function buildGuest() {
       changed.push(path)
     }
   }
-  outputs.set("NOTICES.txt", notices(inputs))
   for (const [path, text] of outputs) {
     const target = join(dist, path)
     if (existsSync(target) && readFileSync(target, "utf8") === text) continue

@@ -1,10 +1,11 @@
-// Writes THIRD_PARTY_NOTICES: the licences of what is linked into the binaries, on any platform of a release.
-// It needs native/vendor, which a build fills.
+// Writes THIRD_PARTY_NOTICES: the licences of what is linked into the binaries, on any platform of a release,
+// and of what is bundled into guest code. It needs native/vendor, which a build fills.
 //
 //   node scripts/notices.mjs [--check]
 import { execFileSync } from "node:child_process"
 import { readdirSync, readFileSync } from "node:fs"
 import { dirname, join } from "node:path"
+import { bundledPackages } from "./build-guest.mjs"
 import { root } from "./files.mjs"
 import { writeOrCheck } from "./generated.mjs"
 
@@ -35,22 +36,26 @@ const TARGETS = [
 function linkedCrates() {
   const args = ["metadata", "--locked", "--format-version=1", ...TARGETS.map((t) => `--filter-platform=${t}`)]
   /** @type {{ packages: Crate[], workspace_members: string[], resolve: { nodes: Dependencies[] } }} */
-  const { packages, workspace_members, resolve } = JSON.parse(
+  const {
+    packages: all,
+    workspace_members,
+    resolve,
+  } = JSON.parse(
     execFileSync("cargo", args, { cwd: join(root, "native"), encoding: "utf8", maxBuffer: 2 ** 28 }),
   )
-  const macros = packages.filter(({ targets }) => targets.some(({ kind }) => kind.includes("proc-macro")))
+  const macros = all.filter(({ targets }) => targets.some(({ kind }) => kind.includes("proc-macro")))
   const linked = new Set(workspace_members)
   for (const id of linked) {
     for (const { pkg, dep_kinds } of resolve.nodes.find((node) => node.id === id)?.deps ?? [])
       if (dep_kinds.some(({ kind }) => kind === null) && !macros.some((each) => each.id === pkg))
         linked.add(pkg)
   }
-  return packages
+  return all
     .filter(({ id }) => linked.has(id) && !workspace_members.includes(id))
     .toSorted((a, b) => (label(a) < label(b) ? -1 : 1))
 }
 
-/** @param {Crate} crate */
+/** @param {{ name: string, version: string }} library */
 const label = ({ name, version }) => `${name} ${version}`
 
 /** @param {string} file */
@@ -63,6 +68,10 @@ const read = (file) =>
 const mit = (holder) =>
   read(join(root, "LICENSE")).replace(/^Copyright .*$/m, () => `Copyright (c) ${holder}`)
 
+/** @param {string} folder */
+const licenceFilesIn = (folder) =>
+  readdirSync(folder).filter((file) => /^(licen[cs]e|copying|notice)/i.test(file))
+
 /**
  * @param {Crate} crate
  * @returns {string[]} Where a crate offers a choice that includes MIT, only that licence.
@@ -70,7 +79,7 @@ const mit = (holder) =>
 function licencesOf(crate) {
   const folder = dirname(crate.manifest_path)
   const offersMit = /\bMIT\b/.test(crate.license ?? "") && !crate.license?.includes(" AND ")
-  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|copying|notice)/i.test(file))
+  const files = licenceFilesIn(folder)
   const chosen = offersMit ? files.filter((file) => /mit/i.test(file)) : []
   if (files.length > 0)
     return (chosen.length > 0 ? chosen : files).toSorted().map((file) => read(join(folder, file)))
@@ -81,6 +90,19 @@ function licencesOf(crate) {
 }
 
 const crates = linkedCrates()
+
+const packages = (await bundledPackages())
+  .map((folder) => {
+    /** @type {{ name: string, version: string, license?: string }} */
+    const manifest = JSON.parse(read(join(folder, "package.json")))
+    const texts = licenceFilesIn(folder)
+      .toSorted()
+      .map((file) => read(join(folder, file)))
+    if (texts.length === 0)
+      throw new Error(`${label(manifest)} is bundled into guest code, but has no licence file to quote.`)
+    return { user: label(manifest), license: manifest.license, texts }
+  })
+  .toSorted((a, b) => (a.user < b.user ? -1 : 1))
 
 /**
  * @param {string} name
@@ -97,6 +119,7 @@ const notices = [
   { user: "The ICU data in boa_icu_provider", text: fileOf("icu_provider", "LICENSE") },
   { user: "The Rust standard library", text: mit("The Rust Project Contributors") },
   ...crates.flatMap((crate) => licencesOf(crate).map((text) => ({ user: label(crate), text }))),
+  ...packages.flatMap(({ user, texts }) => texts.map((text) => ({ user, text }))),
 ]
 
 /** @type {Map<string, { users: string[], text: string }>} */
@@ -114,9 +137,11 @@ are linked on one platform only. Where a crate offers the MIT licence among othe
 
 Boa is modified, and so is every other crate marked "patched". native/patches holds all the changes.
 
-The notices for the JavaScript that is bundled for guests are in packages/js-shim/dist/NOTICES.txt.
-
 ${crates.map((crate) => `${label(crate)}${crate.source === null ? ", patched" : ""}: ${crate.license}`).join("\n")}
+
+The JavaScript for guests in packages/js-shim/dist contains these npm packages.
+
+${packages.map(({ user, license }) => `${user}: ${license}`).join("\n")}
 `
 const sections = [...groups.values()].map(({ users, text }) => `${users.join("\n")}\n\n${text}\n`)
 writeOrCheck(

@@ -36,7 +36,6 @@ export async function checkTarball(tarball) {
   const wanted = [
     "LICENSE",
     "THIRD_PARTY_NOTICES",
-    "packages/js-shim/dist/NOTICES.txt",
     ...filesUnder(join(root, "native"), ["fuzz", "prebuilt", "target", "vendor"])
       .filter((path) => path !== "rustfmt.toml")
       .map((path) => `native/${path}`),
