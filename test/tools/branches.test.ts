@@ -251,14 +251,14 @@ describe("approval", () => {
     const asked: unknown[] = []
     const answers = [true, "over budget", false, undefined, 1]
     const { js, paid } = await paying({
-      approve: async ({ signal: _, ...call }) => answers[asked.push(call) - 1],
+      approve: async (call) => answers[asked.push(call) - 1],
     })
     await caught(js, "t.pay({})")
     const results: any[] = []
     for (const cents of [500, 2, 3, 4, 5])
       results.push(await caught(js, `t.pay({ cents: ${cents} })`, { context: "ada" }))
     expect(paid).toEqual([500])
-    expect(asked[0]).toEqual({ name: "pay", input: { cents: 500 }, context: "ada", needsApproval: true })
+    expect(asked[0]).toMatchObject({ name: "pay", input: { cents: 500 }, context: "ada", needsApproval: true })
     expect(results[1].data).toEqual({
       _tag: "ToolRefused",
       tool: "pay",
