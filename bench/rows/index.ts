@@ -2,6 +2,7 @@ import type { Benchmark } from "../harness/row.ts"
 import * as Bridge from "./bridge.ts"
 import * as Compute from "./compute.ts"
 import * as Containment from "./containment.ts"
+import * as Growth from "./growth.ts"
 import * as Neighbours from "./neighbours.ts"
 import * as Processes from "./processes.ts"
 import * as Scale from "./scale.ts"
@@ -22,6 +23,7 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Processes.genServer,
   Processes.spawn,
   Compute.compute,
+  Growth.growth,
   Processes.restart,
   Starting.importing,
   Neighbours.eventLoop,

@@ -56,13 +56,13 @@ impl JsObject {
         false
     }
 
-    /// Sets a writable named property, or adds a named one or the next element. Says if it did.
+    /// Sets a writable named property, adds a named one, or does either for an element. Says if it did.
     pub(super) fn set_plain(&self, key: &PropertyKey, value: &JsValue) -> bool {
         if !self.is_plain() {
             return false;
         }
         if let PropertyKey::Index(index) = key {
-            return self.is_array() && self.inherits_nothing(key) && self.append_element(index.get(), value);
+            return self.inherits_nothing(key) && self.put_element(index.get(), value);
         }
 
         let slot = self.borrow().properties.shape.lookup(key);
@@ -87,27 +87,28 @@ impl JsObject {
         true
     }
 
-    fn append_element(&self, index: u32, value: &JsValue) -> bool {
-        let mut array = self.borrow_mut();
-        let count = match &array.properties.indexed_properties {
-            IndexedProperties::DenseI32(elements) => elements.len(),
-            IndexedProperties::DenseF64(elements) => elements.len(),
-            IndexedProperties::DenseElement(elements) => elements.len(),
-            _ => return false,
-        };
-        let can_grow = array
-            .properties
-            .shape
-            .lookup(&crate::string::StaticJsStrings::LENGTH.into())
-            .is_some_and(|slot| slot.attributes.contains(SlotAttributes::WRITABLE));
-        let (Some(length), Ok(new_length)) = (array.properties.storage[0].as_i32(), i32::try_from(count + 1))
-        else {
-            return false;
-        };
-        if count != index as usize || !array.extensible || !can_grow {
+    fn put_element(&self, index: u32, value: &JsValue) -> bool {
+        let is_array = self.is_array();
+        let mut object = self.borrow_mut();
+        let extensible = object.extensible;
+        let properties = &mut object.properties;
+        if !extensible || matches!(properties.indexed_properties, IndexedProperties::SparseProperty(_)) {
             return false;
         }
-        array.properties.storage[0] = length.max(new_length).into();
-        array.properties.indexed_properties.push_dense(value)
+        if is_array {
+            let (Some(length), Ok(index @ ..0x7FFF_0000)) =
+                (properties.storage[0].as_i32(), i32::try_from(index))
+            else {
+                return false;
+            };
+            if index >= length {
+                if !properties.length_is_writable() {
+                    return false;
+                }
+                properties.storage[0] = (index + 1).into();
+            }
+        }
+        properties.indexed_properties.insert_value(index, value);
+        true
     }
 }
