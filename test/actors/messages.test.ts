@@ -145,7 +145,7 @@ describe.each(isolations)("%s isolation", (isolation) => {
     expect(logs).toMatchObject([
       {
         level: "Error",
-        text: `${String(js.pid)} dropped a message. The message cannot cross: an object of type Map at .rows[0]`,
+        text: `${String(js.pid)} dropped a message. The message cannot cross: an object of type Map at .rows[0] (it needs values: "structured")`,
       },
     ])
   })

@@ -78,7 +78,7 @@ describe.each(isolations)("%s isolation", (isolation) => {
     expect(yield* add(server)).toBe(1)
     expect(logs.map(({ text }) => text)).toEqual([
       `${String(server)} dropped a message. The message: Invalid input: expected number, received string`,
-      `${String(server)} dropped a message. The message cannot cross: an object of type Set`,
+      `${String(server)} dropped a message. The message cannot cross: an object of type Set (it needs values: "structured")`,
       `${String(server)} has no handleInfo, and dropped a message unexpected`,
     ])
     const js = yield* Runtime.make({ isolation, prelude: CAUGHT, globals: { server } })

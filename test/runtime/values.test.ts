@@ -111,16 +111,19 @@ describe.each(isolations)("in %s isolation", (isolation) => {
   test("both sides refuse the same things, with the same path", async () => {
     const js = await startEcho()
     for (const [what, source] of Object.entries(uncrossable)) {
+      const hint = /BigInt|Map$|Set|RegExp|Error|Array|Number/.test(what.replace("WeakMap", ""))
+        ? ' (it needs values: "structured")'
+        : ""
       const wrapped = `({ rows: [0, { "odd key": ${source} }] })`
       expect(await failure(js.eval(wrapped))).toMatchObject({
         _tag: "ValueError",
         path: ["rows", 1, "odd key"],
-        message: `The result cannot cross: ${what} at .rows[1]["odd key"]`,
+        message: `The result cannot cross: ${what} at .rows[1]["odd key"]${hint}`,
       })
       expect(await failure(js.call("same", [onHost(wrapped)]))).toMatchObject({
         _tag: "ValueError",
         path: [0, "rows", 1, "odd key"],
-        message: `The arguments cannot cross: ${what} at [0].rows[1]["odd key"]`,
+        message: `The arguments cannot cross: ${what} at [0].rows[1]["odd key"]${hint}`,
       })
     }
   })

@@ -39,7 +39,7 @@ enum Guest {
 }
 
 /// All the guests of one Node environment, by numbers that JavaScript picks.
-#[napi(js_name = "Hub")]
+#[napi]
 pub struct Poller {
     guests: Rc<RefCell<HashMap<u32, Guest>>>,
     ready: Arc<ReadyQueue>,

@@ -14,15 +14,15 @@ use boa_engine::object::builtins::JsPromise;
 use boa_engine::{Context, JsError, JsResult, JsValue};
 use boam_guard::safepoint;
 
-use crate::clock::{after, now};
+use crate::clock::now;
 use crate::frames::{Config, Request};
 use crate::host;
-use crate::host::timers::{Action, Timer};
+use crate::host::timers::Timer;
 use crate::protocol::{Malformed, to_guest, to_host};
+use crate::realm::blocking::report_failure;
 use crate::realm::{Realm, requests};
 use crate::session::Session;
 use crate::session::inbox::Received;
-use crate::session::open_calls::OpenCall;
 use crate::session::origin::Origin;
 use crate::watchdog::Watch;
 
@@ -93,7 +93,7 @@ impl<'a> EventLoop<'a, '_> {
             // Work that has begun comes before new requests, because its time limit is running.
             let worked = self.deliver_answers()? | self.fire_timers();
             let blocked = self.session.calls.borrow().behind_barrier();
-            let next = if blocked { None } else { self.session.inbox.borrow_mut().next_request() };
+            let next = self.session.inbox.borrow_mut().next_request(blocked);
             match next {
                 Some((request, true)) => self.reply_empty(to_host::DROPPED, request.id),
                 Some((request, _)) if request.kind == to_guest::RESET => {
@@ -136,26 +136,14 @@ impl<'a> EventLoop<'a, '_> {
                 return fired;
             };
             fired = true;
-            self.run_turn(origin, |context| {
-                let result = match action {
-                    Action::Once(callback) | Action::Every(callback, _) => {
-                        callback.call(&JsValue::undefined(), &[], context)
-                    }
-                    Action::Engine(job) if job.cancelled() => return,
-                    Action::Engine(job) => job.call(context),
-                };
-                report_failure(result, context);
-            });
+            self.run_turn(origin, |context| report_failure(action.run(context), context));
             self.session.report();
         }
     }
 
     fn begin(&mut self, received: &Received) -> Result<(), Malformed> {
         let request = Request::parse(received.kind, received.id, received.body())?;
-        let origin = Origin::of(request.id);
-        let deadline = after(now(), request.timeout_ms);
-        let call = OpenCall { flags: request.flags, deadline, origin: origin.clone() };
-        self.session.calls.borrow_mut().open(request.id, call);
+        let origin = self.session.open_call(&request);
         self.run_turn(origin, |context| requests::begin(request, context))
     }
 
@@ -239,6 +227,8 @@ impl<'a> EventLoop<'a, '_> {
             }
         }
         self.realm.pids.report_dropped(|frame| self.session.send(frame));
+        self.realm.host_streams.report_dropped(self.session);
+        self.realm.callbacks.forget_released(self.session);
         self.session.report();
         let next_timer = self.realm.timers.next_due();
         self.session.wait(next_timer)
@@ -257,11 +247,5 @@ impl<'a> EventLoop<'a, '_> {
 
     fn reply_empty(&self, kind: u8, id: u32) {
         self.session.reply(id, self.session.begin_reply(kind, id).empty(), self.realm.has_background_work());
-    }
-}
-
-fn report_failure(result: JsResult<JsValue>, context: &mut Context) {
-    if let Err(error) = result {
-        host::report_uncaught(error, false, context);
     }
 }

@@ -9,7 +9,8 @@ use boa_engine::string::JsStr;
 
 use crate::protocol::{ExitCause, Frame, Malformed, Problem, Reader, Text, Writer, tag, to_guest, to_host};
 
-/// The body of `START`: the limits as `f64`s in the order below, then `count: u32` bindings.
+/// The body of `START`: the limits as `f64`s in the order below, `structured: u8`, then `count: u32`
+/// bindings.
 pub struct Config {
     /// The frame's id, to reply to.
     pub request: u32,
@@ -20,6 +21,8 @@ pub struct Config {
     pub host_calls: usize,
     pub timers: usize,
     pub console_output: usize,
+    /// Whether values cross as `values: "structured"` has them, and not by JSON's rules.
+    pub structured: bool,
     pub bindings: Vec<Arc<Binding>>,
 }
 
@@ -43,6 +46,7 @@ impl Config {
             host_calls: body.f64()? as usize,
             timers: body.f64()? as usize,
             console_output: body.f64()? as usize,
+            structured: body.u8()? != 0,
             bindings: (0..body.u32()?)
                 .map(|_| {
                     Ok(Arc::new(Binding { unit: body.text()?.to_lossy(), path: body.text()?.to_lossy() }))
@@ -85,6 +89,12 @@ pub enum Operation<'a> {
     Globals {
         object: Reader<'a>,
     },
+    /// `blocked_on` is the host call during which a nested callback runs, and otherwise 0.
+    Callback {
+        blocked_on: u32,
+        number: f64,
+        arguments: Reader<'a>,
+    },
 }
 
 impl<'a> Request<'a> {
@@ -98,13 +108,16 @@ impl<'a> Request<'a> {
             to_guest::CALL => Operation::Call { name: body.text()?, arguments: body },
             to_guest::INVOKE => Operation::Invoke { unit: body.text()?, name: body.text()?, arguments: body },
             to_guest::GLOBALS => Operation::Globals { object: body },
+            to_guest::CALLBACK | to_guest::NESTED_CALLBACK => {
+                Operation::Callback { blocked_on: body.u32()?, number: body.f64()?, arguments: body }
+            }
             _ => return Err(Malformed),
         };
         Ok(Self { id, flags, timeout_ms, operation })
     }
 }
 
-/// The body of `ANSWER`: `failed: u8`, then the fields of one of these.
+/// The body of `ANSWER`: a `u8` that is the position of one of these, then its fields.
 pub enum Answer<'a> {
     Value(Reader<'a>),
     /// `fields` is an object whose fields the guest's error gets.
@@ -113,15 +126,27 @@ pub enum Answer<'a> {
         message: Text<'a>,
         fields: Reader<'a>,
     },
+    /// The `f64` number of a stream that the guest may read.
+    Stream(f64),
+    /// Items of a stream, to the frame's end. Each is a value of its own, with its own table of keys.
+    Items(Reader<'a>),
 }
 
 impl<'a> Answer<'a> {
     pub fn parse(mut body: Reader<'a>) -> Result<Self, Malformed> {
         Ok(match body.u8()? {
             0 => Self::Value(body),
-            _ => Self::Failure { class: body.text()?, message: body.text()?, fields: body },
+            1 => Self::Failure { class: body.text()?, message: body.text()?, fields: body },
+            2 => Self::Stream(body.f64()?),
+            3 => Self::Items(body),
+            _ => return Err(Malformed),
         })
     }
+}
+
+/// The body of `RELEASE_CALLBACK`: `number: f64`.
+pub fn released_callback(mut body: Reader<'_>) -> Result<f64, Malformed> {
+    body.f64()
 }
 
 /// What the guest uses. Every reply begins with it.
@@ -243,6 +268,18 @@ pub fn release_origin(request: u32) -> Writer {
 pub fn release_pid(pid: f64, receipts: u32) -> Writer {
     let mut frame = Writer::new(to_host::RELEASE_PID, receipts);
     frame.f64(pid);
+    frame
+}
+
+/// `STREAM_ITEM`: a value.
+pub fn stream_item(stream: u32) -> Writer {
+    Writer::new(to_host::STREAM_ITEM, stream)
+}
+
+/// `RELEASE_STREAM`: `number: f64`.
+pub fn release_stream(number: f64) -> Writer {
+    let mut frame = Writer::new(to_host::RELEASE_STREAM, 0);
+    frame.f64(number);
     frame
 }
 

@@ -10,6 +10,7 @@ pub mod child;
 mod clock;
 mod codec;
 mod context_data;
+mod drop_notice;
 mod event_loop;
 pub mod frames;
 mod guest_thread;

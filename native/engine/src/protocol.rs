@@ -29,6 +29,12 @@ pub mod to_guest {
     pub const ANSWER: u8 = 9;
     /// Drop the request `id` if it has not begun.
     pub const CANCEL: u8 = 10;
+    /// Request: call a function that the guest passed to the host.
+    pub const CALLBACK: u8 = 11;
+    /// The same, but run at once by a guest that is blocked on a host call.
+    pub const NESTED_CALLBACK: u8 = 12;
+    /// The host will not call a callback again, and has no call of it on the way.
+    pub const RELEASE_CALLBACK: u8 = 13;
 }
 
 /// Kinds of frame to the host.
@@ -53,6 +59,10 @@ pub mod to_host {
     pub const EXIT: u8 = 9;
     /// The thread or process has stopped running guest code. Always the last frame.
     pub const GONE: u8 = 10;
+    /// An item of the guest's stream that the request `id` opened.
+    pub const STREAM_ITEM: u8 = 11;
+    /// The guest has dropped one of the host's streams.
+    pub const RELEASE_STREAM: u8 = 12;
 }
 
 /// Flags of a request.
@@ -67,6 +77,8 @@ pub mod request {
     /// The source is a program's entry: its completion value is not awaited, and if it is a module,
     /// others can import it by its file name.
     pub const MAIN: u8 = 16;
+    /// The result is opened as a stream, whose number is the request's id.
+    pub const STREAM: u8 = 128;
 }
 
 /// Flags of a reply.
@@ -83,6 +95,8 @@ pub mod host_call {
     pub const NO_ANSWER: u8 = 2;
     /// For one of boam's own services, not for the user's dispatcher.
     pub const SYSTEM: u8 = 4;
+    /// With `SYSTEM`: the arguments and the answer are structured values, whatever the runtime's mode.
+    pub const STRUCTURED: u8 = 8;
 }
 
 /// The first byte of a value, or of a key in an object.
@@ -106,8 +120,45 @@ pub mod tag {
     pub const END: u8 = 11;
     /// `pid: f64`.
     pub const PID: u8 = 12;
-    /// `KEY + n` repeats the value's `n`th spelled-out key.
+    /// `number: f64`. A function that is itself an argument of a host call.
+    pub const CALLBACK: u8 = 13;
+    /// Where a key is due, `KEY + n` repeats the value's `n`th spelled-out key.
     pub const KEY: u8 = 16;
+
+    // The rest are only in structured values, and never where a key is due.
+
+    /// `distance: u32`. The `SHARED` object whose tag is that many bytes before this one.
+    pub const REFERENCE: u8 = 32;
+    /// An `i64`.
+    pub const BIGINT64: u8 = 33;
+    /// `is_negative: u8, length: u32`, then the magnitude, most significant byte first.
+    pub const BIGINT: u8 = 34;
+    /// `time: f64`.
+    pub const DATE: u8 = 35;
+    /// The primitive that the object wraps.
+    pub const BOXED: u8 = 36;
+    /// Two strings: the source and the flags.
+    pub const REGEXP: u8 = 37;
+    /// `class: u8, length: u32`, then the bytes.
+    pub const BYTES: u8 = 38;
+    /// `count: u32`, then that many keys and values in turn.
+    pub const MAP: u8 = 39;
+    /// `count: u32`, then the items.
+    pub const SET: u8 = 40;
+    /// `class: u8, hidden: u8`, then fields as in an object. The first `hidden` are not enumerable.
+    pub const ERROR: u8 = 41;
+    /// `length: u32`, then fields as in an object. An array with holes, or with fields besides its items.
+    pub const SPARSE_ARRAY: u8 = 42;
+    /// Added to the tag of an object that a later `REFERENCE` names, so a decoder keeps track of no other.
+    pub const SHARED: u8 = 128;
+}
+
+/// The class of a `BYTES` value. The typed arrays count up from the last, in the order of `codec/classes.rs`.
+pub mod bytes_class {
+    pub const ARRAY_BUFFER: u8 = 0;
+    pub const DATA_VIEW: u8 = 1;
+    pub const BUFFER: u8 = 2;
+    pub const TYPED_ARRAY: u8 = 3;
 }
 
 /// How many keys of one value can be repeated by number.
@@ -116,6 +167,17 @@ pub const KEY_TABLE_SIZE: usize = 256 - tag::KEY as usize;
 pub const VALUE_WEIGHT: usize = 8;
 /// What an array or object counts on top of that.
 pub const CONTAINER_WEIGHT: usize = 32;
+/// What a Map, Set, RegExp, error, buffer or view counts on top of both.
+pub const BUILT_IN_WEIGHT: usize = 160;
+
+/// What a RegExp's source counts. V8 expands each Unicode property when the RegExp is made, which takes up to
+/// 0.1 ms, and with the flag `v` up to 30 ms.
+pub fn regexp_weight(source: JsStr<'_>, has_unicode_sets: bool) -> usize {
+    let is_property = |pair: &(u16, u16)| pair.0 == u16::from(b'\\') && pair.1 | 0x20 == u16::from(b'p');
+    let properties = source.iter().zip(source.iter().skip(1)).filter(is_property).count();
+    let each = if has_unicode_sets { 1 << 20 } else { 1 << 12 };
+    source.len().saturating_mul(16).saturating_add(properties.saturating_mul(each))
+}
 
 const LENGTH_SIZE: usize = 4;
 
@@ -136,6 +198,8 @@ pub enum Problem {
     Unsupported = 0,
     TooLarge = 1,
     TooDeep = 2,
+    /// It would cross as a structured value.
+    NotJson = 3,
 }
 
 /// Bytes that do not follow the protocol.
@@ -153,7 +217,7 @@ impl<'a> Frame<'a> {
     /// The frame at the start of `bytes` and its size, or `None` while part of it has yet to come.
     pub fn split(bytes: &'a [u8]) -> Result<Option<(Self, usize)>, Malformed> {
         let mut stream = Reader(bytes);
-        let Ok(rest) = stream.length().and_then(|length| stream.take(length)) else { return Ok(None) };
+        let Ok(rest) = stream.bytes() else { return Ok(None) };
         let mut body = Reader(rest);
         Ok(Some((Self { kind: body.u8()?, id: body.u32()?, body }, LENGTH_SIZE + rest.len())))
     }
@@ -194,7 +258,7 @@ impl<'a> Reader<'a> {
         self.0.split_off(..count).ok_or(Malformed)
     }
 
-    fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
+    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
         self.take(N)?.try_into().map_err(|_| Malformed)
     }
 
@@ -212,6 +276,11 @@ impl<'a> Reader<'a> {
 
     pub fn length(&mut self) -> Result<usize, Malformed> {
         self.u32().map(|length| length as usize)
+    }
+
+    /// `length: u32`, then the bytes.
+    pub fn bytes(&mut self) -> Result<&'a [u8], Malformed> {
+        self.length().and_then(|length| self.take(length))
     }
 
     pub fn text(&mut self) -> Result<Text<'a>, Malformed> {
@@ -255,6 +324,11 @@ impl Writer {
 
     pub fn f64(&mut self, value: f64) -> &mut Self {
         self.0.extend_from_slice(&value.to_le_bytes());
+        self
+    }
+
+    pub fn raw(&mut self, bytes: &[u8]) -> &mut Self {
+        self.0.extend_from_slice(bytes);
         self
     }
 

@@ -62,6 +62,11 @@ impl Watch {
         Ok(watch)
     }
 
+    /// The deadline that is in force, and the request that it belongs to.
+    pub fn deadline(&self) -> (Time, u32) {
+        (self.deadline.load(SeqCst), self.deadline_owner.load(Relaxed))
+    }
+
     pub fn set_deadline(&self, deadline: Time, owner: u32) {
         self.deadline_owner.store(owner, Relaxed);
         self.deadline.store(deadline, SeqCst);

@@ -1,7 +1,7 @@
 //! A stream of any bytes gives the same frames however it is cut, and no frame's body can be overread.
 #![no_main]
 
-use boam_engine::frames::Config;
+use boam_engine::frames::{Answer, Config, Request};
 use boam_engine::protocol::{Frame, Malformed};
 
 type Frames = Vec<(u8, u32, Vec<u8>)>;
@@ -17,6 +17,12 @@ fn parse(stream: &[u8], chunk_size: usize) -> (Frames, Result<(), Malformed>) {
                 Err(malformed) => return (frames, Err(malformed)),
             };
             frames.push((kind, id, body.0.to_vec()));
+            if let Ok(request) = Request::parse(kind, id, body) {
+                assert_eq!(Some(&request.flags), body.0.first());
+            }
+            if let Ok(Answer::Value(rest) | Answer::Items(rest)) = Answer::parse(body) {
+                assert_eq!(rest.0, &body.0[1..]);
+            }
             while body.text().inspect(|text| assert!(text.to_js().len() < size)).is_ok() {}
             pending.drain(..size);
         }

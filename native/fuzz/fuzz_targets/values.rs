@@ -6,6 +6,9 @@ use std::mem::ManuallyDrop;
 
 use boam_engine::Codec;
 
+/// In JSON's rules a few bytes can stand for a huge value: a long sparse array, or objects reached many times.
+const JSON_SIZE: usize = 1 << 16;
+
 thread_local! {
     // Never dropped, because Boa's thread-local heap may be destroyed first.
     static CODEC: ManuallyDrop<RefCell<Codec>> = ManuallyDrop::new(RefCell::new(Codec::new().expect("a context")));
@@ -14,8 +17,13 @@ thread_local! {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     CODEC.with(|codec| {
         let mut codec = codec.borrow_mut();
-        let Ok(once) = codec.transcode(bytes) else { return };
-        // The first trip drops repeated keys and nested `undefined`. After that nothing may change.
-        assert_eq!(codec.transcode(&once).as_ref(), Ok(&once));
+        let Some(structured) = codec.transcode(bytes, true, usize::MAX) else { return };
+        // The first trip drops repeated keys and entries. After that nothing may change.
+        let once = structured.expect("whatever decodes is a structured value");
+        assert_eq!(codec.transcode(&once, true, usize::MAX), Some(Some(once)));
+
+        if let Some(Some(once)) = codec.transcode(bytes, false, JSON_SIZE) {
+            assert_eq!(codec.transcode(&once, false, usize::MAX), Some(Some(once)));
+        }
     });
 });

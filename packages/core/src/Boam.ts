@@ -12,10 +12,15 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
 import type { Dispatcher } from "#dispatcher"
+import type { ExitReason } from "./process/ExitReason.ts"
 import { procOf } from "./process/kernel/proc.ts"
 import { AutoRestart } from "./runtime/instance/autoRestart.ts"
 import type { ExtendOptions } from "./runtime/call/extend.ts"
 import { asPromise, methodsOf } from "./runtime/call/methods.ts"
+import type { Target } from "./runtime/call/route.ts"
+import { streamAsIterable } from "./runtime/call/stream.ts"
+import { startError } from "./runtime/errors.ts"
+import { misuse } from "./shared/check.ts"
 import type { Options } from "./runtime/options.ts"
 import { makeStartConfig } from "./runtime/instance/startConfig.ts"
 import { Lease as LeaseJob } from "./runtime/pool/lease.ts"
@@ -50,6 +55,15 @@ export interface Handle {
     args?: ReadonlyArray<unknown>,
     options?: CallOptions & ResultOptions<A> & Abortable,
   ) => Promise<NoInfer<A>>
+  /**
+   * Calls a function as `call` does, and gives what its async iterable or `ReadableStream` yields. It starts at the
+   * first `next`. `timeout` bounds the wait for each item, and `schema` checks each. Ending early cancels the producer.
+   */
+  readonly stream: <A = unknown>(
+    name: string,
+    args?: ReadonlyArray<unknown>,
+    options?: CallOptions & ResultOptions<A> & Abortable,
+  ) => AsyncIterableIterator<NoInfer<A>>
   /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
   readonly loadModule: (name: string, source: Source, options?: SourceOptions & Abortable) => Promise<void>
   /** Returns to the state just after start. Calls that are awaiting fail with `RuntimeExited`. */
@@ -69,6 +83,15 @@ export interface Runtime extends Handle, AsyncDisposable {
   readonly stop: () => Promise<void>
 }
 
+/** The option that `Boam.start` adds to those of a runtime. */
+export interface StartOptions {
+  /**
+   * Called when the runtime exits other than by `stop`. Its replacement has none of what calls had loaded, and
+   * calls that are made here are the first to reach it, unless others were waiting already.
+   */
+  readonly onExit?: ((reason: ExitReason) => unknown) | undefined
+}
+
 /**
  * Starts a runtime, or rejects with `StartError`. While it is idle it does not keep Node alive.
  *
@@ -86,17 +109,25 @@ export const start = async <
   X extends Dispatcher.Expose = Dispatcher.Expose,
   F extends Dispatcher.Fallback = Dispatcher.Fallback,
 >(
-  options?: Options<E, X, F> & WithoutServices<Dispatcher.Requirements<E | X | F>>,
+  options?: Options<E, X, F> & StartOptions & WithoutServices<Dispatcher.Requirements<E | X | F>>,
 ): Promise<Runtime> => {
   const services = Context.empty()
   const restarting = await Effect.runPromise(
-    makeStartConfig(options === undefined ? {} : options).pipe(
-      Effect.map((config) => new AutoRestart(config, services)),
+    makeStartConfig(options === undefined ? {} : options, ["onExit"]).pipe(
+      Effect.flatMap((config) => {
+        const onExit = options?.onExit
+        if (onExit === undefined || typeof onExit === "function")
+          return Effect.succeed(new AutoRestart(config, services, onExit))
+        return startError("Invalid options", misuse("onExit", "a function", onExit))
+      }),
       Effect.tap((made) => made.start),
     ),
   )
   const stop = (): Promise<void> => Effect.runPromise(restarting.stop)
-  const handle: Handle = methodsOf(asPromise(restarting.target, services))
+  const handle: Handle = {
+    ...methodsOf(asPromise(restarting.target, services)),
+    stream: streamAsIterable(restarting.target, services),
+  }
   return { ...handle, stop, [Symbol.asyncDispose]: stop }
 }
 
@@ -104,7 +135,7 @@ export const start = async <
 export interface Lease extends Omit<Handle, "extend"> {}
 
 /** A fixed number of runtimes for many short jobs, as in `RuntimePool`. It works with `await using`. */
-export interface Pool extends Pick<Handle, "eval" | "exec" | "call">, AsyncDisposable {
+export interface Pool extends Pick<Handle, "eval" | "exec" | "call" | "stream">, AsyncDisposable {
   /** Runs several calls on one runtime, as one job. `signal` ends the wait for a worker. */
   readonly lease: <A>(use: (runtime: Lease) => A | PromiseLike<A>, options?: Abortable) => Promise<A>
   /** Refuses new jobs, lets the others finish within `shutdown`, and ends the workers. */
@@ -140,13 +171,14 @@ export const pool = async <
   >
   const running = await Effect.runPromise(Scope.provide(made, scope))
   const proc = procOf(running.pid)
-  const perform = asPromise((operation, call) => toPool(proc, operation, call), services)
+  const target: Target = (operation, call) => toPool(proc, operation, call)
+  const perform = asPromise(target, services)
   const lease: Pool["lease"] = async (use, leaseOptions) => {
     const job = new LeaseJob()
     const { extend: _, ...runtime } = methodsOf(asPromise(job.target, services))
     try {
       await perform(() => job, leaseOptions)
-      return await use(runtime)
+      return await use({ ...runtime, stream: streamAsIterable(job.target, services) })
     } finally {
       job.release()
     }
@@ -154,5 +186,13 @@ export const pool = async <
   const stop = (): Promise<void> =>
     Effect.runPromise(Effect.andThen(running.stop(), Scope.close(scope, Exit.void)))
   const { eval: evaluate, exec, call } = methodsOf(perform)
-  return { eval: evaluate, exec, call, lease, stop, [Symbol.asyncDispose]: stop }
+  return {
+    eval: evaluate,
+    exec,
+    call,
+    stream: streamAsIterable(target, services),
+    lease,
+    stop,
+    [Symbol.asyncDispose]: stop,
+  }
 }

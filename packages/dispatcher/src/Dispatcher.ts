@@ -28,6 +28,7 @@ import type { Requirements } from "./handlers/handler.ts"
 import { Dispatcher, makeUnsafe } from "./dispatch/routing.ts"
 
 export { type Call, type Caller, CurrentCall } from "./call.ts"
+export { type Callback, callback, type CallbackOptions } from "./handlers/callback.ts"
 export type { Exports, Expose, Fallback, Options } from "./handlers/collect.ts"
 export { declarations, type DeclarationsOptions } from "./declarations/declarations.ts"
 export type { Handler, HandlerOptions, Property, Requirements } from "./handlers/handler.ts"

@@ -39,6 +39,14 @@ export interface Host extends WebNatives {
   /** Calls a host service and blocks. A `RangeError` or `TypeError` that it throws keeps its class. */
   call(name: string, ...args: unknown[]): unknown
   callAsync(name: string, ...args: unknown[]): Promise<unknown>
+  /** `callAsync` with structured values, and so bytes, in either mode. The name must begin with "fetch". */
+  callStructured(name: string, ...args: unknown[]): Promise<unknown>
+  /** Calls a global function or a dotted path, as the host's `call` does. */
+  callPath(path: string, ...args: unknown[]): unknown
+  /** Sends an item of the guest's stream, and gives its bytes. Gives `undefined` if it cannot cross. */
+  sendItem(stream: number, item: unknown, isStructured: boolean): number | undefined
+  /** The guest has ended one of the host's streams, so the engine need not when it is collected. */
+  streamEnded(stream: number): void
   /** Calls a host service and wants no reply. */
   cast(name: string, ...args: unknown[]): void
   /** Lets the host call `fn`. */

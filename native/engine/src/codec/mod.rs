@@ -1,6 +1,7 @@
 //! Values on the wire. Both directions are iterative, so depth costs no native stack.
 
 mod brand;
+mod classes;
 mod decode;
 mod encode;
 mod error;
@@ -10,6 +11,7 @@ mod standalone;
 pub mod thrown;
 
 pub use brand::brand;
+pub use classes::Classes;
 pub use decode::{decode, decode_list};
 pub use encode::{Encoder, Limits};
 pub use error::Failure;

@@ -1,7 +1,6 @@
 //! Pids in the guest: opaque objects that only the decoder can make.
 
 use std::cell::{OnceCell, RefCell};
-use std::rc::Rc;
 
 use boa_engine::embedding::WeakObject;
 use boa_engine::object::ObjectInitializer;
@@ -13,29 +12,19 @@ use boa_engine::{
 use rustc_hash::FxHashMap;
 
 use crate::context_data::ContextData;
+use crate::drop_notice::{DropNotice, Dropped};
 use crate::frames;
 use crate::protocol::Writer;
 
 /// The bits of the host's number for a process.
 type Key = u64;
 
-/// Notes in the shared list that the guest has let go of a pid.
-struct DropNotice(Key, Rc<RefCell<Vec<Key>>>);
-
-impl Drop for DropNotice {
-    fn drop(&mut self) {
-        self.1.borrow_mut().push(self.0);
-    }
-}
-
 #[derive(Trace, Finalize, JsData)]
-// SAFETY: a notice holds no garbage-collected value.
-#[boa_gc(unsafe_empty_trace)]
 pub struct Pid(DropNotice);
 
 impl Pid {
     pub fn number(&self) -> f64 {
-        f64::from_bits(self.0.0)
+        self.0.number()
     }
 }
 
@@ -50,7 +39,7 @@ struct Held {
 #[derive(Default)]
 pub struct Pids {
     held: RefCell<FxHashMap<Key, Held>>,
-    dropped: Rc<RefCell<Vec<Key>>>,
+    dropped: Dropped,
     prototype: OnceCell<JsObject>,
 }
 
@@ -68,7 +57,7 @@ impl Pids {
             return object;
         }
         let prototype = self.prototype.get_or_init(|| prototype(context)).clone();
-        let pid = Pid(DropNotice(key, self.dropped.clone()));
+        let pid = Pid(DropNotice::new(number, &self.dropped));
         let object = JsObject::new(context.root_shape(), prototype, pid).upcast();
         let held = Held { object: WeakObject::new(&object), receipts };
         self.held.borrow_mut().insert(key, held);
@@ -77,7 +66,7 @@ impl Pids {
 
     /// Lets the host forget the pids that have been collected.
     pub fn report_dropped(&self, send: impl Fn(&mut Writer)) {
-        for key in self.dropped.take() {
+        for key in self.dropped.take().into_iter().map(f64::to_bits) {
             let mut held = self.held.borrow_mut();
             if let Some(pid) = held.get(&key).filter(|pid| pid.object.upgrade().is_none()) {
                 send(&mut release(key, pid));

@@ -3,16 +3,17 @@
 use std::cell::RefCell;
 
 use boa_engine::builtins::promise::ResolvingFunctions;
-use boa_engine::object::builtins::JsPromise;
+use boa_engine::object::builtins::{JsArray, JsPromise};
 use boa_engine::property::PropertyDescriptor;
 use boa_engine::{Context, JsArgs, JsError, JsNativeError, JsResult, JsString, JsValue, js_string};
 use rustc_hash::FxHashMap;
 
+use super::callbacks::Callbacks;
 use crate::codec::thrown::{self, HostErrors};
-use crate::codec::{self, Encoder, Failure};
+use crate::codec::{self, Encoder, Failure, Limits};
 use crate::context_data::ContextData;
 use crate::frames::{self, Answer};
-use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
+use crate::protocol::host_call::{BLOCKING, NO_ANSWER, STRUCTURED, SYSTEM};
 use crate::protocol::{Malformed, Problem, Writer};
 use crate::session::Session;
 use crate::session::inbox::Received;
@@ -21,9 +22,18 @@ use crate::session::origin::Origin;
 /// Code units of a dispatch name.
 const NAME_LIMIT: usize = 4096;
 
+/// The steps of a host call that run guest code, and so belong to modules that depend on this one.
+pub struct Hooks {
+    /// Blocks until the host answers the call with this id.
+    pub await_answer: fn(u32, &Session, &mut Context) -> Result<Received, Malformed>,
+    /// Makes the guest's end of the host's stream with this number.
+    pub receive_stream: fn(f64, &mut Context) -> JsResult<JsValue>,
+}
+
 pub struct HostCalls {
     pending: RefCell<FxHashMap<u32, PendingCall>>,
     limit: usize,
+    hooks: Hooks,
 }
 
 pub struct PendingCall {
@@ -50,12 +60,16 @@ impl PendingCall {
 impl ContextData for HostCalls {}
 
 impl HostCalls {
-    pub fn new(limit: usize) -> Self {
-        Self { pending: RefCell::default(), limit }
+    pub fn new(limit: usize, hooks: Hooks) -> Self {
+        Self { pending: RefCell::default(), limit, hooks }
     }
 
     pub fn any_pending(&self) -> bool {
         !self.pending.borrow().is_empty()
+    }
+
+    pub fn origin_of(&self, id: u32) -> Option<Origin> {
+        self.pending.borrow().get(&id).map(|call| call.origin.clone())
     }
 
     pub fn take(&self, id: u32) -> Option<PendingCall> {
@@ -84,38 +98,45 @@ pub fn call_system(name: &str, args: &[JsValue], context: &mut Context) -> JsRes
 
 pub fn call_named(flags: u8, name: &JsString, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let session = Session::of(context);
-    if flags & SYSTEM == 0
-        && let Some(position) = args.iter().position(JsValue::is_undefined)
-    {
-        let problem = format!("argument {} is undefined; pass null, or leave it out", position + 1);
-        return Err(invalid_args(JsNativeError::typ(), name, &problem, context));
-    }
-
     let (id, mut frame) = begin(&session, flags, name);
-    let mut encoder = Encoder::new(&mut frame, session.value_limits);
+    let structured = session.value_limits.structured || flags & STRUCTURED != 0;
+    let mut encoder = Encoder::new(&mut frame, Limits { structured, ..session.value_limits });
+    // Only the host knows whether the handler takes a callback there.
+    encoder.functions = (flags & SYSTEM == 0).then(Vec::new);
     match encoder.list(args, context) {
         Ok(()) => {}
         Err(Failure::Threw(error)) => return Err(error),
         Err(Failure::Refused(error)) => {
-            let is_limit = error.problem != Problem::Unsupported;
+            let is_limit = matches!(error.problem, Problem::TooLarge | Problem::TooDeep);
+            let hint =
+                if error.problem == Problem::NotJson { r#" (it needs values: "structured")"# } else { "" };
             let class = if is_limit { JsNativeError::range() } else { JsNativeError::typ() };
-            return Err(invalid_args(class, name, &format!("cannot pass {error} in its arguments"), context));
+            return Err(invalid_args(
+                class,
+                name,
+                &format!("cannot pass {error} in its arguments{hint}"),
+                context,
+            ));
         }
     }
-    let size = encoder.size();
+    let (size, functions) = (encoder.size(), encoder.functions.unwrap_or_default());
 
-    if flags & BLOCKING != 0 {
-        session.send(&mut frame);
-        drop(frame);
-        let answer = session.await_answer(id).and_then(|answer| read_answer(&answer, context));
-        return answer.expect("the host sends well-formed frames");
-    }
     let result = if flags & NO_ANSWER == 0 {
-        expect_answer(&session, id, size, context)?
+        admit(&session, flags, id, size, context)?
     } else {
         JsValue::undefined()
     };
+    if !functions.is_empty() {
+        Callbacks::of(context).register(functions, &mut frame, &session);
+    }
     session.send(&mut frame);
+    if flags & BLOCKING != 0 {
+        drop(frame);
+        let answer = (HostCalls::of(context).hooks.await_answer)(id, &session, context);
+        return answer
+            .and_then(|answer| read_answer(&answer, context))
+            .expect("the host sends well-formed frames");
+    }
     session.wait_for_room();
     Ok(result)
 }
@@ -125,12 +146,18 @@ fn begin(session: &Session, flags: u8, name: &JsString) -> (u32, Writer) {
     (id, frames::host_call(id, flags, session.origin().request(), name.as_str()))
 }
 
-fn expect_answer(session: &Session, id: u32, size: usize, context: &mut Context) -> JsResult<JsValue> {
+/// Checks the limit on calls in flight, and gives the promise of a call that does not block.
+fn admit(session: &Session, flags: u8, id: u32, size: usize, context: &mut Context) -> JsResult<JsValue> {
     let calls = HostCalls::of(context);
-    let limit = calls.limit;
-    if calls.pending.borrow().len() >= limit {
+    let (limit, blocks) = (calls.limit, flags & BLOCKING != 0);
+    // One blocking call is allowed beyond the limit. Those that callbacks make within it are not.
+    let in_flight = calls.pending.borrow().len() + session.inbox.borrow().blocked_count();
+    if in_flight >= limit.saturating_add(blocks.into()) {
         let message = format!("more than {limit} host calls in flight (limits.hostCalls)");
         return Err(JsNativeError::range().with_message(message).into());
+    }
+    if blocks {
+        return Ok(JsValue::undefined());
     }
     boam_guard::require(size);
     let (result, promise) = JsPromise::new_pending(context);
@@ -151,7 +178,16 @@ pub fn report_uncaught(error: JsError, is_rejection: bool, context: &mut Context
 
 fn read_answer(answer: &Received, context: &mut Context) -> Result<JsResult<JsValue>, Malformed> {
     let (class, message, mut fields) = match Answer::parse(answer.body())? {
-        Answer::Value(mut value) => return codec::decode(&mut value, context).map(Ok),
+        Answer::Value(mut value) => return codec::decode(&mut value, context),
+        Answer::Stream(number) => return Ok((HostCalls::of(context).hooks.receive_stream)(number, context)),
+        Answer::Items(mut rest) => {
+            let mut items = Vec::new();
+            while !rest.0.is_empty() {
+                items.push(codec::decode(&mut rest, context)?);
+            }
+            let items: JsResult<Vec<_>> = items.into_iter().collect();
+            return Ok(items.map(|items| JsArray::from_iter(items, context).into()));
+        }
         Answer::Failure { class, message, fields } => (class, message, fields),
     };
     let class = match class.to_lossy().as_str() {
@@ -161,7 +197,10 @@ fn read_answer(answer: &Received, context: &mut Context) -> Result<JsResult<JsVa
         _ => JsNativeError::error(),
     };
     let error = class.with_message(message.to_lossy()).into_opaque(context);
-    let fields = codec::decode(&mut fields, context)?.as_object().ok_or(Malformed)?;
+    let fields = match codec::decode(&mut fields, context)? {
+        Ok(fields) => fields.as_object().ok_or(Malformed)?,
+        Err(undecodable) => return Ok(Err(undecodable)),
+    };
     let keys = fields.borrow().shape().keys();
     for key in keys {
         let field = fields.borrow().properties().get(&key).ok_or(Malformed)?;

@@ -1,9 +1,12 @@
 //! What guest code can reach of the host: the global `beam`, and the private object that boam's own
 //! guest code is given.
 
+mod callbacks;
 mod calls;
 mod console;
 mod natives;
+mod path;
+pub mod streams;
 pub mod timers;
 mod units;
 mod web;
@@ -15,9 +18,11 @@ use boa_engine::object::ObjectInitializer;
 use boa_engine::property::Attribute;
 use boa_engine::{Context, JsResult, NativeFunction, js_string};
 
-pub use calls::{HostCalls, call_system, report_uncaught};
+pub use callbacks::Callbacks;
+pub use calls::{Hooks, HostCalls, call_system, report_uncaught};
 pub use console::ConsoleBudget;
-pub use units::invoke;
+pub use path::call_path;
+pub use units::{buffer_prototype, invoke};
 
 use crate::context_data::ContextData;
 use crate::frames::Binding;

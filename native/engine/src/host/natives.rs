@@ -10,17 +10,21 @@ use boa_engine::{
 };
 
 use super::timers::{Action, Timer, Timers};
-use super::{calls, console, units, web};
+use super::{calls, console, path, streams, units, web};
 use crate::clock::now;
 use crate::codec;
 use crate::context_data::ContextData;
-use crate::protocol::host_call::{BLOCKING, NO_ANSWER, SYSTEM};
+use crate::protocol::host_call::{BLOCKING, NO_ANSWER, STRUCTURED, SYSTEM};
 use crate::session::Session;
 
 const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("call", |_, args, context| calls::call(SYSTEM | BLOCKING, args, context)),
     ("callAsync", |_, args, context| calls::call(SYSTEM, args, context)),
     ("cast", |_, args, context| calls::call(SYSTEM | NO_ANSWER, args, context)),
+    ("callStructured", |_, args, context| calls::call(SYSTEM | STRUCTURED, args, context)),
+    ("callPath", call_path),
+    ("sendItem", streams::send_item),
+    ("streamEnded", streams::ended),
     ("load", |_, args, context| units::load(&args.get_or_undefined(0).to_string(context)?, context)),
     ("builtin", units::builtin),
     ("define", define),
@@ -55,6 +59,10 @@ fn define(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsVa
     let (name, entry) = (args.get_or_undefined(0).to_string(context)?, callback(args.get_or_undefined(1))?);
     units::Units::of(context).entries.borrow_mut().insert(name, entry);
     Ok(JsValue::undefined())
+}
+
+fn call_path(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
+    path::call_path(&args.get_or_undefined(0).to_string(context)?, args.get(1..).unwrap_or_default(), context)
 }
 
 fn report(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {

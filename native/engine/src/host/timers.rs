@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use boa_engine::JsObject;
 use boa_engine::job::TimeoutJob;
+use boa_engine::{Context, JsObject, JsResult, JsValue};
 use rustc_hash::FxHashMap;
 
 use crate::clock::{NEVER, Time, after, now};
@@ -16,6 +16,18 @@ pub enum Action {
     Every(JsObject, f64),
     /// One of the engine's own, for `Atomics.waitAsync`.
     Engine(TimeoutJob),
+}
+
+impl Action {
+    pub fn run(self, context: &mut Context) -> JsResult<JsValue> {
+        match self {
+            Self::Once(callback) | Self::Every(callback, _) => {
+                callback.call(&JsValue::undefined(), &[], context)
+            }
+            Self::Engine(job) if job.cancelled() => Ok(JsValue::undefined()),
+            Self::Engine(job) => job.call(context),
+        }
+    }
 }
 
 pub struct Timer {
@@ -79,14 +91,20 @@ impl Timers {
     /// Takes a timer that was due before `time`. A repeating one is set again, so that its own
     /// callback can clear it.
     pub fn take_due(&self, time: Time) -> Option<Timer> {
+        self.take_due_among(time, |_| true).ok()
+    }
+
+    /// [`take_due`](Self::take_due) among the timers of some origins. If none is due, gives when one will be.
+    pub fn take_due_among(&self, time: Time, is_wanted: impl Fn(&Origin) -> bool) -> Result<Timer, Time> {
         let mut schedule = self.schedule.borrow_mut();
-        let ((_, id), timer) =
-            schedule.queue.first_entry().filter(|first| first.key().0 < time)?.remove_entry();
+        let (&(due, id), _) =
+            schedule.queue.iter().find(|(_, timer)| is_wanted(&timer.origin)).ok_or(NEVER)?;
+        let timer = (due < time).then(|| schedule.queue.remove(&(due, id))).flatten().ok_or(due)?;
         schedule.due_times.remove(&id);
         if let Action::Every(callback, period) = &timer.action {
             let action = Action::Every(callback.clone(), *period);
             schedule.insert(id, *period, Timer { action, origin: timer.origin.clone() });
         }
-        Some(timer)
+        Ok(timer)
     }
 }

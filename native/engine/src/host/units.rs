@@ -7,6 +7,7 @@ use boa_engine::program::Program;
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
 use boa_engine::{
     Context, Finalize, JsArgs, JsNativeError, JsObject, JsResult, JsString, JsValue, NativeFunction, Trace,
+    js_string,
 };
 use rustc_hash::FxHashMap;
 
@@ -78,6 +79,19 @@ pub fn invoke(
     let missing = || format!("boam:{} does not define {}", unit.display_escaped(), name.display_escaped());
     let entry = entry.ok_or_else(|| JsNativeError::reference().with_message(missing()))?;
     entry.call(&JsValue::undefined(), args, context)
+}
+
+/// `Buffer.prototype`, unless its unit is not loaded and `load` is false, or loading it fails.
+pub fn buffer_prototype(load: bool, context: &mut Context) -> Option<JsObject> {
+    let unit = js_string!("buffer");
+    let exports = if load {
+        self::load(&unit, context).ok()
+    } else {
+        Units::of(context).loaded.borrow().get(&unit).cloned()
+    };
+    let own =
+        |owner: JsObject, key: JsString| owner.borrow().properties().get(&key.into())?.value()?.as_object();
+    own(own(exports?.as_object()?, js_string!("Buffer"))?, js_string!("prototype"))
 }
 
 #[derive(Trace, Finalize)]

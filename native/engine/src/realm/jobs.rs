@@ -11,6 +11,7 @@ use boa_engine::object::builtins::JsFunction;
 use boa_engine::{Context, JsObject, JsResult, JsValue};
 use rustc_hash::FxHashMap;
 
+use crate::context_data::ContextData;
 use crate::host::timers::{Action, Timer, Timers};
 use crate::session::Session;
 use crate::session::origin::Origin;
@@ -23,6 +24,8 @@ pub struct Jobs {
     unhandled: RefCell<FxHashMap<JsObject, (u64, Origin)>>,
     rejections: Cell<u64>,
 }
+
+impl ContextData for Jobs {}
 
 impl Jobs {
     pub fn new(session: Rc<Session>, timers: Rc<Timers>) -> Self {
@@ -37,6 +40,18 @@ impl Jobs {
 
     pub fn next(&self) -> Option<(Job, Origin)> {
         self.queue.borrow_mut().pop_front()
+    }
+
+    pub fn count(&self) -> usize {
+        self.queue.borrow().len()
+    }
+
+    /// The first microtask past the first `skipped` jobs, other than a native future.
+    pub fn next_after(&self, skipped: usize) -> Option<(Job, Origin)> {
+        let mut queue = self.queue.borrow_mut();
+        let is_plain = |(job, _): &(Job, Origin)| matches!(job, Job::PromiseJob(_) | Job::GenericJob(_));
+        let index = queue.iter().skip(skipped).position(is_plain)?;
+        queue.remove(skipped + index)
     }
 
     pub fn is_empty(&self) -> bool {

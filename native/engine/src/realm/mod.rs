@@ -1,5 +1,6 @@
 //! A Boa context and all the state that belongs to it. A reset replaces the whole of it.
 
+pub mod blocking;
 mod globals;
 mod jobs;
 mod modules;
@@ -10,12 +11,13 @@ use std::rc::Rc;
 
 use boa_engine::{Context, JsResult};
 
-use crate::codec::Pids;
 use crate::codec::thrown::HostErrors;
+use crate::codec::{Classes, Pids};
 use crate::context_data::ContextData;
 use crate::frames::Config;
+use crate::host::streams::{self, HostStreams};
 use crate::host::timers::Timers;
-use crate::host::{self, ConsoleBudget, HostCalls};
+use crate::host::{self, Callbacks, ConsoleBudget, Hooks, HostCalls};
 use crate::session::Session;
 use jobs::Jobs;
 use modules::Modules;
@@ -34,17 +36,22 @@ pub struct Realm {
     pub host_calls: Rc<HostCalls>,
     pub outcomes: Rc<Outcomes>,
     pub pids: Rc<Pids>,
+    pub callbacks: Rc<Callbacks>,
+    pub host_streams: Rc<HostStreams>,
 }
 
 impl Realm {
     pub fn create(config: &Config, session: &Rc<Session>) -> JsResult<(Self, Context)> {
         let timers = Rc::new(Timers::new(config.timers));
+        let hooks = Hooks { await_answer: blocking::await_answer, receive_stream: streams::receive };
         let realm = Self {
             jobs: Rc::new(Jobs::new(session.clone(), timers.clone())),
             timers,
-            host_calls: Rc::new(HostCalls::new(config.host_calls)),
+            host_calls: Rc::new(HostCalls::new(config.host_calls, hooks)),
             outcomes: Rc::default(),
             pids: Rc::default(),
+            callbacks: Rc::default(),
+            host_streams: Rc::new(HostStreams::new(config.host_calls)),
         };
         let modules = Rc::new(Modules::default());
         let mut context = Context::builder()
@@ -57,10 +64,14 @@ impl Realm {
 
         session.attach(&mut context);
         modules.attach(&mut context);
+        realm.jobs.attach(&mut context);
+        realm.callbacks.attach(&mut context);
+        realm.host_streams.attach(&mut context);
         realm.timers.attach(&mut context);
         realm.host_calls.attach(&mut context);
         realm.outcomes.attach(&mut context);
         realm.pids.attach(&mut context);
+        Rc::new(Classes::new(host::buffer_prototype, &context)).attach(&mut context);
         Rc::new(HostErrors::default()).attach(&mut context);
         Rc::new(Scripts::default()).attach(&mut context);
         Rc::new(ConsoleBudget::new(config.console_output)).attach(&mut context);

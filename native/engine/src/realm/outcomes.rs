@@ -19,6 +19,13 @@ impl Outcomes {
         self.0.borrow_mut().pop_front()
     }
 
+    /// The first outcome of one of these requests, out of turn.
+    pub fn next_among(&self, ids: &[u32]) -> Option<(u32, JsResult<JsValue>)> {
+        let mut outcomes = self.0.borrow_mut();
+        let index = outcomes.iter().position(|(id, _)| ids.contains(id))?;
+        outcomes.remove(index)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.borrow().is_empty()
     }

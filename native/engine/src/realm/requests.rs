@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use boa_engine::program::Program;
-use boa_engine::{Context, JsNativeError, JsResult, JsString, JsValue, Script, embedding, js_string};
+use boa_engine::{Context, JsResult, JsString, JsValue, Script, js_string};
 use rustc_hash::FxHashMap;
 
 use super::globals::define_globals;
@@ -12,7 +12,7 @@ use super::outcomes::{continue_after, follow, settle};
 use crate::codec::{self, Encoder, Failure, thrown};
 use crate::context_data::ContextData;
 use crate::frames::{Operation, Reply, Request};
-use crate::host;
+use crate::host::{self, Callbacks};
 use crate::protocol::{Malformed, Text, request, to_host};
 use crate::session::Session;
 
@@ -40,19 +40,22 @@ pub fn begin(request: Request<'_>, context: &mut Context) -> Result<(), Malforme
             modules::parse(source.as_str(), &filename.to_lossy(), context)
                 .and_then(|module| modules::load(id, name.to_js(), module, context))
         }
-        Operation::Call { name, mut arguments } => {
-            let args = codec::decode_list(&mut arguments, context)?;
-            call(&name.to_js(), &args, context).and_then(|value| follow(id, value, context))
-        }
-        Operation::Invoke { unit, name, mut arguments } => {
-            let args = codec::decode_list(&mut arguments, context)?;
-            host::invoke(&unit.to_js(), &name.to_js(), &args, context)
+        Operation::Call { name, mut arguments } => codec::decode_list(&mut arguments, context)?
+            .and_then(|args| host::call_path(&name.to_js(), &args, context))
+            .and_then(|value| follow(id, value, context)),
+        Operation::Invoke { unit, name, mut arguments } => codec::decode_list(&mut arguments, context)?
+            .and_then(|args| host::invoke(&unit.to_js(), &name.to_js(), &args, context))
+            .and_then(|value| follow(id, value, context)),
+        Operation::Callback { number, mut arguments, .. } => {
+            // The host sends no call of a callback after its release, or after a reset.
+            let function = Callbacks::of(context).get(number).ok_or(Malformed)?;
+            codec::decode_list(&mut arguments, context)?
+                .and_then(|args| function.call(&JsValue::undefined(), &args, context))
                 .and_then(|value| follow(id, value, context))
         }
-        Operation::Globals { mut object } => {
-            let globals = codec::decode(&mut object, context)?.as_object().ok_or(Malformed)?;
-            define_globals(&globals, context).and_then(|()| follow(id, JsValue::undefined(), context))
-        }
+        Operation::Globals { mut object } => codec::decode(&mut object, context)?
+            .and_then(|globals| define_globals(&globals.to_object(context)?, context))
+            .and_then(|()| follow(id, JsValue::undefined(), context)),
     };
     if let Err(error) = started {
         settle(id, Err(error), context);
@@ -117,34 +120,6 @@ fn run_main(id: u32, filename: JsString, program: &Program, context: &mut Contex
     }
 }
 
-/// Walks a dotted path from the global scope, property by property, and calls what it finds.
-fn call(name: &JsString, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let dot = js_string!(".");
-    let segment_end = |from: usize| name.index_of(dot.as_str(), from).unwrap_or(name.len());
-    let mut end = segment_end(0);
-    let first = name.slice(0, end);
-    let mut owner = JsValue::undefined();
-    let mut value = match embedding::global_lexical(&first, context) {
-        Some(value) => value,
-        None => context.global_object().get(first.clone(), context)?,
-    };
-    if value.is_undefined() && !context.global_object().has_property(first.clone(), context)? {
-        let message = format!("{} is not defined", first.display_escaped());
-        return Err(JsNativeError::reference().with_message(message).into());
-    }
-    while end < name.len() && !value.is_null_or_undefined() {
-        let start = end + 1;
-        end = segment_end(start);
-        let next = value.to_object(context)?.get(name.slice(start, end), context)?;
-        owner = std::mem::replace(&mut value, next);
-    }
-    let Some(function) = value.as_callable() else {
-        let message = format!("{} is not a function", name.display_escaped());
-        return Err(JsNativeError::typ().with_message(message).into());
-    };
-    function.call(&owner, args, context)
-}
-
 /// The reply to the request `id`, unless it has had one. The result's getters run here, within the
 /// request's own time limit.
 pub fn reply(id: u32, outcome: JsResult<JsValue>, session: &Session, context: &mut Context) -> Option<Reply> {
@@ -152,11 +127,17 @@ pub fn reply(id: u32, outcome: JsResult<JsValue>, session: &Session, context: &m
     Some(session.with_origin(origin, || {
         let mut done = session.begin_reply(to_host::DONE, id);
         let encoded = outcome.map_err(Failure::Threw).and_then(|value| {
-            let value = match flags & (request::IGNORE_VALUE | request::INSPECT) {
+            let value = match flags & (request::IGNORE_VALUE | request::INSPECT | request::STREAM) {
                 0 => value,
                 request::INSPECT => {
                     host::invoke(&js_string!("inspect"), &js_string!("inspect"), &[value], context)?
                 }
+                request::STREAM => host::invoke(
+                    &js_string!("stream"),
+                    &js_string!("stream.open"),
+                    &[id.into(), value],
+                    context,
+                )?,
                 _ => JsValue::undefined(),
             };
             Encoder::new(&mut done.frame, session.value_limits).value(value, context)

@@ -6,6 +6,7 @@ use std::time::Duration;
 use boam_guard::{safepoint, unaccounted};
 use rustc_hash::FxHashSet;
 
+use crate::frames::{self, Operation, Request};
 use crate::protocol::{Frame, Malformed, Reader, to_guest};
 use crate::transport::Transport;
 use crate::transport::spin::Spinner;
@@ -18,21 +19,36 @@ const KEPT_CAPACITY: usize = 4096;
 pub struct Received {
     pub kind: u8,
     pub id: u32,
-    body: Vec<u8>,
+    bytes: Vec<u8>,
+    body_at: usize,
 }
 
 impl Received {
     pub fn body(&self) -> Reader<'_> {
-        Reader(&self.body)
+        Reader(&self.bytes[self.body_at..])
     }
 }
 
 impl Drop for Received {
     fn drop(&mut self) {
         if self.kind != to_guest::ANSWER {
-            unaccounted(|| self.body = Vec::new());
+            unaccounted(|| self.bytes = Vec::new());
         }
     }
+}
+
+/// A host call that the guest is blocked on, and what has come for it.
+struct Blocked {
+    id: u32,
+    /// Calls of callbacks that its handler has made.
+    requests: VecDeque<Received>,
+    answer: Option<Received>,
+}
+
+/// What lets a blocked guest run.
+pub enum Unblocking {
+    Request(Received),
+    Answer(Received),
 }
 
 #[derive(Default)]
@@ -42,6 +58,8 @@ pub struct Inbox {
     requests: VecDeque<Received>,
     answers: VecDeque<Received>,
     cancelled: FxHashSet<u32>,
+    blocked: Vec<Blocked>,
+    released_callbacks: Vec<f64>,
     spinner: Spinner,
 }
 
@@ -69,10 +87,31 @@ impl Inbox {
         let mut used = 0;
         while let Some((Frame { kind, id, body }, size)) = Frame::split(&self.partial[used..])? {
             used += size;
-            let copy = || Received { kind, id, body: body.0.to_vec() };
+            let is_alone = size == self.partial.len();
+            let copy = || Received { kind, id, bytes: body.0.to_vec(), body_at: 0 };
+            let blocked = |id| self.blocked.iter().rposition(|call| call.id == id);
             match kind {
                 to_guest::CANCEL => unaccounted(|| _ = self.cancelled.insert(id)),
-                to_guest::ANSWER => self.answers.push_back(copy()),
+                to_guest::RELEASE_CALLBACK => self.released_callbacks.push(frames::released_callback(body)?),
+                to_guest::ANSWER => match blocked(id) {
+                    Some(index) => self.blocked[index].answer = Some(copy()),
+                    None => self.answers.push_back(copy()),
+                },
+                to_guest::NESTED_CALLBACK => {
+                    let Operation::Callback { blocked_on, .. } = Request::parse(kind, id, body)?.operation
+                    else {
+                        return Err(Malformed);
+                    };
+                    let index = blocked(blocked_on).ok_or(Malformed)?;
+                    self.blocked[index].requests.push_back(unaccounted(copy));
+                }
+                // A large request keeps the buffer that it came in, which saves a copy.
+                _ if is_alone && size > KEPT_CAPACITY => {
+                    let body_at = size - body.0.len();
+                    let bytes = std::mem::take(&mut self.partial);
+                    unaccounted(|| self.requests.push_back(Received { kind, id, bytes, body_at }));
+                    return Ok(());
+                }
                 _ => unaccounted(|| self.requests.push_back(copy())),
             }
             safepoint();
@@ -84,9 +123,11 @@ impl Inbox {
         Ok(())
     }
 
-    /// The oldest request, and whether it was cancelled.
-    pub fn next_request(&mut self) -> Option<(Received, bool)> {
-        let request = self.requests.pop_front()?;
+    /// The oldest request, and whether it was cancelled. Only a callback can pass a barrier, since the
+    /// request that is the barrier may be waiting for it.
+    pub fn next_request(&mut self, behind_barrier: bool) -> Option<(Received, bool)> {
+        let index = self.requests.iter().position(|it| !behind_barrier || it.kind == to_guest::CALLBACK)?;
+        let request = self.requests.remove(index)?;
         let cancelled = !self.cancelled.is_empty() && self.cancelled.remove(&request.id);
         Some((request, cancelled))
     }
@@ -99,9 +140,31 @@ impl Inbox {
         self.answers.pop_front()
     }
 
-    /// Takes the answer to one host call out of turn, looking only at those from `skip` on.
-    pub fn answer_to(&mut self, id: u32, skip: usize) -> Option<Received> {
-        let index = self.answers.range(skip..).position(|answer| answer.id == id)?;
-        self.answers.remove(skip + index)
+    /// Takes the first answer to a host call that `is_wanted`, out of turn.
+    pub fn find_answer(&mut self, is_wanted: impl Fn(u32) -> bool) -> Option<Received> {
+        let index = self.answers.iter().position(|answer| is_wanted(answer.id))?;
+        self.answers.remove(index)
+    }
+
+    /// From now until its answer is taken, what comes for the host call `id` is kept apart.
+    pub fn block_on(&mut self, id: u32) {
+        self.blocked.push(Blocked { id, requests: VecDeque::new(), answer: None });
+    }
+
+    /// How many host calls the guest is blocked on, each within a callback of the one before.
+    pub fn blocked_count(&self) -> usize {
+        self.blocked.len()
+    }
+
+    /// What has come for the innermost blocking call. The answer is last, and ends the block.
+    pub fn next_unblocking(&mut self) -> Option<Unblocking> {
+        if let Some(request) = self.blocked.last_mut()?.requests.pop_front() {
+            return Some(Unblocking::Request(request));
+        }
+        self.blocked.pop_if(|call| call.answer.is_some())?.answer.map(Unblocking::Answer)
+    }
+
+    pub fn released_callbacks(&mut self) -> Vec<f64> {
+        std::mem::take(&mut self.released_callbacks)
     }
 }

@@ -15,11 +15,11 @@ use boam_guard::unaccounted;
 use crate::clock::{NEVER, Time, after, now};
 use crate::codec::Limits;
 use crate::context_data::ContextData;
-use crate::frames::{self, Config, Reply, Usage};
+use crate::frames::{self, Config, Reply, Request, Usage};
 use crate::protocol::{Malformed, Writer, reply, request};
 use crate::session::headroom::Headroom;
-use crate::session::inbox::{Inbox, Received};
-use crate::session::open_calls::OpenCalls;
+use crate::session::inbox::Inbox;
+use crate::session::open_calls::{OpenCall, OpenCalls};
 use crate::session::origin::{Origin, Released};
 use crate::watchdog::Watch;
 
@@ -38,6 +38,9 @@ pub struct Session {
     origin: RefCell<Origin>,
     released: Released,
     last_host_call: Cell<u32>,
+    last_callback: Cell<f64>,
+    /// While callbacks run within a blocked turn, that turn's deadline and whose it is.
+    blocked_deadline: Cell<(Time, u32)>,
     /// When the CPU clock was last read, and its milliseconds.
     cpu: Cell<(Time, f64)>,
 }
@@ -49,13 +52,19 @@ impl Session {
         Self {
             watch,
             timeout_ms: config.timeout_ms,
-            value_limits: Limits { size: config.value_size, depth: config.value_depth },
+            value_limits: Limits {
+                size: config.value_size,
+                depth: config.value_depth,
+                structured: config.structured,
+            },
             headroom: Headroom::new(config.memory),
             inbox: RefCell::default(),
             calls: RefCell::default(),
             origin: RefCell::default(),
             released: Released::default(),
             last_host_call: Cell::new(0),
+            last_callback: Cell::new(0.0),
+            blocked_deadline: Cell::new((NEVER, 0)),
             cpu: Cell::new((0, 0.0)),
         }
     }
@@ -83,15 +92,32 @@ impl Session {
         self.last_host_call.get()
     }
 
-    /// Blocks until the host answers the call `id`. Other frames stay queued.
-    pub fn await_answer(&self, id: u32) -> Result<Received, Malformed> {
-        loop {
-            let earlier = self.inbox.borrow().answer_count();
-            self.wait(NEVER)?;
-            if let Some(answer) = self.inbox.borrow_mut().answer_to(id, earlier) {
-                return Ok(answer);
-            }
-        }
+    pub fn next_callback(&self) -> f64 {
+        self.last_callback.set(self.last_callback.get() + 1.0);
+        self.last_callback.get()
+    }
+
+    /// Starts a request's time limit, and gives the origin of the work that descends from it.
+    pub fn open_call(&self, request: &Request<'_>) -> Origin {
+        let (origin, deadline) = (Origin::of(request.id), after(now(), request.timeout_ms));
+        let call = OpenCall { flags: request.flags, deadline, origin: origin.clone() };
+        self.calls.borrow_mut().open(request.id, call);
+        origin
+    }
+
+    /// Runs `work`, which serves requests while a turn is blocked, without lifting that turn's deadline.
+    pub fn within_turn<T>(&self, work: impl FnOnce() -> T) -> T {
+        let outer = self.blocked_deadline.replace(self.watch.deadline());
+        let result = work();
+        self.disarm();
+        self.blocked_deadline.set(outer);
+        self.watch.running.store(self.origin.borrow().request(), Relaxed);
+        result
+    }
+
+    fn set_deadline(&self, deadline: (Time, u32)) {
+        let (deadline, owner) = deadline.min(self.blocked_deadline.get());
+        self.watch.set_deadline(deadline, owner);
     }
 
     pub fn origin(&self) -> Origin {
@@ -110,14 +136,12 @@ impl Session {
     /// Starts the clock on guest work. While a call is open, its own timeout is the bound.
     pub fn arm(&self) {
         let earliest = self.calls.borrow().earliest();
-        let (deadline, owner) = earliest.unwrap_or_else(|| (after(now(), self.timeout_ms), 0));
-        self.watch.set_deadline(deadline, owner);
+        self.set_deadline(earliest.unwrap_or_else(|| (after(now(), self.timeout_ms), 0)));
     }
 
     /// Leaves only the deadlines of open calls running.
     pub fn disarm(&self) {
-        let (deadline, owner) = self.calls.borrow().earliest().unwrap_or((NEVER, 0));
-        self.watch.set_deadline(deadline, owner);
+        self.set_deadline(self.calls.borrow().earliest().unwrap_or((NEVER, 0)));
     }
 
     /// The head of a reply, which [`reply`](Self::reply) completes.

@@ -7,7 +7,7 @@ import {
   type LimitExceeded,
   Malformed,
   Reader,
-  Refusal,
+  EncodeError,
   type ValueError,
   valueFailure,
   type ValueLimits,
@@ -40,7 +40,7 @@ const write = (limits: ValueLimits, fill: (encoder: Encoder) => void): Uint8Arra
   return frame.take().subarray(start)
 }
 
-/** Throws `Refusal`. */
+/** Throws `EncodeError`. */
 export const toBytes = (value: unknown, limits: ValueLimits = unlimited): Uint8Array =>
   write(limits, (encoder) => encoder.value(value))
 
@@ -56,8 +56,9 @@ const checked = (
     try {
       return Effect.succeed(encode())
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error
-      const refusal = error.cause === pidMet ? new Refusal(error.problem, pidMet.message, error.path) : error
+      if (!(error instanceof EncodeError)) throw error
+      const refusal =
+        error.cause === pidMet ? new EncodeError(error.problem, pidMet.message, error.path) : error
       return Effect.fail(valueFailure(subject, refusal))
     }
   })

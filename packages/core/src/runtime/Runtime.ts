@@ -14,6 +14,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
 import type { Dispatcher, DispatcherConfigError } from "#dispatcher"
 import {
   type ChildOptions,
@@ -30,6 +31,7 @@ import type { CallError, SourceError, StartError } from "./errors.ts"
 import { asChildError, asStartError, runGuest } from "./instance/runtimeProcess.ts"
 import type { ExtendOptions } from "./call/extend.ts"
 import { asEffect, methodsOf } from "./call/methods.ts"
+import { streamAsEffect } from "./call/stream.ts"
 import type { Options } from "./options.ts"
 import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import type { Source } from "./source/Source.ts"
@@ -67,6 +69,15 @@ export interface Handle {
     args?: ReadonlyArray<unknown>,
     options?: CallOptions & ResultOptions<A>,
   ) => Effect.Effect<NoInfer<A>, CallError>
+  /**
+   * Calls a function as `call` does, and gives what its async iterable or `ReadableStream` yields. `timeout` bounds
+   * the wait for each item, and `schema` checks each. Ending early cancels the guest's producer.
+   */
+  readonly stream: <A = unknown>(
+    name: string,
+    args?: ReadonlyArray<unknown>,
+    options?: CallOptions & ResultOptions<A>,
+  ) => Stream.Stream<NoInfer<A>, CallError>
   /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
   readonly loadModule: (
     name: string,
@@ -95,7 +106,10 @@ export interface Runtime extends Handle {
 /** The service that `Runtime.layer` provides. */
 export const Runtime: Context.Service<Runtime, Runtime> = Context.Service("boam/Runtime")
 
-const handleOf = (target: Target): Handle => methodsOf(asEffect(target))
+const handleOf = (target: Target): Handle => ({
+  ...methodsOf(asEffect(target)),
+  stream: streamAsEffect(target),
+})
 
 /** The runtime behind a pid, such as one that a supervisor started. It does not follow restarts. */
 export const fromPid = (pid: Pid): Runtime => {

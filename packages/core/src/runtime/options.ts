@@ -33,8 +33,10 @@ export interface Limits {
   readonly valueDepth?: number | undefined
   /** Calls that are queued or running. Default: 100,000. */
   readonly queue?: number | undefined
-  /** `beam.callAsync` calls in flight. Default: 50,000. */
+  /** `beam.callAsync` calls in flight, and apart from those, open streams from handlers. Default: 50,000. */
   readonly hostCalls?: number | undefined
+  /** Guest functions that handlers hold as callbacks. Default: 100,000. */
+  readonly callbacks?: number | undefined
   /** Pending timers. Default: 100,000. */
   readonly timers?: number | undefined
   /** Console output in any one second. Default: 8 MiB. */
@@ -89,6 +91,8 @@ export interface BaseOptions {
   readonly peers?: ReadonlyArray<string> | Readonly<Record<string, Name>> | undefined
   /** Bounds one handler call, and each wait of `fetch`. Default: 30 seconds. */
   readonly dispatchTimeout?: Duration.Input | undefined
+  /** "structured" lets dates, bytes, BigInts, Maps, Sets, errors and cycles cross, both ways. Default: "json". */
+  readonly values?: "json" | "structured" | undefined
   /** Bounds on time, memory and sizes. */
   readonly limits?: Limits | undefined
   /** "process" runs the guest in a confined child process, for code that may be hostile. Default: "thread". */
@@ -130,6 +134,7 @@ const defaultLimits: CheckedLimits = {
   valueDepth: 10_000,
   queue: 100_000,
   hostCalls: 50_000,
+  callbacks: 100_000,
   timers: 100_000,
   consoleOutput: 8 * MiB,
   mailbox: 10_000,
@@ -156,6 +161,7 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "onUncaught",
   "peers",
   "dispatchTimeout",
+  "values",
   "limits",
   "isolation",
 ]
@@ -172,6 +178,7 @@ const checkLimits = (limits: Limits): CheckedLimits => {
     valueDepth: count("valueDepth", 1),
     queue: count("queue", 1),
     hostCalls: count("hostCalls", 0),
+    callbacks: count("callbacks", 0),
     timers: count("timers", 0),
     consoleOutput: count("consoleOutput", 0),
     mailbox: count("mailbox", 1),
@@ -234,6 +241,7 @@ export const checkOptions = (options: Options, otherKeys: ReadonlyArray<string> 
   return {
     ...options,
     isolation: oneOf("isolation", isolation, ["thread", "process"]),
+    values: oneOf("values", options.values ?? "json", ["json", "structured"]),
     prelude: toSources("prelude", options.prelude),
     peers: toPeers(options.peers ?? []),
     fetch: checkFetch(options.fetch),

@@ -1,6 +1,9 @@
 // Turns whatever a handler threw or failed with into the DispatchError that a guest may see.
 import * as Cause from "effect/Cause"
+import * as Duration from "effect/Duration"
+import type { StandardSchemaV1 } from "effect/StandardSchema"
 import { DispatchError } from "../errors.ts"
+import { describeIssues } from "../schema/schema.ts"
 import { abridge } from "../text.ts"
 
 const MAX_DEPTH = 16
@@ -13,8 +16,20 @@ const textField = (value: unknown, key: string): string | undefined => {
 const ownMessage = (value: unknown): string | undefined =>
   typeof value === "string" ? value : (textField(value, "message") ?? textField(value, "_tag"))
 
+const fieldsOf = (error: Error): Array<readonly [string, unknown]> => [
+  ...["_tag", "message"].map((key) => [key, textField(error, key)] as const).filter(([, text]) => text),
+  ...Object.entries(error).filter(([key]) => key !== "stack" && key !== "cause"),
+]
+
+/** For the `data` of each typed failure, the same with the errors inside it left as they were. */
+const structuredData = new WeakMap<object, unknown>()
+
+/** The `data` that a guest gets if its values are structured, and so can hold errors. */
+export const structuredDataOf = ({ data }: DispatchError): unknown =>
+  (typeof data === "object" && data !== null && structuredData.get(data)) || data
+
 /**
- * An Error cannot cross, so it goes as its fields. `stack` and `cause` describe the host's insides and stay
+ * An Error cannot cross as JSON, so it goes as its fields. `stack` and `cause` describe the host's insides and stay
  * behind. Past the depth bound (a cycle, say) values are left as they are, for the codec to judge.
  */
 const dataOf = (value: unknown, seen: Map<object, unknown>, depth: number): unknown => {
@@ -26,11 +41,7 @@ const dataOf = (value: unknown, seen: Map<object, unknown>, depth: number): unkn
   if (Array.isArray(value)) {
     data = value.map(inner)
   } else if (value instanceof Error) {
-    const fields = [
-      ...["_tag", "message"].map((key) => [key, textField(value, key)] as const).filter(([, text]) => text),
-      ...Object.entries(value).filter(([key]) => key !== "stack" && key !== "cause"),
-    ]
-    data = Object.fromEntries(fields.map(([key, item]) => [key, inner(item)]))
+    data = Object.fromEntries(fieldsOf(value).map(([key, item]) => [key, inner(item)]))
   } else if (Object.getPrototypeOf(value) === Object.prototype && !("toJSON" in value)) {
     data = Object.fromEntries(Object.entries(value).map(([key, item]) => [key, inner(item)]))
   }
@@ -57,6 +68,24 @@ export const notFound = (dispatch: string): DispatchError =>
     message: `No handler is named ${JSON.stringify(abridge(dispatch))}`,
   })
 
+export const timedOut = (dispatch: string, millis: number): DispatchError => {
+  const message = `${abridge(dispatch)} did not answer within ${Duration.format(Duration.millis(millis))}`
+  return new DispatchError({ code: "timeout", dispatch, message })
+}
+
+export const refusedBySchema = (
+  dispatch: string,
+  code: "invalid_args" | "invalid_result",
+  subject: string,
+  issues: ReadonlyArray<StandardSchemaV1.Issue>,
+): DispatchError =>
+  new DispatchError({
+    code,
+    dispatch,
+    message: `${dispatch}: ${describeIssues(subject, issues)}`,
+    cause: issues,
+  })
+
 export const crashed = (dispatch: string, cause: unknown): DispatchError => {
   let message: string | undefined
   try {
@@ -73,7 +102,10 @@ export const failed = (dispatch: string, cause: unknown): DispatchError => {
   try {
     if (cause instanceof DispatchError) return renamed(dispatch, cause)
     const message = ownMessage(cause) ?? `${abridge(dispatch)} failed`
-    return new DispatchError({ code: "failed", dispatch, message, data: dataOf(cause, new Map(), 0), cause })
+    const data = dataOf(cause, new Map(), 0)
+    if (typeof data === "object" && data !== null)
+      structuredData.set(data, cause instanceof Error ? Object.fromEntries(fieldsOf(cause)) : cause)
+    return new DispatchError({ code: "failed", dispatch, message, data, cause })
   } catch (error) {
     return crashed(dispatch, error)
   }

@@ -1,20 +1,21 @@
 // One host call, from its arguments to its one answer. A handler that answers at once costs this object and
 // nothing more: no fiber, promise, timer or AbortController.
 import * as Context from "effect/Context"
-import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import type * as Fiber from "effect/Fiber"
 import * as Result from "effect/Result"
+import * as Scope from "effect/Scope"
 import type { Caller } from "../call.ts"
 import { CurrentCall, LazyCall } from "../call.ts"
 import type { Fallback } from "../handlers/collect.ts"
-import { DispatchError } from "../errors.ts"
-import { crashed, failed, fromCause, notFound } from "./failure.ts"
+import type { DispatchError } from "../errors.ts"
+import { crashed, failed, fromCause, notFound, refusedBySchema, timedOut } from "./failure.ts"
+import { HandlerStream, sourceOf } from "./handlerStream.ts"
 import type { Validation, Validator } from "../schema/schema.ts"
-import { describeIssues, isThenable } from "../schema/schema.ts"
+import { isThenable } from "../schema/schema.ts"
 import type { BoundHandler } from "./table.ts"
-import { abridge } from "../text.ts"
+import { describeValue } from "../text.ts"
 
 /** One call from a guest. */
 export interface HostCall extends Caller {
@@ -33,10 +34,13 @@ export type Done = (error: DispatchError | undefined, value: unknown) => void
 
 /**
  * Effect recognises its types by string keys, so a guest's object that a handler returns could pass for one.
- * Real Effects and Results also have `Symbol.iterator`, which no plain object from a guest can.
+ * Real Effects and Results also have `Symbol.iterator`, which a guest's object with fields has only if it is an array.
  */
 const mayBeFromEffect = (value: unknown): boolean =>
-  (typeof value === "object" || typeof value === "function") && value !== null && Symbol.iterator in value
+  (typeof value === "object" || typeof value === "function") &&
+  value !== null &&
+  Symbol.iterator in value &&
+  !Array.isArray(value)
 
 export class Invocation {
   readonly #request: HostCall
@@ -44,6 +48,9 @@ export class Invocation {
   /** Undefined once answered or cancelled. */
   #done: Done | undefined
   #output: Validator | undefined
+  #isStream = false
+  /** Closes the scope of a stream handler's Effect, until a stream has taken that over. */
+  #release: (() => Promise<void>) | undefined
   #call: LazyCall | undefined
   #fiber: Fiber.Fiber<unknown, unknown> | undefined
   #timer: Fiber.Fiber<void> | undefined
@@ -61,6 +68,7 @@ export class Invocation {
     try {
       if (handler !== undefined) {
         this.#output = handler.output
+        this.#isStream = handler.stream
         if (handler.input === undefined) this.#apply(handler, args)
         else this.#parse(handler, handler.input, [])
       } else if (fallback !== undefined) this.#settle(fallback(name, args, this.#getCall()))
@@ -115,26 +123,44 @@ export class Invocation {
       }
       if (Effect.isEffect(value)) return this.#fork(value)
     }
-    if (isThenable(value)) this.#await(value, (later) => this.#settle(later))
-    else this.#check(value)
+    if (!isThenable(value)) return this.#check(value)
+    // A stream that comes too late has to be closed.
+    this.#await(
+      value,
+      (later) => this.#settle(later),
+      this.#isStream ? (late) => this.#stream(late) : undefined,
+    )
   }
 
-  #await<A>(promise: PromiseLike<A>, next: (value: A) => void): void {
+  #await<A>(promise: PromiseLike<A>, next: (value: A) => void, late?: (value: A) => void): void {
     Promise.resolve(promise)
       .then((value) => {
         if (this.#done !== undefined) next(value)
+        else late?.(value)
       })
       .catch((error: unknown) => this.#finish(crashed(this.#request.name, error), undefined))
   }
 
-  #fork(effect: Effect.Effect<unknown, unknown, unknown>): void {
-    const { name, services, overlay } = this.#request
+  /** What an Effect or a Stream from the handler runs with. */
+  #services(): Context.Context<never> {
+    const { services, overlay } = this.#request
     let context = this.#own === undefined ? services : Context.merge(services, this.#own)
     if (overlay !== undefined) context = Context.merge(context, overlay())
-    context = Context.add(context, CurrentCall, this.#getCall())
+    return Context.add(context, CurrentCall, this.#getCall())
+  }
+
+  #fork(effect: Effect.Effect<unknown, unknown, unknown>): void {
+    const { name } = this.#request
+    const context = this.#services()
+    const scope = this.#isStream ? Scope.makeUnsafe() : undefined
+    if (scope !== undefined)
+      this.#release = () => Effect.runPromiseWith(context)(Scope.close(scope, Exit.void))
+    const scoped =
+      scope === undefined
+        ? Effect.scoped(effect)
+        : Effect.onError(Scope.provide(effect, scope), (cause) => Scope.close(scope, Exit.failCause(cause)))
     // The types of `Dispatcher.make` saw to it that the handler's services are in `own`.
-    const runnable = Effect.scoped(effect) as Effect.Effect<unknown, unknown>
-    this.#fiber = Effect.runForkWith(context)(runnable)
+    this.#fiber = Effect.runForkWith(context)(scoped as Effect.Effect<unknown, unknown>)
     this.#fiber.addObserver((exit) => {
       if (this.#done === undefined) return
       try {
@@ -147,6 +173,7 @@ export class Invocation {
   }
 
   #check(value: unknown): void {
+    if (this.#isStream) return this.#stream(value)
     if (this.#output === undefined) return this.#finish(undefined, value)
     const result = this.#output(value)
     if (isThenable(result)) this.#await(result, (later) => this.#deliver(later))
@@ -159,9 +186,30 @@ export class Invocation {
   }
 
   #refuse(code: "invalid_args" | "invalid_result", subject: string, issues: Validation["issues"] & {}): void {
+    this.#finish(refusedBySchema(this.#request.name, code, subject, issues), undefined)
+  }
+
+  /** Answers with a stream, which takes over the call's signal and scope. */
+  #stream(value: unknown): void {
     const dispatch = this.#request.name
-    const message = `${dispatch}: ${describeIssues(subject, issues)}`
-    this.#finish(new DispatchError({ code, dispatch, message, cause: issues }), undefined)
+    const source = sourceOf(dispatch, value, () => this.#services())
+    if (source === undefined) {
+      const issues = [{ message: `expected an async iterable or a Stream, but got ${describeValue(value)}` }]
+      return this.#refuse("invalid_result", "the result", issues)
+    }
+    const abort = (): void =>
+      LazyCall.abort(this.#getCall(), new DOMException("The stream was closed", "AbortError"))
+    const release = this.#release
+    this.#release = undefined
+    const stream = new HandlerStream({
+      dispatch,
+      source,
+      output: this.#output,
+      abort,
+      release: () => release?.(),
+    })
+    if (this.#done === undefined) void stream.close()
+    else this.#finish(undefined, stream)
   }
 
   #finish(error: DispatchError | undefined, value: unknown): void {
@@ -169,17 +217,17 @@ export class Invocation {
     if (done === undefined) return
     this.#done = undefined
     this.#timer?.interruptUnsafe()
+    this.#release?.().catch(() => {})
     done(error, value)
   }
 
   #expire(): void {
     const done = this.#done
     if (done === undefined) return
-    const { name: dispatch, timeout } = this.#request
-    const message = `${abridge(dispatch)} did not answer within ${Duration.format(Duration.millis(timeout))}`
+    const error = timedOut(this.#request.name, this.#request.timeout)
     this.#timer = undefined
-    this.#stop(new DOMException(message, "TimeoutError"))
-    done(new DispatchError({ code: "timeout", dispatch, message }), undefined)
+    this.#stop(new DOMException(error.message, "TimeoutError"))
+    done(error, undefined)
   }
 
   #cancel(): void {

@@ -9,6 +9,7 @@ import type { Call, Caller } from "../call.ts"
 import { collect } from "../handlers/collect.ts"
 import type { DispatchError } from "../errors.ts"
 import type { Done, HostCall } from "./invocation.ts"
+import { HandlerStream } from "./handlerStream.ts"
 import { Invocation } from "./invocation.ts"
 import type { Entry, Table } from "./table.ts"
 import { makeTable } from "./table.ts"
@@ -96,6 +97,7 @@ const logCrash = ({ services, runtime }: TracedHostCall, error: DispatchError): 
 const route = (dispatcher: Built, request: TracedHostCall, done: Done): (() => void) | undefined => {
   const logged: Done = (error, value) => {
     if (error?.code === "crashed") logCrash(request, error)
+    if (HandlerStream.is(value)) value.onCrash = (crash) => logCrash(request, crash)
     done(error, value)
   }
   const table = dispatcher[TableId]

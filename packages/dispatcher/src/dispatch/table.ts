@@ -24,6 +24,7 @@ export interface BoundHandler {
   readonly fn: PlainHandler
   readonly self: unknown
   readonly withCall: boolean
+  readonly stream: boolean
   /** Undefined when the arguments pass unchecked. */
   readonly input: ReadonlyArray<Validator> | undefined
   readonly rest: Validator | undefined
@@ -34,6 +35,8 @@ export interface Table {
   readonly collected: CheckedOptions
   readonly handlers: ReadonlyMap<string, BoundHandler>
   readonly entries: ReadonlyArray<Entry>
+  /** The dispatch names of the exposed functions. */
+  readonly exposedNames: ReadonlySet<string>
   readonly services: Context.Context<never>
 }
 
@@ -58,10 +61,11 @@ const resolveTarget = (route: Route, services: Context.Context<never>): Pick<Bou
 }
 
 const bind = (route: Route, services: Context.Context<never>): BoundHandler => {
-  const { input, rest, output, withCall = false } = route.options
+  const { input, rest, output, withCall = false, stream = false } = route.options
   return {
     ...resolveTarget(route, services),
     withCall,
+    stream,
     input: input?.map(validatorOf) ?? (rest && []),
     rest: rest && validatorOf(rest),
     output: output && validatorOf(output),
@@ -82,5 +86,6 @@ export const makeTable = (collected: CheckedOptions, services: Context.Context<n
     const bound = handlers.get(entry.dispatch) ?? bind(route, services)
     return { ...entry, length: lengthOf(bound), async: route.options.async ?? false }
   })
-  return { collected, handlers, entries, services }
+  const exposedNames = new Set(entries.flatMap((entry) => (entry.kind === "function" ? entry.dispatch : [])))
+  return { collected, handlers, entries, exposedNames, services }
 }

@@ -1,5 +1,6 @@
 // Checks an object of options against a rule for each. Everything here throws DispatcherConfigError.
 import { DispatcherConfigError } from "../errors.ts"
+import { isSchema } from "../schema/schema.ts"
 import { describeValue } from "../text.ts"
 
 export type Fields = Readonly<Record<string, unknown>>
@@ -16,6 +17,11 @@ export const isPlain = (value: unknown): value is Fields => {
 }
 
 export type Rule = readonly [expected: string, test: (value: unknown) => boolean]
+export const SCHEMA: Rule = ["a zod schema or another Standard Schema", isSchema]
+export const SCHEMAS: Rule = [
+  "an array with a schema for each argument, such as [z.string()]",
+  (value) => Array.isArray(value) && Array.from(value).every(isSchema),
+]
 export const FLAG: Rule = ["true or false", (value) => typeof value === "boolean"]
 
 export const checkOptions = (

@@ -1,10 +1,18 @@
 // Checks `{ exports, expose, fallback }` and flattens it. Everything here throws DispatcherConfigError.
 import type * as Effect from "effect/Effect"
 import type { Call } from "../call.ts"
-import { checkOptions, type Fields, FLAG, isPlain, type Rule, throwConfigError } from "./checkOptions.ts"
+import {
+  checkOptions,
+  type Fields,
+  FLAG,
+  isPlain,
+  type Rule,
+  SCHEMA,
+  SCHEMAS,
+  throwConfigError,
+} from "./checkOptions.ts"
 import type { AnyHandler, Definition, HandlerOptions, Property } from "./handler.ts"
 import { definitionOf, isHandler, isProperty, PropertyId } from "./handler.ts"
-import { isSchema } from "../schema/schema.ts"
 import { describeValue, formatPath } from "../text.ts"
 
 /** Handlers by dispatch name. */
@@ -66,7 +74,6 @@ export interface CheckedOptions {
 
 type Routes = Map<string, Route>
 
-const SCHEMA: Rule = ["a zod schema or another Standard Schema", isSchema]
 const TEXT: Rule = ["a string", (value) => typeof value === "string"]
 const HANDLER: Rule = [
   "a function or a Dispatcher.handler",
@@ -75,15 +82,13 @@ const HANDLER: Rule = [
 const TREE: Rule = ["a plain object of handlers, or Dispatcher.methods(object, names)", isPlain]
 
 const HANDLER_RULES = {
-  input: [
-    "an array with a schema for each argument, such as [z.string()]",
-    (value) => Array.isArray(value) && Array.from(value).every(isSchema),
-  ],
+  input: SCHEMAS,
   rest: SCHEMA,
   output: SCHEMA,
   description: TEXT,
   async: FLAG,
   withCall: FLAG,
+  stream: FLAG,
 } satisfies Record<keyof HandlerOptions, Rule>
 
 const OPTION_RULES = {

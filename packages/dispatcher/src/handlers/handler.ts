@@ -4,6 +4,7 @@ import type * as Context from "effect/Context"
 import type * as Effect from "effect/Effect"
 import type * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
+import type * as Stream from "effect/Stream"
 import type { Call, CurrentCall } from "../call.ts"
 import type { Schema } from "../schema/schema.ts"
 
@@ -41,7 +42,13 @@ type Needed<R> = IsAny<R> extends true ? never : Exclude<R, CurrentCall | Scope.
 export type ReturnRequirements<A> =
   IsAny<A> extends true ? never : EffectRequirements<A extends PromiseLike<infer Inner> ? Inner : A>
 type EffectRequirements<A> =
-  IsAny<A> extends true ? never : A extends Effect.Effect<unknown, unknown, infer R> ? Needed<R> : never
+  IsAny<A> extends true
+    ? never
+    : A extends Effect.Effect<infer Value, unknown, infer R>
+      ? Needed<R> | StreamRequirements<Value>
+      : StreamRequirements<A>
+type StreamRequirements<A> =
+  IsAny<A> extends true ? never : A extends Stream.Stream<unknown, unknown, infer R> ? Needed<R> : never
 
 /** The services that a handler, a property or a tree of them needs. */
 export type Requirements<T, Depth extends Array<0> = []> =
@@ -64,12 +71,18 @@ export type Requirements<T, Depth extends Array<0> = []> =
 
 type Settled<A> = A | Result.Result<A, unknown> | Effect.Effect<A, unknown, unknown>
 type Frozen<A> = A extends (...args: never) => unknown ? A : { readonly [K in keyof A]: Frozen<A[K]> }
+type Items<A> = AsyncIterable<A> | (Iterable<A> & object) | Stream.Stream<A, unknown, unknown>
+type Streamed<Options> = Options extends { readonly output: Schema<infer A, unknown> }
+  ? Items<unknown extends A ? unknown : Frozen<A>>
+  : Items<unknown>
 // `handler` infers the result as a constant, which keeps its literals and makes its arrays read-only.
-type Returns<Options> = Options extends { readonly output: Schema<infer A, unknown> }
-  ? unknown extends A
-    ? unknown
-    : Settled<Frozen<A>> | PromiseLike<Settled<Frozen<A>>>
-  : unknown
+type Returns<Options> = Options extends { readonly stream: true }
+  ? Settled<Streamed<Options>> | PromiseLike<Settled<Streamed<Options>>>
+  : Options extends { readonly output: Schema<infer A, unknown> }
+    ? unknown extends A
+      ? unknown
+      : Settled<Frozen<A>> | PromiseLike<Settled<Frozen<A>>>
+    : unknown
 
 type Parsed<S> = S extends Schema<unknown, infer A> ? A : never
 type ParsedAll<Input extends ReadonlyArray<unknown>> = { -readonly [K in keyof Input]: Parsed<Input[K]> }
@@ -89,7 +102,7 @@ export interface HandlerOptions {
   readonly input?: ReadonlyArray<Schema> | undefined
   /** A schema for each further argument. Without it they are dropped. */
   readonly rest?: Schema | undefined
-  /** A schema for the result. The guest gets what it parses to. */
+  /** A schema for the result, or for each item of a stream. The guest gets what it parses to. */
   readonly output?: Schema | undefined
   /** Documentation, for `Dispatcher.declarations`. */
   readonly description?: string | undefined
@@ -97,6 +110,8 @@ export interface HandlerOptions {
   readonly async?: boolean | undefined
   /** Passes the `Call` before the guest's arguments. */
   readonly withCall?: boolean | undefined
+  /** The handler returns an async iterable or a `Stream`, and the guest gets an async iterable. */
+  readonly stream?: boolean | undefined
 }
 
 const define = (definition: Definition): Handler => ({ [HandlerId]: definition })

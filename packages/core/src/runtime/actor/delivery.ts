@@ -6,7 +6,7 @@ import { labelOf } from "../../process/kernel/proc.ts"
 import { receive } from "../../process/kernel/mailbox.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
 import type { SendQueue } from "../call/sendQueue.ts"
-import type { Refusal } from "../wire/encode.ts"
+import type { EncodeError } from "../wire/encodeError.ts"
 import { valueFailure } from "../host/guestErrors.ts"
 import type { Environment } from "../instance/environment.ts"
 import type { InvokeUnit } from "./invokeUnit.ts"
@@ -115,11 +115,11 @@ export class Delivery {
   private deliver(message: unknown): void {
     this.wanted = false
     this.taken++
-    const send = (...content: Array<unknown>): Refusal | undefined =>
+    const send = (...content: Array<unknown>): EncodeError | undefined =>
       this.invoke("actor", "deliver", [this.taken, ...content], (error) => {
         if (error?._tag === "GuestError") reportDropped(this.environment, error)
       })
-    let refusal: Refusal | undefined
+    let refusal: EncodeError | undefined
     for (const form of this.links.translate(message) ?? [message]) {
       refusal = send(form)
       if (refusal === undefined) return

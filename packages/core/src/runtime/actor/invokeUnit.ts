@@ -6,7 +6,7 @@ import type { Done } from "../../shared/callback.ts"
 import { type CallError, LimitExceeded } from "../errors.ts"
 import type { Environment } from "../instance/environment.ts"
 import type { Connection } from "../transport/connection.ts"
-import { Refusal } from "../wire/encode.ts"
+import { EncodeError } from "../wire/encodeError.ts"
 import * as Frames from "../wire/frames.ts"
 
 /** Calls a function that a unit defines. If an argument cannot cross, it gives why and sends nothing. */
@@ -15,7 +15,7 @@ export type InvokeUnit = (
   name: string,
   args: ReadonlyArray<unknown>,
   done: Done<CallError>,
-) => Refusal | undefined
+) => EncodeError | undefined
 
 export const unitInvoker =
   (environment: Environment, connection: Connection): InvokeUnit =>
@@ -36,8 +36,8 @@ export const unitInvoker =
       connection.request(request, Frames.call(request, unit, name, args, connection))
       return undefined
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error
+      if (!(error instanceof EncodeError)) throw error
       // The path's first step is the position among these arguments, which the user never wrote.
-      return new Refusal(error.problem, error.message, error.path.slice(1), { cause: error.cause })
+      return new EncodeError(error.problem, error.message, error.path.slice(1), { cause: error.cause })
     }
   }

@@ -1,34 +1,13 @@
 // Bounds what guests can pile up in a mailbox, which is the host's memory and may have no bound of its own.
 import { type Envelope, labelOf, type Proc } from "../../process/kernel/proc.ts"
 import type { CheckedLimits } from "../options.ts"
-import { CONTAINER_WEIGHT, VALUE_WEIGHT } from "../wire/protocol.ts"
+import { sizeOf } from "../wire/size.ts"
 import { ActorError } from "./guestValues.ts"
 
 /** The size of each envelope that came from a guest. */
 const sizes = new WeakMap<Envelope, number>()
 /** At least the size of all such letters in a mailbox. Reading one is not seen until they are counted again. */
 const estimates = new WeakMap<Proc, number>()
-
-/** A decoded value is a tree, so this ends. */
-const sizeOf = (root: unknown): number => {
-  let size = 0
-  for (const left = [root]; left.length > 0; size += VALUE_WEIGHT) {
-    const value = left.pop()
-    if (typeof value === "string") size += value.length
-    else if (Array.isArray(value)) {
-      size += CONTAINER_WEIGHT
-      for (const item of value) left.push(item)
-    } else if (
-      typeof value === "object" &&
-      value !== null &&
-      Object.getPrototypeOf(value) === Object.prototype
-    ) {
-      size += CONTAINER_WEIGHT
-      for (const [key, field] of Object.entries(value)) left.push(key, field)
-    }
-  }
-  return size
-}
 
 const recount = (proc: Proc): number => {
   let total = 0

@@ -7,8 +7,8 @@ import { moduleName } from "../host/moduleName.ts"
 import { ANONYMOUS } from "../host/readSource.ts"
 import type { Instance } from "../instance/instance.ts"
 import type { Source } from "../source/Source.ts"
-import { copyOf } from "../wire/copy.ts"
-import { Refusal } from "../wire/encode.ts"
+import { type Copied, copyOf } from "../wire/copy.ts"
+import { EncodeError } from "../wire/encodeError.ts"
 import * as Frames from "../wire/frames.ts"
 import { RequestFlag, type Writer } from "../wire/protocol.ts"
 import { afterPreparing, uncancellably } from "./prepare.ts"
@@ -61,9 +61,9 @@ class FunctionCall<A> implements Operation<A, never> {
   readonly name: "call" | "invoke"
   private readonly unit: string | undefined
   private readonly target: string
-  private readonly args: ReadonlyArray<unknown>
+  private readonly args: ReadonlyArray<unknown> | Copied
 
-  constructor(unit: string | undefined, target: string, args: ReadonlyArray<unknown>) {
+  constructor(unit: string | undefined, target: string, args: ReadonlyArray<unknown> | Copied) {
     this.name = unit === undefined ? "call" : "invoke"
     this.unit = unit
     this.target = target
@@ -74,17 +74,20 @@ class FunctionCall<A> implements Operation<A, never> {
     return { "boam.function": this.target }
   }
 
-  detach(): Operation<A, never> {
-    return new FunctionCall(this.unit, this.target, copyOf(this.args))
+  detach(structured?: boolean): Operation<A, never> {
+    if (typeof this.args === "function") return this
+    return new FunctionCall(this.unit, this.target, copyOf(this.args, structured))
   }
 
   begin({ connection, sendQueue }: Instance, call: CallContext): Cancel | undefined {
     const request = connection.newRequest(call.done, call.timeout, call)
     let frame: Writer
     try {
-      frame = Frames.call(request, this.unit, this.target, this.args, connection)
+      const args =
+        typeof this.args === "function" ? this.args(connection.limits.structured === true) : this.args
+      frame = Frames.call(request, this.unit, this.target, args, connection)
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error
+      if (!(error instanceof EncodeError)) throw error
       return void call.done(valueFailure("The arguments", error))
     }
     return sendQueue.post(request, frame)

@@ -6,6 +6,8 @@ import * as Fiber from "effect/Fiber"
 /** A host call whose handler is running. */
 export interface Handling {
   readonly name: string
+  /** The guest's id for the call. */
+  readonly hostCall: number
   /** The process of the runtime that is blocked on it. Undefined for an asynchronous call, and once it is answered. */
   blocks: object | undefined
   /** The handler from which the guest was called in turn, if any. */

@@ -1,5 +1,6 @@
 // Keeps one runtime's requests in the order in which they were made, even when a source has to be read first.
 import type { Cancel } from "../../shared/callback.ts"
+import { LimitExceeded } from "../errors.ts"
 import type { Connection } from "../transport/connection.ts"
 import type { Request } from "../transport/inFlight.ts"
 import type { Writer } from "../wire/protocol.ts"
@@ -30,6 +31,18 @@ export class SendQueue {
 
   private get mustWait(): boolean {
     return this.paused || this.reservations.size > 0
+  }
+
+  /** The error for a further call, if the runtime has as many waiting as it may. */
+  overload(): LimitExceeded | undefined {
+    const { queueLength, queuedBytes, limits } = this.connection
+    const message =
+      queueLength + this.length >= limits.queue
+        ? `The runtime has ${limits.queue} calls queued or running (limits.queue)`
+        : queuedBytes + this.size > limits.memory
+          ? `The runtime's queued calls hold over ${limits.memory} bytes (limits.memory)`
+          : undefined
+    return message === undefined ? undefined : new LimitExceeded({ limit: "queue", message })
   }
 
   /** Sends a request now, or when those before it have gone. */

@@ -2,7 +2,7 @@
 import type { DispatcherConfigError } from "#dispatcher"
 import type { Cancel, Done } from "../../shared/callback.ts"
 import { describeThrown } from "../../shared/check.ts"
-import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited, type SourceError } from "../errors.ts"
+import { type CallError, ReentrantCall, RuntimeExited, type SourceError } from "../errors.ts"
 import type { Instance } from "../instance/instance.ts"
 import type { Origin } from "../transport/inFlight.ts"
 import { blocker } from "./reentry.ts"
@@ -23,10 +23,20 @@ export interface CallContext extends Origin {
 /** Something to ask of a runtime, which gives an `A`, or fails with an `E` or a `CallError`. */
 export interface Operation<A = unknown, E = OperationError> {
   /** For spans and metrics. */
-  readonly name: "eval" | "exec" | "call" | "loadModule" | "reset" | "extend" | "invoke" | "settle" | "lease"
+  readonly name:
+    | "eval"
+    | "exec"
+    | "call"
+    | "loadModule"
+    | "reset"
+    | "extend"
+    | "invoke"
+    | "settle"
+    | "lease"
+    | "stream"
   readonly attributes?: Record<string, unknown> | undefined
   /** The same operation with a copy of its arguments, if the caller could still change those. */
-  readonly detach?: (() => Operation<A, E>) | undefined
+  readonly detach?: ((structured?: boolean) => Operation<A, E>) | undefined
   /** Gives the way to cancel it, unless it has ended already. It may throw only before it has ended the call. */
   readonly begin: (runtime: Instance, call: CallContext) => Cancel | undefined
   /** Never set. It carries the types. */
@@ -45,22 +55,11 @@ export const failOnThrow = (call: CallContext, step: () => Cancel | undefined): 
 
 /** Why a runtime cannot take a call now, if it cannot. */
 const whyNot = (runtime: Instance, call: CallContext): CallError | undefined => {
-  const { proc, connection, sendQueue, settings } = runtime
+  const { proc, sendQueue } = runtime
   if (proc.reason !== undefined) return new RuntimeExited({ reason: proc.reason })
   const handler = blocker(call.handling, proc)
   if (handler !== undefined) return new ReentrantCall({ dispatch: handler.name })
-  const { queue, memory } = settings.limits
-  if (runtime.queueLength >= queue)
-    return new LimitExceeded({
-      limit: "queue",
-      message: `The runtime has ${queue} calls queued or running (limits.queue)`,
-    })
-  if (connection.queuedBytes + sendQueue.size > memory)
-    return new LimitExceeded({
-      limit: "queue",
-      message: `The runtime's queued calls hold over ${memory} bytes (limits.memory)`,
-    })
-  return undefined
+  return sendQueue.overload()
 }
 
 export const submit = (runtime: Instance, operation: Operation, call: CallContext): Cancel | undefined => {
@@ -74,10 +73,13 @@ export const submit = (runtime: Instance, operation: Operation, call: CallContex
   return failOnThrow(metered, () => operation.begin(runtime, metered))
 }
 
-/** For an operation that has to wait for a runtime: its arguments count as they were when it was made. */
-export const forLater = (operation: Operation): Operation => {
+/**
+ * For an operation that has to wait for a runtime: its arguments count as they were when it was made.
+ * Give `structured` if the runtime's mode is known.
+ */
+export const forLater = (operation: Operation, structured?: boolean): Operation => {
   try {
-    return operation.detach?.() ?? operation
+    return operation.detach?.(structured) ?? operation
   } catch {
     // The same arguments throw again when the operation begins, which fails its call.
     return operation

@@ -1,6 +1,6 @@
 // The errors that callers see for a value that cannot cross, and for a source that cannot be used.
-import { formatPath } from "#dispatcher"
-import type { Refusal } from "../wire/encode.ts"
+import { DispatchError, formatPath } from "#dispatcher"
+import type { EncodeError } from "../wire/encodeError.ts"
 import { Problem } from "../wire/protocol.ts"
 import { GuestError, LimitExceeded, type SourceError, ValueError } from "../errors.ts"
 import type { LoadError } from "../source/load.ts"
@@ -9,12 +9,20 @@ const EXCERPT_REACH = 120
 
 export const valueFailure = (
   subject: string,
-  { problem, message: what, path, cause }: Pick<Refusal, "problem" | "message" | "path" | "cause">,
+  { problem, message: what, path, cause }: Pick<EncodeError, "problem" | "message" | "path" | "cause">,
 ): ValueError | LimitExceeded => {
   const message = `${subject} cannot cross: ${what}${path.length > 0 ? ` at ${formatPath(path)}` : ""}`
   if (problem === Problem.unsupported) return new ValueError({ message, path, ...(cause ? { cause } : {}) })
+  if (problem === Problem.notJson)
+    return new ValueError({ message: `${message} (it needs values: "structured")`, path })
   const option = problem === Problem.tooLarge ? "valueSize" : "valueDepth"
   return new LimitExceeded({ limit: "value", message: `${message} (limits.${option})` })
+}
+
+/** The error for what a handler gave, if that cannot cross. */
+export const invalidResult = (dispatch: string, subject: string, error: EncodeError): DispatchError => {
+  const cause = valueFailure(subject, error)
+  return new DispatchError({ code: "invalid_result", dispatch, message: cause.message, cause })
 }
 
 /** The part of `line` around `column`, and under it a caret. */

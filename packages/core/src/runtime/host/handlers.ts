@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import {
   abridge,
+  argumentError,
   type Dispatcher,
   DispatcherConfigError,
   DispatchError,
@@ -36,12 +37,16 @@ const isName = (dispatcher: Dispatcher.Dispatcher | Name): dispatcher is Name =>
   typeof dispatcher !== "object" || !("dispatch" in dispatcher)
 
 /** Stands in for a named dispatcher that is being restarted. The wait counts towards `dispatchTimeout`. */
-const afterRestart = (name: Name): Dispatcher.Dispatcher => ({
+const afterRestart = (name: Name, isStructured: boolean): Dispatcher.Dispatcher => ({
   dispatch: (dispatch, args, caller) =>
     Effect.flatMap(resolve(name), (found) => {
       const message = `No dispatcher is named ${String(name)}, so ${abridge(dispatch)} has no handler`
       const missing = new DispatchError({ code: "not_found", dispatch, message })
-      return dispatcherOf(found)?.dispatch(dispatch, args, caller) ?? Effect.fail(missing)
+      const dispatcher = dispatcherOf(found)
+      if (dispatcher === undefined) return Effect.fail(missing)
+      return (
+        argumentError(dispatcher, dispatch, args, isStructured) ?? dispatcher.dispatch(dispatch, args, caller)
+      )
     }),
 })
 
@@ -59,11 +64,24 @@ export class Handlers {
     this.extensions = extensions
   }
 
-  dispatcherFor(name: string): Dispatcher.Dispatcher {
+  /** Who answers a call, or the error if that dispatcher's handler cannot be given these arguments. */
+  dispatcherFor(
+    name: string,
+    args: ReadonlyArray<unknown>,
+    isStructured: boolean,
+  ): Dispatcher.Dispatcher | DispatchError {
+    const found = this.find(name)
+    return isName(found)
+      ? afterRestart(found, isStructured)
+      : (argumentError(found, name, args, isStructured) ?? found)
+  }
+
+  /** A name if that dispatcher is being restarted. */
+  private find(name: string): Dispatcher.Dispatcher | Name {
     const { extensions, pending, own } = this
     for (const { dispatcher } of extensions) if (has(dispatcher, name)) return dispatcher
     if (pending !== undefined && has(pending.dispatcher, name)) return pending.dispatcher
-    return isName(own) ? (dispatcherNow(this.proc, own) ?? afterRestart(own)) : own
+    return isName(own) ? (dispatcherNow(this.proc, own) ?? own) : own
   }
 
   /** The error for a dispatcher that has a handler whose name is taken. */

@@ -156,9 +156,13 @@ export class SourceMaps {
 
 const describeObject = (data: unknown): string => {
   try {
-    return abridge(JSON.stringify(data), 500)
+    // A structured value may reach one object very many times, so the walk is bounded.
+    let visits = 0
+    const bounded = (_: string, value: unknown): unknown =>
+      ++visits > 500 ? undefined : typeof value === "bigint" ? "a BigInt" : value
+    return abridge(JSON.stringify(data, bounded), 500)
   } catch {
-    // It is nested more deeply than JSON.stringify can follow.
+    // It has a cycle, or is nested more deeply than JSON.stringify can follow.
     return "an object"
   }
 }

@@ -8,9 +8,12 @@ import type { Target } from "../call/route.ts"
 import { forLater, type Operation, submit } from "../call/submit.ts"
 import { WaitingCall } from "../call/waitingCall.ts"
 import { RuntimeExited, type StartError } from "../errors.ts"
+import { callHook } from "../host/hooks.ts"
 import { type Instance, instanceOf } from "./instance.ts"
 import { Restarter } from "./restarter.ts"
 import type { StartConfig } from "./startConfig.ts"
+
+type ExitHook = (reason: ExitReason.ExitReason) => unknown
 
 export class AutoRestart {
   /** Starts the first runtime. */
@@ -23,8 +26,10 @@ export class AutoRestart {
   /** The calls that wait for a replacement, in order. */
   private readonly waiting = new Map<WaitingCall, Operation>()
   private stopped = false
+  private readonly isStructured: boolean
 
-  constructor(config: StartConfig, services: Context.Context<never>) {
+  constructor(config: StartConfig, services: Context.Context<never>, onExit?: ExitHook) {
+    this.isStructured = config.settings.values === "structured"
     this.restarter = new Restarter(config, services, {
       name: config.settings.name,
       link: false,
@@ -39,6 +44,9 @@ export class AutoRestart {
       },
       exited: ({ connection, environment }, reason) => {
         this.runtime = undefined
+        // After the callers have been failed, and before they resume, so that the hook's calls come first.
+        if (onExit !== undefined && !this.stopped)
+          void Promise.resolve().then(() => callHook(environment, "onExit", () => onExit(reason)))
         if (connection.queueLength === 0 && reason._tag === "crash")
           environment.run(Effect.logError("A runtime crashed between calls", reason.cause))
       },
@@ -68,7 +76,7 @@ export class AutoRestart {
     if (runtime?.proc.alive) return submit(runtime, operation, call)
     if (this.stopped) return void call.done(new RuntimeExited({ reason: ExitReason.shutdown() }))
     const waiting = new WaitingCall(call, () => this.waiting.delete(waiting))
-    this.waiting.set(waiting, forLater(operation))
+    this.waiting.set(waiting, forLater(operation, this.isStructured))
     this.replace()
     return waiting.cancel
   }

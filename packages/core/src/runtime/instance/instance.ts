@@ -49,7 +49,7 @@ export class Instance {
     this.handlers = handlers
     this.exposed = exposed
     this.connection = new Connection(this.settings, {
-      hostCall: (call) => this.running.hostCalls.receive(call),
+      contextFrame: (kind, id, body) => this.running.receive(kind, id, body),
       guestError: (description, data) => this.running.guestError(description, data),
       failed: (error) => environment.crash(error),
       used: (bytes) => this.meter.used(bytes),
@@ -86,7 +86,10 @@ export class Instance {
   boot(done: Done<CallError>): void {
     const step = joined(done)
     const request = this.newContextRequest(step())
-    this.connection.open(request, Frames.start(request.id, this.settings.limits, bindingsFor(this.settings)))
+    this.connection.open(
+      request,
+      Frames.start(request.id, this.connection.limits, bindingsFor(this.settings)),
+    )
     this.setUp(step)
   }
 
@@ -101,6 +104,7 @@ export class Instance {
       if (this.connection.reason === undefined) this.clearActor()
       replaced(error)
     })
+    this.context.replace()
     this.context = next
     this.connection.request(request, Frames.reset(request))
     this.setUp(step)
@@ -124,7 +128,7 @@ export class Instance {
   }
 
   private newContext(): ContextState {
-    return new ContextState(this.environment, this.connection, this.handlers, () => this.actor)
+    return new ContextState(this, this.handlers, () => this.actor)
   }
 
   private newContextRequest(done: Done<CallError>): Request {

@@ -12,7 +12,7 @@ import { moduleName } from "../host/moduleName.ts"
 import { readPreludes, readSource } from "../host/readSource.ts"
 import { checkOptions, hasHandlers, type Options, type Settings } from "../options.ts"
 import type { LoadedSource } from "../source/load.ts"
-import { Refusal } from "../wire/encode.ts"
+import { EncodeError } from "../wire/encodeError.ts"
 import * as Frames from "../wire/frames.ts"
 
 export interface StartConfig {
@@ -23,17 +23,17 @@ export interface StartConfig {
   readonly globals: { readonly bytes: Buffer; readonly pids: ReadonlyArray<Proc> } | undefined
 }
 
-const encodeGlobals = ({ globals, limits }: Settings): StartConfig["globals"] => {
+const encodeGlobals = ({ globals, limits, values }: Settings): StartConfig["globals"] => {
   if (globals === undefined) return undefined
   const pids = new Array<Proc>()
   try {
     const bytes = Frames.encodeValue(globals, {
-      limits,
+      limits: { ...limits, structured: values === "structured" },
       pids: { hand: (proc) => (pids.push(proc), proc.id) },
     })
     return { bytes, pids }
   } catch (error) {
-    throw error instanceof Refusal ? valueFailure("globals", error) : error
+    throw error instanceof EncodeError ? valueFailure("globals", error) : error
   }
 }
 

@@ -6,7 +6,7 @@ import { join, resolve } from "node:path"
 import { fileURLToPath } from "node:url"
 
 /** `native/addon/src/lib.rs` documents these. */
-export interface NativeHub {
+export interface NativePoller {
   startThread(id: number, start: Buffer): void
   /** Absent on Windows. */
   startChild?(id: number, program: string, args: ReadonlyArray<string>): number
@@ -18,7 +18,7 @@ export interface NativeHub {
 }
 
 export interface Addon {
-  readonly Hub: new (onOutput: () => void) => NativeHub
+  readonly Poller: new (onOutput: () => void) => NativePoller
   readonly library: string
   readonly childProgram: string
 }
@@ -42,7 +42,7 @@ export const loadAddon = (): Addon => {
   const fix = `Install Rust from https://rustup.rs, then build it: npm run build:native --prefix ${JSON.stringify(packageRoot)}`
   if (!existsSync(library)) throw new Error(`boam has no engine for ${platform} at ${library}. ${fix}`)
 
-  let binding: { readonly Hub: Addon["Hub"]; readonly VERSION: unknown }
+  let binding: { readonly Poller: Addon["Poller"]; readonly VERSION: unknown }
   try {
     binding = require(library)
   } catch (cause) {
@@ -58,5 +58,5 @@ export const loadAddon = (): Addon => {
   }
   const childProgram = join(folder, process.platform === "win32" ? "boam-child.exe" : "boam-child")
   if (!existsSync(childProgram)) throw new Error(`boam's engine lacks ${childProgram}. ${fix}`)
-  return { Hub: binding.Hub, library, childProgram }
+  return { Poller: binding.Poller, library, childProgram }
 }

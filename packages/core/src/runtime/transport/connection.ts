@@ -5,6 +5,8 @@ import * as ExitReason from "../../process/ExitReason.ts"
 import type { Done } from "../../shared/callback.ts"
 import { startChild } from "./childProcess.ts"
 import { SIZE_ALLOWANCE } from "../wire/decode.ts"
+import type { ValueLimits } from "../wire/encode.ts"
+import { EncodeError } from "../wire/encodeError.ts"
 import * as Frames from "../wire/frames.ts"
 import { Poller } from "./poller.ts"
 import { PidTable } from "../wire/pidTable.ts"
@@ -32,7 +34,8 @@ const BACKSTOP_TICK = 250
 const LAST_ID = 2 ** 30 - 1
 
 export interface ConnectionEvents {
-  readonly hostCall: (call: Frames.HostCall) => void
+  /** Reads a frame that concerns only the guest's context, such as a host call. Throws `Malformed`. */
+  readonly contextFrame: (kind: number, id: number, body: Reader) => void
   readonly guestError: (description: unknown, data: unknown) => GuestError
   /** The guest has ended by itself. This must lead to `close`. */
   readonly failed: (error: Error) => void
@@ -42,7 +45,7 @@ export interface ConnectionEvents {
 
 export class Connection {
   readonly pids = new PidTable()
-  readonly limits: Settings["limits"]
+  readonly limits: Settings["limits"] & ValueLimits
   /** The guest's latest report: bytes, garbage included, and milliseconds. */
   memory = 0
   cpuTime = 0
@@ -69,7 +72,7 @@ export class Connection {
   /** Throws if the addon cannot be loaded. */
   constructor(settings: Settings, events: ConnectionEvents) {
     this.settings = settings
-    this.limits = settings.limits
+    this.limits = { ...settings.limits, structured: settings.values === "structured" }
     this.events = events
     const frameLimit = 2 * (settings.limits.valueSize + SIZE_ALLOWANCE)
     this.parser = new FrameParser(frameLimit, (kind, id, body) => this.receive(kind, id, body))
@@ -160,7 +163,6 @@ export class Connection {
     if (kind === ToHost.gone && this.settings.isolation === "thread") return this.died(ExitCause.crashed, "")
     if (this.reason !== undefined) return
     if (kind >= ToHost.done && kind <= ToHost.dropped) this.reply(kind, id, body)
-    else if (kind === ToHost.hostCall) this.events.hostCall(Frames.readHostCall(id, body, this))
     else if (kind === ToHost.releaseOrigin) this.lingering.delete(id)
     else if (kind === ToHost.releasePid) this.pids.release(Frames.readReleasedPid(body), id)
     else if (kind === ToHost.exit) this.exited(...Frames.readExit(id, body))
@@ -168,7 +170,7 @@ export class Connection {
       Frames.readUsage(body, this)
       this.events.used(this.memory)
       if (this.worksInBackground) this.stuck = undefined
-    } else throw new Malformed(`the frame kind ${kind} is unknown`)
+    } else this.events.contextFrame(kind, id, body)
   }
 
   private reply(kind: number, id: number, body: Reader): void {
@@ -179,8 +181,14 @@ export class Connection {
     this.worksInBackground = (flags & ReplyFlag.background) !== 0
     // The reply is decoded before the request is removed, so that malformed bytes still fail that request.
     const wanted = request.done !== undefined
-    const value = wanted && kind === ToHost.done ? Frames.readValue(body, this) : undefined
-    const error = wanted && kind !== ToHost.done ? this.readFailure(kind, body) : undefined
+    let value: unknown
+    let error = wanted && kind !== ToHost.done ? this.readFailure(kind, body) : undefined
+    try {
+      if (wanted && kind === ToHost.done) value = Frames.readValue(body, this)
+    } catch (cause) {
+      if (!(cause instanceof EncodeError)) throw cause
+      error = valueFailure("The result", cause)
+    }
     this.requests.delete(request)
     this.queuedBytes -= request.size
     if (flags & ReplyFlag.retained) this.lingering.set(id, { context: request.context })

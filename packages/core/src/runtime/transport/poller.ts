@@ -3,7 +3,7 @@ import { Buffer } from "node:buffer"
 import { performance } from "node:perf_hooks"
 // Not the globals, which a test runner's fake timers replace.
 import { setImmediate, setInterval } from "node:timers"
-import { type Addon, loadAddon, type NativeHub } from "./addon.ts"
+import { type Addon, loadAddon, type NativePoller } from "./addon.ts"
 import { PollBackoff } from "./backoff.ts"
 import { Reader } from "../wire/protocol.ts"
 
@@ -17,7 +17,7 @@ const ID_SIZE = 4
 export class Poller {
   private static instance: Poller | undefined
   readonly addon: Addon
-  readonly native: NativeHub
+  readonly native: NativePoller
   private readonly handlers = new Map<number, OutputHandler>()
   private readonly buffer = Buffer.allocUnsafeSlow(64 * 1024)
   private readonly reader = new Reader(this.buffer)
@@ -36,7 +36,7 @@ export class Poller {
 
   private constructor(addon: Addon) {
     this.addon = addon
-    this.native = new addon.Hub(this.poll)
+    this.native = new addon.Poller(this.poll)
   }
 
   /** Gives the number by which the addon knows the guest. */

@@ -1,28 +1,27 @@
 // Host values to bytes, by the rules in docs/values.md. Iterative, so depth costs no stack.
+import { Buffer } from "node:buffer"
 import { Proc } from "../../process/kernel/proc.ts"
+import { describeThrown } from "../../shared/check.ts"
+import { type BuiltIn, builtInOf, bytesOf, describeError, isUncopyable, primitiveOf } from "./classes.ts"
+import { EncodeError, type Path } from "./encodeError.ts"
 import type { PidTable } from "./pidTable.ts"
-import { CONTAINER_WEIGHT, KEY_TABLE_SIZE, Problem, Tag, VALUE_WEIGHT, type Writer } from "./protocol.ts"
+import {
+  BUILT_IN_WEIGHT,
+  CONTAINER_WEIGHT,
+  KEY_TABLE_SIZE,
+  Problem,
+  regExpWeight,
+  Tag,
+  VALUE_WEIGHT,
+  type Writer,
+} from "./protocol.ts"
 
+/** The rules by which values cross. */
 export interface ValueLimits {
   readonly valueSize: number
   readonly valueDepth: number
-}
-
-export type Path = ReadonlyArray<string | number>
-
-/** The steps of a path that are reported. A value that is too deep has thousands. */
-const PATH_LIMIT = 32
-
-/** Why a value cannot cross. `message` is a noun phrase, such as "a function". */
-export class Refusal extends Error {
-  readonly problem: number
-  readonly path: Path
-
-  constructor(problem: number, what: string, path: Path, options?: ErrorOptions) {
-    super(what, options)
-    this.problem = problem
-    this.path = path.slice(0, PATH_LIMIT)
-  }
+  /** Whether they are those of `values: "structured"`, and not JSON's. */
+  readonly structured?: boolean | undefined
 }
 
 /** A container whose contents are being written. */
@@ -33,6 +32,8 @@ interface Open {
   readonly length: number
   /** How many items have been begun. */
   begun: number
+  /** Whether the items are a Map's keys and values in turn. */
+  readonly isMap: boolean
 }
 
 const toJson = (value: unknown, key: string | number): unknown => {
@@ -49,6 +50,30 @@ const describeExotic = (object: object): string | undefined => {
   return type === "Object" ? undefined : `an object of type ${type}`
 }
 
+/** Up to this length, listing an array's keys is the quickest way to see that it has nothing but its items. */
+const SHORT_ARRAY = 64
+
+/** The keys of an array that has holes, or fields besides its items. Undefined for any other. */
+const sparseKeys = (array: ReadonlyArray<unknown>, length: number): Array<string> | undefined => {
+  if (
+    length > SHORT_ARRAY &&
+    Object.values(array).length === length &&
+    !Array.prototype.includes.call(array, undefined)
+  )
+    return undefined
+  const keys = Object.keys(array)
+  return keys.length === length && (length === 0 || keys[length - 1] === String(length - 1))
+    ? undefined
+    : keys
+}
+
+/** A path names a Map's value by its key if that is a string, and all else by position. */
+const stepInto = ({ object, keys, begun, isMap }: Open): string | number => {
+  if (!isMap) return keys?.[begun - 1] ?? begun - 1
+  const key = begun % 2 === 0 ? object[begun - 2] : undefined
+  return typeof key === "string" ? key : (begun - 1) >> 1
+}
+
 /** Writes one value, or one list of arguments, which share the size limit and the key table. */
 export class Encoder {
   private readonly frame: Writer
@@ -57,6 +82,8 @@ export class Encoder {
   private readonly open: Array<Open> = []
   private keys: Map<string, number> | undefined = undefined
   private size = 0
+  /** In a structured value, the position in the frame of each object's tag. */
+  private written: Map<object, number> | undefined = undefined
   /** The position of the argument being written, or -1. */
   private argument = -1
 
@@ -66,22 +93,28 @@ export class Encoder {
     this.pids = pids
   }
 
-  /** Writes arguments as an array in which `undefined` stays as it is. Throws `Refusal`. */
+  /** Writes arguments as an array in which `undefined` stays as it is. Throws `EncodeError`. */
   list(values: ReadonlyArray<unknown>): void {
     const count = values.length
     this.frame.u8(Tag.array).u32(count)
     for (this.argument = 0; this.argument < count; this.argument++) this.value(values[this.argument])
   }
 
-  /** Throws `Refusal`. */
+  /** Throws `EncodeError`. */
   value(value: unknown): void {
     try {
-      this.begin(toJson(value, ""))
-      while (this.open.length > 0) this.advance(this.open[this.open.length - 1]!)
+      const { open } = this
+      if (this.limits.structured) {
+        this.begin(value)
+        while (open.length > 0) this.advanceStructured(open[open.length - 1]!)
+      } else {
+        this.begin(toJson(value, ""))
+        while (open.length > 0) this.advance(open[open.length - 1]!)
+      }
     } catch (cause) {
-      if (cause instanceof Refusal) throw cause
-      const detail = cause instanceof Error ? ` (${cause.message})` : ""
-      throw new Refusal(Problem.unsupported, `a getter or toJSON that throws${detail}`, this.path(), {
+      if (cause instanceof EncodeError) throw cause
+      const detail = ` (${describeThrown(cause)})`
+      throw new EncodeError(Problem.unsupported, `a getter or toJSON that throws${detail}`, this.path(), {
         cause,
       })
     }
@@ -104,10 +137,27 @@ export class Encoder {
     this.open.pop()
   }
 
+  /** `advance` for a structured value, in which `undefined` is kept. */
+  private advanceStructured(parent: Open): void {
+    const { object, keys, length } = parent
+    while (parent.begun < length) {
+      const index = parent.begun++
+      if (keys !== undefined) this.key(keys[index]!)
+      if (this.begin(keys === undefined ? object[index] : object[keys[index]!])) return
+    }
+    if (keys !== undefined) this.frame.u8(Tag.end)
+    this.open.pop()
+  }
+
   /** Writes a value, or only opens it and returns true if it has contents. */
   private begin(value: unknown): boolean {
-    const frame = this.frame
     this.count(VALUE_WEIGHT)
+    return this.write(value, false)
+  }
+
+  /** `begin` for a value that has been counted. `isConverted` is true of what a `toJSON` returned. */
+  private write(value: unknown, isConverted: boolean): boolean {
+    const frame = this.frame
     if (typeof value === "string") this.text(value)
     else if (typeof value === "number") {
       if ((value | 0) === value && !Object.is(value, -0)) frame.u8(Tag.int).u32(value)
@@ -115,34 +165,145 @@ export class Encoder {
     } else if (typeof value === "boolean") frame.u8(value ? Tag.true : Tag.false)
     else if (value === undefined) frame.u8(Tag.undefined)
     else if (value === null) frame.u8(Tag.null)
-    else if (typeof value !== "object") {
-      this.refuse(Problem.unsupported, typeof value === "bigint" ? "a BigInt" : `a ${typeof value}`)
-    } else if (value instanceof Proc) frame.u8(Tag.pid).f64(this.pids.hand(value))
-    else {
-      this.openContainer(value)
-      return true
-    }
+    else if (typeof value === "bigint") this.bigInt(value)
+    else if (typeof value !== "object") this.refuse(Problem.unsupported, `a ${typeof value}`)
+    else if (value instanceof Proc) frame.u8(Tag.pid).f64(this.pids.hand(value))
+    else return this.limits.structured ? this.beginStructured(value, isConverted) : this.openJson(value)
     return false
   }
 
-  private openContainer(container: object): void {
-    // Any object can be indexed; the values stay unknown.
-    const object = container as Open["object"]
-    this.count(CONTAINER_WEIGHT)
-    this.checkNesting(object)
-    if (Array.isArray(container)) {
-      const length = container.length
-      // A huge sparse array is refused before its holes are walked.
-      if (this.size + length * VALUE_WEIGHT > this.limits.valueSize) this.count(Infinity)
-      this.frame.u8(Tag.array).u32(length)
-      this.open.push({ object, keys: undefined, length, begun: 0 })
+  private bigInt(value: bigint): void {
+    if (!this.limits.structured) this.refuse(Problem.notJson, "a BigInt")
+    if (BigInt.asIntN(64, value) === value) {
+      this.count(8)
+      this.frame.u8(Tag.bigInt64).i64(value)
       return
     }
-    const exotic = describeExotic(container)
-    if (exotic !== undefined) this.refuse(Problem.unsupported, exotic)
-    const keys = Object.keys(container)
+    const digits = (value < 0n ? -value : value).toString(16)
+    this.count(Math.ceil(digits.length / 2))
+    const magnitude = Buffer.from(digits.length % 2 === 0 ? digits : `0${digits}`, "hex")
+    this.frame
+      .u8(Tag.bigInt)
+      .u8(Number(value < 0n))
+      .u32(magnitude.length)
+      .raw(magnitude)
+  }
+
+  private openJson(object: object): true {
+    this.count(CONTAINER_WEIGHT)
+    this.checkNesting(object)
+    if (Array.isArray(object)) {
+      const length = this.lengthOf(object)
+      this.frame.u8(Tag.array).u32(length)
+      return this.push(object, undefined, length)
+    }
+    const exotic = describeExotic(object)
+    if (exotic !== undefined) this.refuse(builtInOf(object) ? Problem.notJson : Problem.unsupported, exotic)
     this.frame.u8(Tag.object)
-    this.open.push({ object, keys, length: keys.length, begun: 0 })
+    const keys = Object.keys(object)
+    return this.push(object, keys, keys.length)
+  }
+
+  /** A huge sparse array is refused here, before its holes are walked. */
+  private lengthOf({ length }: ReadonlyArray<unknown>): number {
+    if (this.size + length * VALUE_WEIGHT > this.limits.valueSize) this.count(Infinity)
+    return length
+  }
+
+  private push(container: object, keys: Open["keys"], length: number, isMap = false): true {
+    if (this.open.length >= this.limits.valueDepth) this.refuseDepth()
+    // Any object can be indexed; the values stay unknown.
+    this.open.push({ object: container as Open["object"], keys, length, begun: 0, isMap })
+    return true
+  }
+
+  private beginStructured(object: object, isConverted: boolean): boolean {
+    const { frame, open } = this
+    const written = (this.written ??= new Map<object, number>())
+    const target = written.get(object)
+    if (target !== undefined) {
+      const distance = frame.length - target
+      frame.bytes[target]! |= Tag.shared
+      frame.u8(Tag.reference).u32(distance)
+      return false
+    }
+    const prototype: unknown = Object.getPrototypeOf(object)
+    const [isArray, isPlain] = [Array.isArray(object), prototype === Object.prototype || prototype === null]
+    const builtIn = isArray || isPlain ? undefined : builtInOf(object)
+    const isInstance = !isArray && !isPlain && builtIn === undefined
+    if (isInstance && isUncopyable(object))
+      this.refuse(Problem.unsupported, describeExotic(object) ?? "a promise")
+    const method: unknown =
+      !isConverted &&
+      (isInstance || (isPlain && Object.hasOwn(object, "toJSON"))) &&
+      Reflect.get(object, "toJSON")
+    if (typeof method === "function")
+      return this.write(method.call(object, open.length > 0 ? String(stepInto(open.at(-1)!)) : ""), true)
+
+    this.count(CONTAINER_WEIGHT)
+    written.set(object, frame.length)
+    if (Array.isArray(object)) return this.openArray(object)
+    if (builtIn !== undefined) return this.beginBuiltIn(object, builtIn)
+    const keys = Object.keys(object)
+    // One with a `Symbol.toStringTag` and no fields keeps its contents elsewhere, so its copy would be empty.
+    const exotic = isInstance && keys.length === 0 ? describeExotic(object) : undefined
+    if (exotic !== undefined) this.refuse(Problem.unsupported, exotic)
+    frame.u8(Tag.object)
+    return this.push(object, keys, keys.length)
+  }
+
+  private openArray(array: ReadonlyArray<unknown>): true {
+    const length = this.lengthOf(array)
+    const keys = sparseKeys(array, length)
+    if (keys !== undefined) this.count(length * VALUE_WEIGHT)
+    this.frame.u8(keys === undefined ? Tag.array : Tag.sparseArray).u32(length)
+    return this.push(array, keys, keys?.length ?? length)
+  }
+
+  /** Each cast follows from `builtIn`. The classes' own methods are used, since a subclass may replace them. */
+  private beginBuiltIn(object: object, builtIn: BuiltIn): boolean {
+    const { frame } = this
+    if (builtIn === "date") {
+      frame.u8(Tag.date).f64(Date.prototype.getTime.call(object))
+      return false
+    }
+    if (builtIn === "boxed") {
+      frame.u8(Tag.boxed)
+      return this.write(primitiveOf(object), true)
+    }
+    this.count(BUILT_IN_WEIGHT)
+    switch (builtIn) {
+      case "map": {
+        const values: Array<unknown> = []
+        Map.prototype.forEach.call(object, (value, key) => values.push(key, value))
+        frame.u8(Tag.map).u32(values.length / 2)
+        return this.push(values, undefined, values.length, true)
+      }
+      case "set": {
+        const values = [...Set.prototype.values.call(object)]
+        frame.u8(Tag.set).u32(values.length)
+        return this.push(values, undefined, values.length)
+      }
+      case "error": {
+        const { number, hidden, keys } = describeError(object)
+        frame.u8(Tag.error).u8(number).u8(hidden)
+        return this.push(object, keys, keys.length)
+      }
+      case "regexp": {
+        const { source, flags } = object as RegExp
+        this.count(regExpWeight(source, flags))
+        frame.u8(Tag.regExp).text(source).text(flags)
+        return false
+      }
+      case "bytes": {
+        const found = bytesOf(object as ArrayBufferLike | ArrayBufferView)
+        if (typeof found === "string") this.refuse(Problem.unsupported, found)
+        const [number, bytes] = found
+        this.count(bytes.length)
+        frame.u8(Tag.bytes).u8(number).u32(bytes.length).raw(bytes)
+        return false
+      }
+    }
   }
 
   /**
@@ -157,9 +318,9 @@ export class Encoder {
     const closesAt = [...open.map((parent) => parent.object), object].findIndex(
       (ancestor) => seen.size === seen.add(ancestor).size,
     )
-    if (closesAt < 0) this.refuse(Problem.tooDeep, `nesting deeper than ${limits.valueDepth}`)
+    if (closesAt < 0) this.refuseDepth()
     open.length = closesAt
-    this.refuse(Problem.unsupported, "a cycle")
+    this.refuse(Problem.notJson, "a cycle")
   }
 
   private key(key: string): void {
@@ -184,11 +345,15 @@ export class Encoder {
   }
 
   private path(): Path {
-    const steps = this.open.map(({ keys, begun }) => keys?.[begun - 1] ?? begun - 1)
+    const steps = this.open.map(stepInto)
     return this.argument < 0 ? steps : [this.argument, ...steps]
   }
 
+  private refuseDepth(): never {
+    this.refuse(Problem.tooDeep, `nesting deeper than ${this.limits.valueDepth}`)
+  }
+
   private refuse(problem: number, what: string): never {
-    throw new Refusal(problem, what, this.path())
+    throw new EncodeError(problem, what, this.path())
   }
 }

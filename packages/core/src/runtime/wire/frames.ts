@@ -1,10 +1,11 @@
-// The layout of every frame's body. `native/engine/src/protocol.rs` describes the same frames for the guest's side.
-// A function that writes a value throws `Refusal`, and one that reads throws `Malformed`.
+// The layout of every frame's body. `native/engine/src/frames.rs` describes the same frames for the guest's side.
+// A function that writes a value throws `EncodeError`, and one that reads throws `Malformed`.
 import type { Buffer } from "node:buffer"
-import { decode, decodeList } from "./decode.ts"
-import { Encoder, type Path, type Refusal, type ValueLimits } from "./encode.ts"
+import { decode, Decoder } from "./decode.ts"
+import { Encoder, type ValueLimits } from "./encode.ts"
+import type { EncodeError, Path } from "./encodeError.ts"
 import type { PidTable } from "./pidTable.ts"
-import { type Reader, RequestFlag, ToGuest, Writer } from "./protocol.ts"
+import { HostCallFlag, type Reader, RequestFlag, ToGuest, Writer } from "./protocol.ts"
 
 /** What writing a value needs to know of the guest that will read it. */
 export interface Recipient {
@@ -58,7 +59,10 @@ export const start = (id: number, limits: StartLimits, bindings: Buffer): Buffer
   const frame = Writer.begin(ToGuest.start, id)
   for (const limit of [timeout, memory, valueSize, valueDepth, hostCalls, timers, consoleOutput])
     frame.f64(limit)
-  return frame.raw(bindings).take()
+  return frame
+    .u8(limits.structured ? 1 : 0)
+    .raw(bindings)
+    .take()
 }
 
 const request = (kind: number, { id, timeout, context }: RequestHead, flags: number): Writer =>
@@ -79,12 +83,29 @@ export const call = (
   name: string,
   args: ReadonlyArray<unknown>,
   { limits, pids }: Recipient,
+  flags = 0,
 ): Writer => {
   const frame =
-    unit === undefined ? request(ToGuest.call, head, 0) : request(ToGuest.invoke, head, 0).text(unit)
+    unit === undefined ? request(ToGuest.call, head, flags) : request(ToGuest.invoke, head, flags).text(unit)
   new Encoder(frame.text(name), limits, pids).list(args)
   return frame
 }
+
+/** `blockedOn` is the host call during which the guest is to run the callback at once, or else 0. */
+export const callback = (
+  head: RequestHead,
+  blockedOn: number,
+  number: number,
+  args: ReadonlyArray<unknown>,
+  { limits, pids }: Recipient,
+): Writer => {
+  const frame = request(blockedOn === 0 ? ToGuest.callback : ToGuest.nestedCallback, head, 0)
+  new Encoder(frame.u32(blockedOn).f64(number), limits, pids).list(args)
+  return frame
+}
+
+export const releaseCallback = (number: number): Writer =>
+  Writer.begin(ToGuest.releaseCallback, 0).f64(number)
 
 export const defineGlobals = (head: RequestHead, flags: number, encoded: Buffer): Writer =>
   request(ToGuest.globals, head, flags).raw(encoded)
@@ -114,6 +135,26 @@ export const failure = (
   return frame
 }
 
+/** The answer that gives the guest a stream to read. */
+export const stream = (hostCall: number, number: number): Writer =>
+  Writer.begin(ToGuest.answer, hostCall).u8(2).f64(number)
+
+/** An answer of a stream's items. Follow with `addItem`, and `addressItems` when the guest has asked. */
+export const items = (): Writer => Writer.begin(ToGuest.answer, 0).u8(3)
+
+/** An item that cannot cross leaves the frame as it was. */
+export const addItem = (frame: Writer, item: unknown, { limits, pids }: Recipient): void => {
+  const { length } = frame
+  try {
+    new Encoder(frame, limits, pids).value(item)
+  } catch (error) {
+    frame.length = length
+    throw error
+  }
+}
+
+export const addressItems = (frame: Writer, hostCall: number): Writer => frame.address(hostCall)
+
 export interface HostCall {
   readonly id: number
   readonly flags: number
@@ -121,15 +162,32 @@ export interface HostCall {
   readonly origin: number
   readonly name: string
   readonly args: Array<unknown>
+  /** Set if a part of the arguments cannot be made in this Node. A note stands in its place. */
+  readonly failure: EncodeError | undefined
 }
 
-export const readHostCall = (id: number, body: Reader, { limits, pids }: Sender): HostCall => ({
-  id,
-  flags: body.u8(),
-  origin: body.u32(),
-  name: body.text(),
-  args: decodeList(body, limits, pids),
-})
+/** Whether a system call may carry structured values, and so bytes, in a runtime whose values are JSON's. */
+export const isAlwaysStructured = (flags: number, name: string): boolean =>
+  (flags & HostCallFlag.system) !== 0 && (flags & HostCallFlag.structured) !== 0 && name.startsWith("fetch")
+
+/** `makeCallback` gives what stands for an argument that is a guest function, from its number. */
+export const readHostCall = (
+  id: number,
+  body: Reader,
+  { limits, pids }: Sender,
+  makeCallback: (number: number) => unknown,
+): HostCall => {
+  const flags = body.u8()
+  const origin = body.u32()
+  const name = body.text()
+  const decoder = new Decoder(
+    body,
+    isAlwaysStructured(flags, name) ? { ...limits, structured: true } : limits,
+    pids,
+  )
+  const args = decoder.list(flags & HostCallFlag.system ? undefined : makeCallback)
+  return { id, flags, origin, name, args, failure: decoder.failure }
+}
 
 /** Bytes, garbage included, and milliseconds. */
 export interface UsageReport {
@@ -149,11 +207,12 @@ export const readReplyHead = (body: Reader, report: UsageReport): number => {
   return body.u8()
 }
 
+/** Throws `EncodeError` too, for a structured value that this Node cannot make. */
 export const readValue = (body: Reader, { limits, pids }: Sender): unknown => decode(body, limits, pids)
 
-export const readThrown = (body: Reader, sender: Sender): [description: unknown, data: unknown] => [
-  readValue(body, sender),
-  readValue(body, sender),
+export const readThrown = (body: Reader, { limits, pids }: Sender): [description: unknown, data: unknown] => [
+  new Decoder(body, limits, pids).value(),
+  new Decoder(body, limits, pids).value(),
 ]
 
 export const toPath = (steps: ReadonlyArray<unknown>): Path =>
@@ -162,13 +221,15 @@ export const toPath = (steps: ReadonlyArray<unknown>): Path =>
 export const readRefused = (
   body: Reader,
   { limits, pids }: Sender,
-): Pick<Refusal, "problem" | "message" | "path"> => ({
+): Pick<EncodeError, "problem" | "message" | "path"> => ({
   problem: body.u8(),
   message: body.text(),
-  path: toPath(decodeList(body, limits, pids)),
+  path: toPath(new Decoder(body, limits, pids).list()),
 })
 
 export const readReleasedPid = (body: Reader): number => body.f64()
+
+export const readReleasedStream = (body: Reader): number => body.f64()
 
 export const readExit = (
   id: number,

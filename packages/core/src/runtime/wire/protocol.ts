@@ -1,4 +1,4 @@
-// The wire protocol. `native/engine/src/protocol.rs` is its other half, and describes each frame.
+// The wire protocol. `native/engine/src/protocol.rs` is its other half, and describes each constant.
 import { Buffer } from "node:buffer"
 
 export const ToGuest = {
@@ -12,6 +12,9 @@ export const ToGuest = {
   settle: 8,
   answer: 9,
   cancel: 10,
+  callback: 11,
+  nestedCallback: 12,
+  releaseCallback: 13,
 } as const
 
 export const ToHost = {
@@ -25,13 +28,22 @@ export const ToHost = {
   releasePid: 8,
   exit: 9,
   gone: 10,
+  streamItem: 11,
+  releaseStream: 12,
 } as const
 
-export const RequestFlag = { ignoreValue: 1, barrier: 2, tracked: 4, inspect: 8, main: 16 } as const
+export const RequestFlag = {
+  ignoreValue: 1,
+  barrier: 2,
+  tracked: 4,
+  inspect: 8,
+  main: 16,
+  stream: 128,
+} as const
 export const ReplyFlag = { retained: 1, background: 2 } as const
-export const HostCallFlag = { blocking: 1, noAnswer: 2, system: 4 } as const
+export const HostCallFlag = { blocking: 1, noAnswer: 2, system: 4, structured: 8 } as const
 export const ExitCause = { killed: 0, time: 1, memory: 2, crashed: 3 } as const
-export const Problem = { unsupported: 0, tooLarge: 1, tooDeep: 2 } as const
+export const Problem = { unsupported: 0, tooLarge: 1, tooDeep: 2, notJson: 3 } as const
 
 export const Tag = {
   undefined: 0,
@@ -47,17 +59,43 @@ export const Tag = {
   object: 10,
   end: 11,
   pid: 12,
+  callback: 13,
   key: 16,
+  reference: 32,
+  bigInt64: 33,
+  bigInt: 34,
+  date: 35,
+  boxed: 36,
+  regExp: 37,
+  bytes: 38,
+  map: 39,
+  set: 40,
+  error: 41,
+  sparseArray: 42,
+  shared: 128,
 } as const
 
 export const KEY_TABLE_SIZE = 256 - Tag.key
 export const VALUE_WEIGHT = 8
 export const CONTAINER_WEIGHT = 32
+export const BUILT_IN_WEIGHT = 160
+
+export const regExpWeight = (source: string, flags: string): number => {
+  const properties = source.match(/\\(?=p)/gi)?.length ?? 0
+  return source.length * 16 + properties * (flags.includes("v") ? 2 ** 20 : 2 ** 12)
+}
+
+/** A stream's reader is sent at most this many items ahead, and no further one once they take this many bytes. */
+export const STREAM_ITEMS = 64
+export const STREAM_BYTES = 256 * 1024
+
 /** A child process exits with this plus its `ExitCause`. */
 export const EXIT_CODE_BASE = 80
 
 const LENGTH_SIZE = 4
 const HEAD_SIZE = 5
+/** Room left after a large write, so that what follows it does not make the frame grow, and so be copied. */
+const SLACK = 1024
 const SPARE_SIZE = 256 * 1024
 /** Up to this length, a loop in JavaScript beats a call into Node's C++. */
 const LOOPED_TEXT = 40
@@ -89,6 +127,12 @@ export class Writer {
     return this
   }
 
+  /** Replaces the id that the frame was begun with. */
+  address(id: number): this {
+    this.view.setUint32(LENGTH_SIZE + 1, id, true)
+    return this
+  }
+
   release(): void {
     if (this.bytes.length <= SPARE_SIZE) Writer.spare = this
   }
@@ -105,7 +149,7 @@ export class Writer {
     const at = this.length
     this.length += size
     if (this.length > this.bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(this.length + 64, this.bytes.length * 2))
+      const larger = Buffer.allocUnsafeSlow(Math.max(this.length + SLACK, this.bytes.length * 2))
       this.bytes.copy(larger, 0, 0, at)
       this.bytes = larger
       this.view = viewOf(larger)
@@ -128,6 +172,12 @@ export class Writer {
   f64(value: number): this {
     const at = this.claim(8)
     this.view.setFloat64(at, value, true)
+    return this
+  }
+
+  i64(value: bigint): this {
+    const at = this.claim(8)
+    this.view.setBigInt64(at, value, true)
     return this
   }
 
@@ -195,6 +245,15 @@ export class Reader {
 
   f64(): number {
     return this.view.getFloat64(this.advance(8), true)
+  }
+
+  i64(): bigint {
+    return this.view.getBigInt64(this.advance(8), true)
+  }
+
+  /** A length and that many bytes, which last only as long as the frame does. */
+  raw(): Buffer {
+    return this.bytes.subarray(this.advance(this.u32()), this.at)
   }
 
   text(tag: number = this.u8()): string {

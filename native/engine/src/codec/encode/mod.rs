@@ -1,5 +1,8 @@
 //! Guest values to bytes, by the rules in `docs/values.md`.
 
+mod lenient;
+mod structured;
+
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -17,13 +20,11 @@ use super::layouts::Layouts;
 use super::pid::Pid;
 use crate::protocol::{CONTAINER_WEIGHT, KEY_TABLE_SIZE, Problem, VALUE_WEIGHT, Writer, tag};
 
-/// The fields of an error that are kept.
-const ERROR_FIELD_LIMIT: usize = 256;
-
 #[derive(Clone, Copy)]
 pub struct Limits {
     pub size: usize,
     pub depth: usize,
+    pub structured: bool,
 }
 
 /// A container whose contents are being written.
@@ -38,6 +39,12 @@ enum Rest {
     Items(Range<u32>),
     Slots(Rc<Layout>, Range<usize>),
     Fields(std::vec::IntoIter<PropertyKey>),
+    /// The items of a Set, or the keys and values of a Map in turn.
+    Entries {
+        values: Vec<JsValue>,
+        begun: usize,
+        is_map: bool,
+    },
 }
 
 /// Writes one value, or one list of arguments, which share the size limit and the key table.
@@ -50,12 +57,26 @@ pub struct Encoder<'a> {
     open: Vec<Open>,
     /// The position of the argument being written.
     argument: Option<u32>,
+    /// In a structured value, the position in the frame of each object's tag.
+    written: FxHashMap<JsObject, usize>,
+    /// Where functions may be arguments: each one met, with the position at which its number belongs.
+    pub functions: Option<Vec<(usize, JsObject)>>,
 }
 
 impl<'a> Encoder<'a> {
     pub fn new(frame: &'a mut Writer, limits: Limits) -> Self {
-        let (keys, layouts) = Default::default();
-        Self { frame, limits, size: 0, keys, layouts, open: Vec::new(), argument: None }
+        let (keys, layouts, written) = Default::default();
+        Self {
+            frame,
+            limits,
+            size: 0,
+            keys,
+            layouts,
+            open: Vec::new(),
+            argument: None,
+            written,
+            functions: None,
+        }
     }
 
     /// What has been written, as it counts towards the size limit.
@@ -73,17 +94,25 @@ impl<'a> Encoder<'a> {
     }
 
     pub fn value(&mut self, value: JsValue, context: &mut Context) -> Result<(), Failure> {
-        let value = to_json(value, None, context)?;
+        let is_json = !self.limits.structured;
+        let value = if is_json { to_json(value, None, context)? } else { value };
         self.begin(&value, context)?;
         while let Some(parent) = self.open.last_mut() {
             safepoint();
-            let is_field = !matches!(parent.rest, Rest::Items(_));
+            let is_field = matches!(parent.rest, Rest::Slots(..) | Rest::Fields(_));
             let next = match &mut parent.rest {
                 Rest::Items(indices) => indices.next().map(|index| (index.into(), None)),
                 Rest::Slots(layout, slots) => {
                     slots.next().map(|slot| (layout.keys()[slot].clone(), layout.get(&parent.object, slot)))
                 }
                 Rest::Fields(keys) => keys.next().map(|key| (key, None)),
+                Rest::Entries { values, begun, is_map } => values.get(*begun).map(|value| {
+                    // A path names a Map's value by its key if that is a string, and all else by position.
+                    let name = (*is_map && *begun % 2 == 1).then(|| values[*begun - 1].as_string()).flatten();
+                    let position = if *is_map { *begun / 2 } else { *begun };
+                    *begun += 1;
+                    (name.map_or_else(|| position.into(), PropertyKey::String), Some(value.clone()))
+                }),
             };
             let Some((key, known)) = next else {
                 if is_field {
@@ -94,8 +123,8 @@ impl<'a> Encoder<'a> {
             };
             parent.key = key.clone();
             let value = known.map_or_else(|| parent.object.get(key.clone(), context), Ok)?;
-            let value = to_json(value, Some(&key), context)?;
-            match (value.is_undefined(), is_field) {
+            let value = if is_json { to_json(value, Some(&key), context)? } else { value };
+            match (is_json && value.is_undefined(), is_field) {
                 (true, true) => self.count(VALUE_WEIGHT)?,
                 (true, false) => self.begin(&JsValue::null(), context)?,
                 (false, true) => self.key(key).and_then(|()| self.begin(&value, context))?,
@@ -108,6 +137,11 @@ impl<'a> Encoder<'a> {
     /// Writes a value, or only opens it if it has contents.
     fn begin(&mut self, value: &JsValue, context: &mut Context) -> Result<(), Failure> {
         self.count(VALUE_WEIGHT)?;
+        self.write(value, false, context)
+    }
+
+    /// `begin` for a value that has been counted. `is_converted` is true of what a `toJSON` returned.
+    fn write(&mut self, value: &JsValue, is_converted: bool, context: &mut Context) -> Result<(), Failure> {
         match value.variant() {
             JsVariant::Undefined => self.frame.u8(tag::UNDEFINED),
             JsVariant::Null => self.frame.u8(tag::NULL),
@@ -115,40 +149,68 @@ impl<'a> Encoder<'a> {
             JsVariant::Integer32(value) => self.frame.u8(tag::INT).u32(value.cast_unsigned()),
             JsVariant::Float64(value) => self.frame.u8(tag::FLOAT).f64(value),
             JsVariant::String(text) => return self.text(&text),
-            JsVariant::Object(object) => return self.begin_object(object, context),
-            JsVariant::BigInt(_) => return Err(self.refuse(Problem::Unsupported, "a BigInt".into())),
+            JsVariant::Object(object) => return self.begin_object(object, is_converted, context),
+            JsVariant::BigInt(value) if self.limits.structured => return self.big_int(&value),
+            JsVariant::BigInt(_) => return Err(self.refuse(Problem::NotJson, "a BigInt".into())),
             JsVariant::Symbol(_) => return Err(self.refuse(Problem::Unsupported, "a symbol".into())),
         };
         Ok(())
     }
 
-    fn begin_object(&mut self, object: JsObject, context: &mut Context) -> Result<(), Failure> {
+    fn begin_object(
+        &mut self,
+        object: JsObject,
+        is_converted: bool,
+        context: &mut Context,
+    ) -> Result<(), Failure> {
         if let Some(pid) = object.downcast_ref::<Pid>() {
             self.frame.u8(tag::PID).f64(pid.number());
             return Ok(());
         }
+        if let Some(functions) =
+            self.functions.as_mut().filter(|_| self.open.is_empty() && object.is_callable())
+        {
+            functions.push((self.frame.u8(tag::CALLBACK).0.len(), object));
+            self.frame.f64(0.0);
+            return self.count(CONTAINER_WEIGHT);
+        }
+        if self.limits.structured {
+            return self.begin_structured(object, is_converted, context);
+        }
         self.count(CONTAINER_WEIGHT)?;
         self.check_nesting(&object)?;
         let rest = if embedding::is_array(&object)? {
-            let length = object.get(js_string!("length"), context)?.to_length(context)?;
-            // A huge sparse array is refused before its holes are walked.
-            if length > ((self.limits.size - self.size) / VALUE_WEIGHT) as u64 {
-                return Err(self.too_large());
-            }
-            self.frame.u8(tag::ARRAY).u32(length as u32);
-            Rest::Items(0..length as u32)
+            let length = self.length_of(&object, context)?;
+            self.frame.u8(tag::ARRAY).u32(length);
+            Rest::Items(0..length)
         } else if let Some(layout) = self.layout_of(&object, context) {
-            self.frame.u8(tag::OBJECT);
-            let slots = 0..layout.keys().len();
-            Rest::Slots(layout, slots)
+            self.open_slots(layout)
         } else if let Some(what) = describe_exotic(&object, context)? {
-            return Err(self.refuse(Problem::Unsupported, what));
+            let would_cross = structured::is_built_in(brand(&object)) || is_error(&object, context);
+            return Err(self.refuse(if would_cross { Problem::NotJson } else { Problem::Unsupported }, what));
         } else {
             self.frame.u8(tag::OBJECT);
             Rest::Fields(embedding::enumerable_keys(&object, context)?.into_iter())
         };
-        self.open.push(Open { object, rest, key: 0.into() });
+        self.push(object, rest);
         Ok(())
+    }
+
+    fn push(&mut self, object: JsObject, rest: Rest) {
+        self.open.push(Open { object, rest, key: 0.into() });
+    }
+
+    /// A huge sparse array is refused here, before its holes are walked.
+    fn length_of(&self, array: &JsObject, context: &mut Context) -> Result<u32, Failure> {
+        let length = array.get(js_string!("length"), context)?.to_length(context)?;
+        let room = (self.limits.size - self.size) / VALUE_WEIGHT;
+        u32::try_from(length).ok().filter(|&length| length as usize <= room).ok_or_else(|| self.too_large())
+    }
+
+    fn open_slots(&mut self, layout: Rc<Layout>) -> Rest {
+        self.frame.u8(tag::OBJECT);
+        let slots = 0..layout.keys().len();
+        Rest::Slots(layout, slots)
     }
 
     fn layout_of(&mut self, object: &JsObject, context: &Context) -> Option<Rc<Layout>> {
@@ -169,10 +231,10 @@ impl<'a> Encoder<'a> {
         let mut seen = rustc_hash::FxHashSet::default();
         let path = self.open.iter().map(|open| &open.object).chain([object]);
         let Some(closes_at) = path.into_iter().position(|object| !seen.insert(object)) else {
-            return Err(self.refuse(Problem::TooDeep, format!("nesting deeper than {}", self.limits.depth)));
+            return Err(self.too_deep());
         };
         self.open.truncate(closes_at);
-        Err(self.refuse(Problem::Unsupported, "a cycle".into()))
+        Err(self.refuse(Problem::NotJson, "a cycle".into()))
     }
 
     fn key(&mut self, key: PropertyKey) -> Result<(), Failure> {
@@ -205,6 +267,10 @@ impl<'a> Encoder<'a> {
         self.refuse(Problem::TooLarge, format!("more than {} bytes", self.limits.size))
     }
 
+    fn too_deep(&self) -> Failure {
+        self.refuse(Problem::TooDeep, format!("nesting deeper than {}", self.limits.depth))
+    }
+
     fn refuse(&self, problem: Problem, what: String) -> Failure {
         let path = self.argument.map(PropertyKey::from).into_iter();
         Failure::Refused(EncodeError::new(
@@ -212,47 +278,6 @@ impl<'a> Encoder<'a> {
             what,
             path.chain(self.open.iter().map(|open| open.key.clone())),
         ))
-    }
-
-    /// Writes `value`, or a note of why it cannot cross. An error must reach the host in any case.
-    pub fn value_or_note(&mut self, value: JsValue, context: &mut Context) {
-        let (length, size, keys) = (self.frame.0.len(), self.size, self.keys.len());
-        let note = match value.as_object().filter(|object| is_error(object, context)) {
-            Some(_) => value.to_string(context).map_or("an Error".into(), |text| text.to_std_string_lossy()),
-            None => match self.value(value, context) {
-                Ok(()) => return,
-                Err(Failure::Refused(error)) => error.to_string(),
-                Err(Failure::Threw(_)) => "a value that threw when it was read".into(),
-            },
-        };
-        self.frame.0.truncate(length);
-        self.size = size;
-        self.keys.retain(|_, number| usize::from(*number) < keys);
-        self.open.clear();
-        self.frame.text(JsString::from(format!("[{note:.1000}]")).as_str());
-    }
-
-    /// Writes an error's own fields and its `cause` as an object, or `undefined` if it has none.
-    pub fn error_fields(&mut self, error: &JsObject, context: &mut Context) {
-        let mut keys = embedding::enumerable_keys(error, context).unwrap_or_default();
-        let cause = PropertyKey::from(js_string!("cause"));
-        if !keys.contains(&cause) && error.has_own_property(cause.clone(), context).unwrap_or(false) {
-            keys.push(cause);
-        }
-        // These have their own places in the description.
-        keys.retain(|key| !matches!(key, PropertyKey::String(key) if key == "name" || key == "message" || key == "stack"));
-        if keys.is_empty() {
-            self.frame.u8(tag::UNDEFINED);
-            return;
-        }
-        self.frame.u8(tag::OBJECT);
-        for key in keys.into_iter().take(ERROR_FIELD_LIMIT) {
-            let value = error.get(key.clone(), context).unwrap_or_default();
-            if !value.is_undefined() && self.key(key).is_ok() {
-                self.value_or_note(value, context);
-            }
-        }
-        self.frame.u8(tag::END);
     }
 }
 
