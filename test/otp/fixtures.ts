@@ -30,3 +30,12 @@ export const kill = (name: Process.Name) =>
   Effect.tap(Process.resolve(name), (pid) => Process.exit(pid, "kill"))
 
 export const fork = (effect) => Effect.forkChild(effect, { startImmediately: true }) as Effect.Effect<any>
+
+/** Something that only one may hold, such as a port. Letting go of it takes `release`. */
+export const exclusive = (release: Effect.Effect<unknown> = Effect.sleep(20)) => {
+  let held = false
+  return Effect.acquireRelease(
+    Effect.suspend(() => (held ? Effect.fail("it is held") : Effect.sync(() => (held = true)))),
+    () => Effect.map(release, () => (held = false)),
+  )
+}

@@ -170,3 +170,56 @@ describe("ProcessGroup", () => {
     yield* Fiber.join(second)
   })
 })
+
+test("a registry's listeners hear of each registration and its end", function* () {
+  yield* Process.run(
+    Effect.fnUntraced(function* (self: Process.Self<any>) {
+      yield* Process.register(self.pid, "listener")
+      for (const define of [Registry.unique, Registry.duplicate]) {
+        const registry = define<string, number>("heard", { listeners: ["listener", "absent"] })
+        const pid = yield* Process.spawn(
+          Effect.all([
+            Registry.register(registry, "a", 1),
+            Registry.unregister(registry, "a"),
+            Registry.register(registry, "b", 2),
+          ]),
+        )
+        expect(yield* Effect.replicateEffect(self.receive(), 4)).toEqual([
+          { _tag: "Registered", registry, key: "a", pid, value: 1 },
+          { _tag: "Unregistered", registry, key: "a", pid },
+          { _tag: "Registered", registry, key: "b", pid, value: 2 },
+          { _tag: "Unregistered", registry, key: "b", pid },
+        ])
+      }
+      expect((yield* Process.info(self.pid))!.mailboxLength).toBe(0)
+    }),
+  )
+})
+
+test("unregister can go by value", function* () {
+  const [One, Many] = [Registry.unique<string, number>("one"), Registry.duplicate<string, number>("many")]
+  const valuesOf = (registry) =>
+    Effect.map(Registry.lookup(registry, "k"), (all) => all.map(({ value }) => value))
+  yield* Process.run(
+    Effect.gen(function* () {
+      yield* Registry.register(One, "k", 1)
+      for (const value of [1, 2, 3]) yield* Registry.register(Many, "k", value)
+      for (const registry of [One, Many])
+        yield* Registry.unregister<string, number, never>(registry, "k", { match: (n) => n > 1 })
+      expect([yield* valuesOf(One), yield* valuesOf(Many)]).toEqual([[1], [1]])
+      yield* Registry.unregister(One, "k", { match: (n) => n === 1 })
+      expect(yield* valuesOf(One)).toEqual([])
+    }),
+  )
+})
+
+test("a registry's meta starts from its options, and an isolated test has its own", function* () {
+  const registry = Registry.unique("with meta", { meta: { region: "eu" } })
+  const read = (key) =>
+    Effect.map(Registry.meta(registry, key), (found) => (found._tag === "Some" ? found.value : "none"))
+  expect([yield* read("region"), yield* read("other")]).toEqual(["eu", "none"])
+  yield* Registry.putMeta(registry, "other", undefined)
+  yield* Registry.deleteMeta(registry, "region")
+  expect([yield* read("region"), yield* read("other")]).toEqual(["none", undefined])
+  expect(yield* Effect.provide(read("region"), Process.layerIsolated)).toBe("eu")
+})

@@ -236,3 +236,17 @@ it("starts a process outside the AsyncLocalStorage of whoever woke the run queue
   )
   expect(seen).toBeUndefined()
 })
+
+test("a timer can be read without stopping it", function* () {
+  const pid = yield* Process.spawn((self: Process.Self<string>) => self.receive())
+  const timer = yield* Process.sendAfter(pid, "now", "1 second")
+  yield* TestClock.adjust(400)
+  expect(Duration.toMillis((yield* timer.read)!)).toBe(600)
+  yield* TestClock.adjust(600)
+  expect([yield* timer.read, yield* Process.isAlive(pid)]).toEqual([undefined, false])
+})
+
+test("whereis takes a pid as well as a name", function* () {
+  const pid = yield* Process.spawn(Effect.never)
+  expect(yield* Process.whereis(pid)).toBe(pid)
+})

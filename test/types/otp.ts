@@ -4,12 +4,15 @@ import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import { expectTypeOf } from "vitest"
 import {
+  Agent,
   DynamicSupervisor,
   ExitReason,
   GenServer,
+  PartitionSupervisor,
   Process,
   ProcessGroup,
   Registry,
+  StateMachine,
   Supervisor,
   Task,
 } from "boam"
@@ -155,3 +158,59 @@ expectTypeOf<[Effect.Success<typeof awaited>, Effect.Services<typeof awaited>]>(
 >()
 // @ts-expect-error only a process can own a linked task
 runnable(Task.async(Effect.void))
+
+interface Door {
+  call: { code(request: { digits: string }): boolean; tries(): number }
+  cast: "slam"
+  internal: "log"
+  timeout: "relock"
+}
+type DoorState = { _tag: "locked" } | { _tag: "open"; by: string }
+
+const door = StateMachine.define<Door, DoorState, number>()({
+  init: () => Effect.as(Db, { state: { _tag: "locked" as const }, data: 0 }),
+  handleEvent: {
+    locked: (event, tries) => {
+      if (event._tag !== "Call") return { postpone: true }
+      if (event.name === "tries") return { reply: StateMachine.reply(event.from, tries) }
+      // @ts-expect-error -- The reply to `code` is a boolean.
+      StateMachine.reply(event.from, tries)
+      return {
+        state: { _tag: "open", by: event.request.digits },
+        reply: StateMachine.reply(event.from, true),
+        stateTimeout: { after: "1 second", message: "relock" },
+        insert: [{ _tag: "Internal", message: "log" }],
+      }
+    },
+    open: (event, _, state) => {
+      expectTypeOf(state.by).toEqualTypeOf<string>()
+      return event._tag === "StateTimeout" ? { state: { _tag: "locked" } } : undefined
+    },
+  },
+  enter: { open: () => Effect.asVoid(Mail) },
+})
+expectTypeOf(GenServer.childSpec(door)).toEqualTypeOf<
+  Supervisor.ChildSpec<Db | Mail, GenServer.Server<Door>>
+>()
+StateMachine.define<Door, "a" | "b">()({
+  init: () => ({ state: "a" }),
+  // @ts-expect-error -- Each state needs a handler.
+  handleEvent: { a: () => {} },
+})
+StateMachine.define<Door, "a">()({
+  init: () => ({ state: "a" }),
+  // @ts-expect-error -- There is no such state.
+  handleEvent: () => ({ state: "b" }),
+})
+
+const url = Agent.childSpec(Effect.map(Db, (db) => db.url))
+expectTypeOf(url).toEqualTypeOf<Supervisor.ChildSpec<Db, Agent.Agent<string>>>()
+// @ts-expect-error -- Its state is a string.
+void Agent.update(Agent.named<string>("url"), () => 1)
+expectTypeOf<Layer.Services<ReturnType<typeof partitioned>>>().toEqualTypeOf<Db>()
+const partitioned = () => PartitionSupervisor.layer({ name: "urls", child: () => url })
+
+const watch = Effect.flatMap(Task.asyncNolink(Effect.succeed(1)), Task.monitor)
+runnable(Process.spawn((_: Process.Self<Task.Done<number>>) => watch))
+// @ts-expect-error -- Its mailbox does not take the result.
+runnable(Process.spawn((_: Process.Self<Task.Done<string>>) => watch))

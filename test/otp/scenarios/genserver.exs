@@ -63,8 +63,9 @@ defmodule Puppet do
   defp next(result, _), do: result
 
   def name({%RuntimeError{message: message}, _stack}), do: message
+  def name(%RuntimeError{message: message}), do: message
   def name({:calling_self, _}), do: :calling_self
-  def name({reason, {module, _, _}}) when module in [GenServer, :sys], do: name(reason)
+  def name({reason, {module, _, _}}) when module in [GenServer, :sys, :gen_statem], do: name(reason)
   def name(reason), do: Reason.name(reason)
 end
 
@@ -161,7 +162,7 @@ defmodule Servers do
     end
   end
 
-  defp request(journal, op, ask) do
+  def request(journal, op, ask) do
     spawn(fn ->
       outcome =
         try do
@@ -174,9 +175,9 @@ defmodule Servers do
     end)
   end
 
-  defp observe(journal, server) do
-    events = Journal.settle(journal)
+  defp observe(journal, server), do: summarize(Journal.settle(journal), server)
 
+  def summarize(events, server) do
     exited =
       receive do
         {:EXIT, ^server, reason} -> Puppet.name(reason)

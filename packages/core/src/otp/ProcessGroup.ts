@@ -32,24 +32,29 @@ export const named = <M = never>(name: string): ProcessGroup<M> => {
   return { name } as ProcessGroup<M> // The brand exists only in types.
 }
 
+const nameOf = (group: { readonly name: string }): string => {
+  if (typeof group?.name === "string") return group.name
+  throw misuse("A group", "one that ProcessGroup.named gave", group)
+}
+
 const withGroups = <A>(use: (groups: Memberships) => A): Effect.Effect<A> =>
   Effect.withFiberSucceed(({ context }) => use(processTableOf(context).local(named, () => new Memberships())))
 
 /** Adds a process. One that joins twice is a member twice, and must leave twice. */
 export const join = <M>(group: ProcessGroup<M>, pid: Pid<NoInfer<M>>): Effect.Effect<void> =>
-  withGroups((groups) => groups.add(group.name, procOf(pid), undefined))
+  withGroups((groups) => groups.add(nameOf(group), procOf(pid), undefined))
 
 /** Removes a process once, and says whether it was a member. */
 export const leave = <M>(group: ProcessGroup<M>, pid: Pid): Effect.Effect<boolean> =>
   withGroups((groups) => {
-    const [membership] = groups.of(group.name, procOf(pid))
+    const [membership] = groups.of(nameOf(group), procOf(pid))
     if (membership !== undefined) groups.remove(membership)
     return membership !== undefined
   })
 
 /** The members, once for each join. */
 export const members = <M>(group: ProcessGroup<M>): Effect.Effect<Array<Pid<M>>> =>
-  withGroups((groups) => groups.under(group.name).map((membership) => membership.proc.pid))
+  withGroups((groups) => groups.under(nameOf(group)).map((membership) => membership.proc.pid))
 
 /** The names of the groups that have members. */
 export const whichGroups: Effect.Effect<Array<string>> = withGroups((groups) => groups.keys().map(String))

@@ -30,7 +30,13 @@ import {
   type Requirements,
 } from "./supervisor/checkChild.ts"
 import { childOptionKeys, type ChildOptions, type ChildSpec } from "./supervisor/childSpec.ts"
-import { type AutoShutdown, checkSignificance, type Policy, type Strategy } from "./supervisor/policy.ts"
+import {
+  type AutoShutdown,
+  checkSignificance,
+  type Policy,
+  strategies,
+  type Strategy,
+} from "./supervisor/policy.ts"
 import * as Calls from "./supervisor/queries.ts"
 import { type Intensity, toRestartLimit } from "./supervisor/restartBudget.ts"
 import * as Starters from "./supervisor/starters.ts"
@@ -87,11 +93,7 @@ const toPolicy = (options: Options, extraKeys: ReadonlyArray<string> = ["name"])
     limit: toRestartLimit(options),
     perChild: undefined,
     kind: "supervisor",
-    strategy: oneOf("strategy", options.strategy ?? "one_for_one", [
-      "one_for_one",
-      "one_for_all",
-      "rest_for_one",
-    ]),
+    strategy: oneOf("strategy", options.strategy ?? "one_for_one", strategies),
     autoShutdown,
     maxChildren: Infinity,
     specs,
@@ -191,9 +193,10 @@ export const startChild = <C extends Child>(
       (supervision) => {
         const existing = supervision.children.byId?.get(checked.id)
         if (existing === undefined) return supervision.add(checked, context)
-        const running = existing.proc !== undefined && existing.restarting === undefined
+        const { id } = checked
+        const pid = existing.restarting === undefined ? existing.proc?.pid : undefined
         return Effect.fail(
-          new ChildError({ id: checked.id, code: running ? "already_started" : "already_present" }),
+          new ChildError(pid ? { id, code: "already_started", pid } : { id, code: "already_present" }),
         )
       },
       // The pid is the one that the spec's own `start` gave.

@@ -13,20 +13,36 @@
 import type * as Cause from "effect/Cause"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
 import type * as Stream from "effect/Stream"
 import type { ProcessExited } from "../process/errors.ts"
-import { currentOf } from "../process/kernel/proc.ts"
+import { currentOf, withCurrent } from "../process/kernel/proc.ts"
+import { onExit } from "../process/kernel/signals.ts"
 import { toShutdownMillis } from "../process/kernel/stop.ts"
+import { waitFor } from "../process/scheduler/wait.ts"
 import type { Current, Outside, Shutdown } from "../process/types.ts"
-import { timeoutOf } from "../shared/check.ts"
-import { type StreamOptions, streamTasks, type Task, TaskProcess, taskProcessOf } from "./task/taskProcess.ts"
+import { oneOf, onlyKeys, timeoutOf, toCount, toMillis } from "../shared/check.ts"
+import {
+  checkIterable,
+  type Done,
+  type Outcome,
+  type Task,
+  TaskProcess,
+  taskProcessOf,
+} from "./task/taskProcess.ts"
+import { type StreamOptions, streamTasks } from "./task/taskStream.ts"
 
-export type { StreamOptions, Task } from "./task/taskProcess.ts"
+export type { Done, Outcome, Task } from "./task/taskProcess.ts"
+export type { StreamOptions } from "./task/taskStream.ts"
 
-const begin = <A, E, R>(work: Effect.Effect<A, E, R>, link: boolean): Effect.Effect<TaskProcess<A, E>> =>
+const begin = <A, E>(
+  work: Effect.Effect<A, E, unknown>,
+  link: boolean,
+  given?: TaskProcess<A, E>,
+): Effect.Effect<TaskProcess<A, E>> =>
   Effect.withFiberSucceed(({ context }) => {
-    const task = new TaskProcess<A, E>()
+    const task = given ?? new TaskProcess<A, E>()
     task.begin(context, work, link)
     if (link) task.owner = currentOf(context)
     return task
@@ -55,6 +71,28 @@ export const async = <A, E, R>(
 export const asyncNolink = <A, E, R>(
   work: Effect.Effect<A, E, R>,
 ): Effect.Effect<Task<A, E>, never, Outside<R>> => begin(work, false)
+
+/** A task that already has its result, for a list in which others have to compute theirs. Its pid is a dead one. */
+export const completed = <A>(value: A): Task<A> => {
+  const task = new TaskProcess<A, never>()
+  task.exit = Exit.succeed(value)
+  return task
+}
+
+/**
+ * Has the current process sent a `Done` message when the task ends, which is how a GenServer gets a result in
+ * `handleInfo` without waiting for it. `ignore` and `shutdown` call that off, and drop the message if it is unread.
+ */
+export const monitor = <A, E>(task: Task<A, E>): Effect.Effect<void, never, Current<Done<A, E>>> =>
+  withCurrent("Task.monitor", (current) => Effect.succeed(taskProcessOf(task).monitor(current)))
+
+/** Unlinks a task and leaves it running. Gives how it ended, if it has. */
+export const ignore = <A, E>(task: Task<A, E>): Effect.Effect<Option.Option<Outcome<A, E>>> =>
+  Effect.withFiberSucceed(({ context }) => {
+    const own = taskProcessOf(task)
+    own.detach(currentOf(context))
+    return Option.fromUndefinedOr(own.outcome)
+  })
 
 /** How long to wait for a task. */
 export interface AwaitOptions {
@@ -91,12 +129,61 @@ export {
   yield_ as yield,
 }
 
+const allOf = <A, E>(tasks: Iterable<Task<A, E>>): Array<TaskProcess<A, E>> =>
+  Array.from(checkIterable("The tasks", tasks), taskProcessOf)
+
 /** The results of several tasks, in order, under one timeout. It fails as soon as one does. */
 export const awaitMany = <A, E>(
   tasks: Iterable<Task<A, E>>,
   options?: AwaitOptions,
 ): Effect.Effect<Array<A>, E | ProcessExited | Cause.TimeoutError> =>
-  Effect.forEach(tasks, (task) => await_(task, options), { concurrency: "unbounded" })
+  Effect.suspend(() => {
+    const millis = millisOf(options)
+    return Effect.forEach(allOf(tasks), (task) => task.await(millis), { concurrency: "unbounded" })
+  })
+
+/** Options of `yieldMany`. */
+export interface YieldManyOptions extends AwaitOptions {
+  /** Stops waiting once this many have ended. The others are then left running. Defaults to all. */
+  readonly limit?: number | undefined
+  /** What is done to those that are running when the time is up: nothing (the default), `ignore`, or a kill. */
+  readonly onTimeout?: "nothing" | "ignore" | "kill" | undefined
+}
+
+/** Waits for several tasks under one timeout, and never fails. Gives how each ended, in order, or `None` if it has not. */
+export const yieldMany = <A, E>(
+  tasks: Iterable<Task<A, E>>,
+  options: YieldManyOptions = {},
+): Effect.Effect<Array<Option.Option<Outcome<A, E>>>> =>
+  Effect.gen(function* () {
+    onlyKeys("Task.yieldMany", options, ["timeout", "limit", "onTimeout"])
+    const millis = toMillis("timeout", options.timeout ?? 5000)
+    const onTimeout = oneOf("onTimeout", options.onTimeout ?? "nothing", ["nothing", "ignore", "kill"])
+    const all = allOf(tasks)
+    const limit = Math.min(toCount("limit", options.limit ?? Infinity, 1), all.length)
+    const ended = new Set<number>()
+    yield* waitFor<void>((wait) => {
+      const hooks = all.map((task, index) =>
+        onExit(task.proc, () => {
+          if (ended.size < limit) ended.add(index)
+          if (ended.size === limit) wait.settle(Effect.void)
+        }),
+      )
+      wait.cleanUp = () => hooks.forEach((hook) => hook.unwatch())
+      if (wait.done) wait.cleanUp()
+      else if (limit === 0) wait.settle(Effect.void)
+      wait.after(millis, () => wait.settle(Effect.void))
+    })
+    const timedOut = ended.size < limit
+    // One that ended just after the time was up still counts, so that no result is lost to a kill.
+    const outcomes = all.map((task, index) =>
+      Option.fromUndefinedOr(timedOut || ended.has(index) ? task.outcome : undefined),
+    )
+    const late = timedOut ? all.filter((task) => task.proc.alive) : []
+    if (onTimeout === "kill") for (const task of late) yield* task.shutdown("brutal_kill")
+    else if (onTimeout === "ignore") for (const task of late) yield* ignore(task)
+    return outcomes
+  })
 
 /** Unlinks and stops a task, killing it after `limit` (5 seconds). Gives its result if it had one. */
 export const shutdown = <A, E>(
@@ -106,7 +193,26 @@ export const shutdown = <A, E>(
   Effect.suspend(() => {
     const own = taskProcessOf(task)
     return Effect.flatMap(own.shutdown(toShutdownMillis(limit)), () =>
-      own.outcome === undefined ? Effect.succeedNone : Effect.asSome(own.outcome),
+      own.exit === undefined ? Effect.succeedNone : Effect.asSome(own.exit),
+    )
+  })
+
+/**
+ * `shutdown` that tells how the task ended. It gives `None` only if it was running and stopped as it was told. A
+ * task that had crashed, that crashes as it stops, or that has to be killed after `limit`, gives `ProcessExited`.
+ */
+export const shutdownOutcome = <A, E>(
+  task: Task<A, E>,
+  limit: Shutdown = 5000,
+): Effect.Effect<Option.Option<Outcome<A, E>>> =>
+  Effect.suspend(() => {
+    const own = taskProcessOf(task)
+    const asked = limit === "brutal_kill" ? "killed" : "shutdown"
+    const wasRunning = own.proc.alive
+    return Effect.map(own.shutdown(toShutdownMillis(limit)), () =>
+      wasRunning && own.exit === undefined && own.proc.reason?._tag === asked
+        ? Option.none()
+        : Option.fromUndefinedOr(own.outcome),
     )
   })
 
@@ -121,11 +227,8 @@ export const asyncStream = <I, A, E, R, E1 = never, R1 = never>(
 ): Stream.Stream<A, E | E1 | ProcessExited | Cause.TimeoutError, Outside<R> | R1> =>
   streamTasks(
     inputs,
+    work,
     options,
-    (input) =>
-      begin(
-        Effect.suspend(() => work(input)),
-        false,
-      ),
+    (task, run) => begin(run, false, task),
     (result) => result,
   )

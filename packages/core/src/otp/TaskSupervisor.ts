@@ -27,7 +27,8 @@ import { checkChild } from "./supervisor/checkChild.ts"
 import type { ChildOptions } from "./supervisor/childSpec.ts"
 import { ask } from "./supervisor/queries.ts"
 import { dynamicStarters } from "./supervisor/starters.ts"
-import { type StreamOptions, streamTasks, type Task, TaskProcess } from "./task/taskProcess.ts"
+import { type Task, TaskProcess } from "./task/taskProcess.ts"
+import { type StreamOptions, streamTasks } from "./task/taskStream.ts"
 
 export type { Options } from "./supervisor/starters.ts"
 
@@ -51,17 +52,19 @@ const supervised = (
   supervisor: DynamicSupervisor | Name,
   work: unknown,
   options: Pick<ChildOptions, "restart" | "shutdown">,
+  awaited: boolean,
   begin: (context: Parameters<typeof create>[0]) => Proc,
 ): Effect.Effect<Pid, StartRefused> =>
   Effect.withFiber(({ context }) => {
     if (!Effect.isEffect(work)) throw misuse("The work of a task", "an Effect", work)
     const start = Effect.withFiberSucceed((fiber) => begin(fiber.context).pid)
     const spec = checkChild({ ...options, restart: options.restart ?? "temporary", start })
+    // Nobody could await or stop a task whose caller was interrupted while it waited for the supervisor.
+    const started = ask(supervisor, "dynamic", (supervision, call) =>
+      call.done && awaited ? Effect.undefined : supervision.admit(spec, context),
+    )
     // A task has no init, so its start neither fails nor is ignored.
-    return ask(supervisor, "dynamic", (supervision) => supervision.admit(spec, context)) as Effect.Effect<
-      Pid,
-      StartRefused
-    >
+    return started as Effect.Effect<Pid, StartRefused>
   })
 
 const beginTask = <A, E, R>(
@@ -69,12 +72,13 @@ const beginTask = <A, E, R>(
   work: Effect.Effect<A, E, R>,
   options: Pick<ChildOptions, "shutdown">,
   owner: Proc | undefined,
+  given?: TaskProcess<A, E>,
 ): Effect.Effect<TaskProcess<A, E>, StartRefused> =>
   Effect.suspend(() => {
     onlyKeys("A task", options, ["shutdown"])
-    const task = new TaskProcess<A, E>()
+    const task = given ?? new TaskProcess<A, E>()
     task.owner = owner
-    const started = supervised(supervisor, work, options, (context) => {
+    const started = supervised(supervisor, work, options, true, (context) => {
       const proc = task.begin(context, work, true)
       // Before its first step, so that the owner cannot miss its crash.
       if (owner !== undefined) link(proc, owner)
@@ -107,12 +111,30 @@ export const startChild = <R>(
 ): Effect.Effect<Pid, MaxChildren | ProcessExited, Outside<R>> =>
   Effect.suspend(() => {
     onlyKeys("A task", options, ["restart", "shutdown", "backoff"])
-    return supervised(supervisor, work, options, (context) => {
+    return supervised(supervisor, work, options, false, (context) => {
       const proc = create(context, { kind: "task", link: true })
       launch(proc, context, () => work)
       return proc
     })
   })
+
+/** `Task.asyncStream` under a supervisor, with each task linked to the process that runs the stream. */
+export const asyncStream = <I, A, E, R, E1 = never, R1 = never>(
+  supervisor: DynamicSupervisor | Name,
+  inputs: Iterable<I> | Stream.Stream<I, E1, R1>,
+  work: (input: I) => Effect.Effect<A, E, R>,
+  options: StreamOptions = {},
+): Stream.Stream<A, E | E1 | MaxChildren | ProcessExited | Cause.TimeoutError, Outside<R> | R1 | Current> =>
+  streamTasks(
+    inputs,
+    work,
+    options,
+    (task, run, shutdown) =>
+      withCurrent("TaskSupervisor.asyncStream", (owner) =>
+        beginTask(supervisor, run, { shutdown }, owner, task),
+      ),
+    (result) => result,
+  )
 
 /** `Task.asyncStream` under a supervisor, where a task's failure, crash or timeout is just its element. */
 export const asyncStreamNolink = <I, A, E, R, E1 = never, R1 = never>(
@@ -127,13 +149,8 @@ export const asyncStreamNolink = <I, A, E, R, E1 = never, R1 = never>(
 > =>
   streamTasks(
     inputs,
+    work,
     options,
-    (input) =>
-      beginTask(
-        supervisor,
-        Effect.suspend(() => work(input)),
-        {},
-        undefined,
-      ),
+    (task, run, shutdown) => beginTask(supervisor, run, { shutdown }, undefined, task),
     (result) => Effect.result(result),
   )

@@ -1,5 +1,6 @@
 import * as Data from "effect/Data"
 import * as ExitReason from "../process/ExitReason.ts"
+import type { Pid } from "../process/types.ts"
 import { printAsErrors } from "../shared/printErrors.ts"
 
 /** A child could not start. `cause` is its own error, or what it threw. */
@@ -38,7 +39,12 @@ const problems = {
 /** A request does not fit the state of the child. `code` is OTP's word for it. */
 export class ChildError<Code extends keyof typeof problems = keyof typeof problems> extends Data.TaggedError(
   "ChildError",
-)<{ readonly id: string; readonly code: Code }> {
+)<{
+  readonly id: string
+  readonly code: Code
+  /** For "already_started", the process that has the id. */
+  readonly pid?: Pid
+}> {
   override get message(): string {
     return `Child "${this.id}" ${problems[this.code]}`
   }

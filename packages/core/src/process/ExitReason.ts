@@ -6,7 +6,7 @@
  * ```
  */
 import * as Cause from "effect/Cause"
-import * as Formatter from "effect/Formatter"
+import { describeThrown } from "../shared/check.ts"
 
 /** The closed set of reasons. Only `normal` leaves linked processes alive. */
 export type ExitReason =
@@ -40,9 +40,12 @@ export const isAbnormal = (reason: ExitReason): boolean =>
   reason._tag !== "normal" && reason._tag !== "shutdown"
 
 const describe = (value: unknown): string => {
-  if (typeof value === "string") return value
-  if (value instanceof Error) return value.message ? `${value.name}: ${value.message}` : value.name
-  return Formatter.format(value)
+  try {
+    if (value instanceof Error) return value.message ? `${value.name}: ${value.message}` : value.name
+  } catch {
+    // Its getters throw, which `describeThrown` is ready for.
+  }
+  return describeThrown(value)
 }
 
 /** A short text without a stack, such as `crash (TypeError: x is not a function)`. */

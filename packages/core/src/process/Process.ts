@@ -181,6 +181,8 @@ export const trySend = <M>(pid: Pid<M>, message: NoInfer<M>): Effect.Effect<void
 
 /** A message that `sendAfter` has yet to send. */
 export interface Timer {
+  /** The time that is left, or undefined if it has ended. */
+  readonly read: Effect.Effect<Duration.Duration | undefined>
   /** Stops the timer. Gives the time that was left, or undefined if it had ended. */
   readonly cancel: Effect.Effect<Duration.Duration | undefined>
 }
@@ -195,11 +197,10 @@ export const sendAfter: {
 } = (target: Pid | Name, message: unknown, delay: Duration.Input): Effect.Effect<Timer> =>
   Effect.withFiberSucceed(({ context }) => {
     const delayed = new DelayedMessage(context, target, message, toMillis("delay", delay))
+    const toDuration = (left: number | undefined) => (left === undefined ? undefined : Duration.millis(left))
     return {
-      cancel: Effect.sync(() => {
-        const left = delayed.cancel()
-        return left === undefined ? undefined : Duration.millis(left)
-      }),
+      read: Effect.sync(() => toDuration(delayed.read())),
+      cancel: Effect.sync(() => toDuration(delayed.cancel())),
     }
   })
 
@@ -293,9 +294,12 @@ export const register = (pid: Pid, name: Name): Effect.Effect<void, NameTaken | 
 export const unregister = (name: Name): Effect.Effect<boolean> =>
   Effect.withFiberSucceed(({ context }) => Names.unregister(processTableOf(context), name))
 
-/** Who has the name at this moment. A name has no type, so `M` is the caller's word. */
-export const whereis = <M = never>(name: Name): Effect.Effect<Pid<M> | undefined> =>
-  Effect.withFiberSucceed(({ context }) => Names.whereis(processTableOf(context), name)?.pid)
+/**
+ * Who has the name at this moment. A name has no type, so `M` is the caller's word.
+ * A pid gives itself, alive or not, so that code can take either.
+ */
+export const whereis = <M = never>(target: Name | Pid<M>): Effect.Effect<Pid<M> | undefined> =>
+  Effect.withFiberSucceed(({ context }) => Names.find(context, target)?.pid)
 
 /** Like `whereis`, but waits while the holder is starting or a supervisor is going to restart it. */
 export const resolve = <M = never>(name: Name): Effect.Effect<Pid<M>, ProcessExited> =>

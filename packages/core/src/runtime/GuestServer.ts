@@ -26,7 +26,7 @@ import {
 } from "../otp/supervisor/childSpec.ts"
 import * as GenServer from "../otp/GenServer.ts"
 import type { Tag } from "../otp/genServer/callbacks.ts"
-import { SystemRequest } from "../otp/genServer/serverLoop.ts"
+import { SystemRequest } from "../otp/genServer/behaviourLoop.ts"
 import * as Start from "../process/kernel/start.ts"
 import * as Stop from "../process/kernel/stop.ts"
 import { onlyKeys, toMillis } from "../shared/check.ts"

@@ -1,11 +1,13 @@
 // Checks of what callers pass in. Misuse throws a TypeError, which inside an Effect is a defect.
 import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
 import * as Formatter from "effect/Formatter"
 import * as Option from "effect/Option"
 
 const UNPRINTABLE = "a value that throws when it is read"
 
-const format = (value: unknown): string => {
+/** Any value as text for a message. It never throws. */
+export const format = (value: unknown): string => {
   try {
     return Formatter.format(value)
   } catch {
@@ -42,6 +44,16 @@ export const isRecord = (value: unknown): value is object =>
 
 export const checkRecord = (what: string, value: unknown): void => {
   if (!isRecord(value)) throw misuse(what, "a plain object", value)
+}
+
+export const checkFunction = (what: string, value: unknown): void => {
+  if (typeof value !== "function") throw misuse(what, "a function", value)
+}
+
+/** Effect itself ends a fiber that is given something else, and runs none of its finalizers. */
+export const checkEffect = <A>(what: string, value: A): A => {
+  if (Effect.isEffect(value)) return value
+  throw misuse(what, "an Effect", value)
 }
 
 export const toTimeout = (what: string, input: Duration.Input): number => {

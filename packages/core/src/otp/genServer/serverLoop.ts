@@ -1,17 +1,14 @@
 // The loop of a GenServer. It is untyped: the types in callbacks.ts have checked both its callbacks and its callers.
-import * as Cause from "effect/Cause"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Exit from "effect/Exit"
 import * as Formatter from "effect/Formatter"
-import * as ExitReason from "../../process/ExitReason.ts"
+import type * as ExitReason from "../../process/ExitReason.ts"
 import { checkReason } from "../../process/kernel/checkReason.ts"
-import { reasonOf } from "../../process/kernel/fiber.ts"
-import { type Handler, serve } from "../../process/kernel/mailbox.ts"
 import { labelOf, type Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
-import { leave, limitExit } from "../../process/kernel/stop.ts"
+import { leave } from "../../process/kernel/stop.ts"
 import { misuse, onlyKeys, toMillis } from "../../shared/check.ts"
+import { asEffect, BehaviourLoop, CastMessage, type Step, SystemRequest } from "./behaviourLoop.ts"
 import { PendingCall } from "./call.ts"
 import { runCallback } from "./callbackRun.ts"
 
@@ -43,23 +40,6 @@ export const checkBehaviour = (behaviour: Behaviour): Behaviour => {
   return behaviour
 }
 
-export class CastMessage {
-  readonly message: unknown
-
-  constructor(message: unknown) {
-    this.message = message
-  }
-}
-
-/** A request to the loop itself, like those of Erlang's `sys`. */
-export class SystemRequest {
-  readonly run: (server: Loop, call: PendingCall) => Step
-
-  constructor(run: (server: Loop, call: PendingCall) => Step) {
-    this.run = run
-  }
-}
-
 interface Result {
   readonly state?: unknown
   readonly reply?: unknown
@@ -68,9 +48,6 @@ interface Result {
   readonly timeout?: Duration.Input
   readonly stop?: ExitReason.ExitReason
 }
-
-/** Undefined when the work is done, so that synchronous callbacks never wake the fiber. */
-type Step = Effect.Effect<void, unknown> | undefined
 
 const timeoutMessage = Object.freeze({ _tag: "Timeout" })
 
@@ -101,19 +78,12 @@ const checkResult = (callback: CallbackName, value: unknown): Result => {
   return result
 }
 
-// The context of the process has the callback's services, as the types of `start` made sure.
-const asEffect = (value: unknown): Effect.Effect<unknown, unknown> | undefined =>
-  Effect.isEffect(value) ? (value as Effect.Effect<unknown, unknown>) : undefined
-
-export class Loop implements Handler {
-  state: unknown = undefined
-  idleMillis = Infinity
-  readonly proc: Proc
+export class Loop extends BehaviourLoop {
+  private state: unknown = undefined
   private readonly behaviour: Behaviour
-  private terminating = false
 
   constructor(proc: Proc, behaviour: Behaviour) {
-    this.proc = proc
+    super(proc)
     this.behaviour = behaviour
   }
 
@@ -124,10 +94,7 @@ export class Loop implements Handler {
       const result = checkResult("init", value)
       if (result.stop !== undefined) return leave(this.proc, result.stop)
       ack()
-      return Effect.suspend(() => this.apply(result, undefined) ?? Effect.void).pipe(
-        Effect.andThen(serve(this.proc, this)),
-        Effect.catchCause((cause) => this.failed(cause)),
-      )
+      return this.serveAfter(() => this.apply(result, undefined))
     })
   }
 
@@ -148,22 +115,12 @@ export class Loop implements Handler {
     return this.handle(timeoutMessage)
   }
 
-  /** Runs `terminate`, then `last`, whether or not that failed, and exits. */
-  terminate(reason: ExitReason.ExitReason, last?: () => void): Effect.Effect<never, unknown> {
-    const { proc } = this
-    this.terminating = true
-    proc.leaving = reason
-    if (ExitReason.isAbnormal(reason)) limitExit(proc, reason)
-    return Effect.suspend(() => asEffect(this.behaviour.terminate?.(reason, this.state)) ?? Effect.void).pipe(
-      Effect.ensuring(Effect.sync(() => proc.alive && last?.())),
-      Effect.andThen(leave(proc, reason)),
-    )
+  inspect(): unknown {
+    return this.state
   }
 
-  private failed(cause: Cause.Cause<unknown>): Effect.Effect<never, unknown> {
-    if (this.terminating || !this.proc.alive) return Effect.failCause(cause)
-    const chosen = Cause.hasInterruptsOnly(cause) ? this.proc.leaving : undefined
-    return this.terminate(chosen ?? reasonOf(Exit.failCause(cause)))
+  protected callTerminate(reason: ExitReason.ExitReason): unknown {
+    return this.behaviour.terminate?.(reason, this.state)
   }
 
   private callHandler(request: unknown): Callback {

@@ -1,5 +1,6 @@
 import * as MutableHashMap from "effect/MutableHashMap"
 import * as Option from "effect/Option"
+import type { NameOwner } from "../../process/kernel/names.ts"
 import { type Proc, Watcher } from "../../process/kernel/proc.ts"
 
 /** One process under one key. It ends with the process. */
@@ -25,6 +26,11 @@ export class Membership extends Watcher {
 /** Keys that many processes may be under, many times each: duplicate registries, and groups. */
 export class Memberships {
   private readonly byKey = MutableHashMap.empty<unknown, Map<Proc, Array<Membership>>>()
+  private readonly owner: NameOwner | undefined
+
+  constructor(owner?: NameOwner) {
+    this.owner = owner
+  }
 
   private holders(key: unknown): Map<Proc, Array<Membership>> | undefined {
     return Option.getOrUndefined(MutableHashMap.get(this.byKey, key))
@@ -39,6 +45,7 @@ export class Memberships {
     const own = holders.get(proc)
     if (own === undefined) holders.set(proc, [membership])
     else own.push(membership)
+    this.owner?.registered?.(key, proc, value)
   }
 
   remove(membership: Membership): void {
@@ -48,6 +55,7 @@ export class Memberships {
     own.splice(own.indexOf(membership), 1)
     if (own.length === 0) holders.delete(membership.proc)
     if (holders.size === 0) MutableHashMap.remove(this.byKey, membership.key)
+    this.owner?.unregistered?.(membership.key, membership.proc)
   }
 
   of(key: unknown, proc: Proc): Array<Membership> {

@@ -26,7 +26,8 @@ const checkSupervisor =
 const checks = {
   static: checkSupervisor(["supervisor"]),
   dynamic: checkSupervisor(["dynamicSupervisor", "taskSupervisor"]),
-  any: checkSupervisor(["supervisor", "dynamicSupervisor", "taskSupervisor"]),
+  partition: checkSupervisor(["partitionSupervisor"]),
+  any: checkSupervisor(["supervisor", "dynamicSupervisor", "taskSupervisor", "partitionSupervisor"]),
 }
 
 /** Runs `request` in the supervisor, in turn with its other work. As in OTP, there is no timeout. */

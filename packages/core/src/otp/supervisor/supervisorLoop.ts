@@ -283,7 +283,7 @@ export class Supervision {
   }
 
   /** The milliseconds to wait before restarting, or undefined if the schedule has ended or failed. */
-  private backoff(child: ChildState): Effect.Effect<number | undefined> {
+  backoff(child: ChildState): Effect.Effect<number | undefined> {
     const { spec, slot } = child
     const schedule = spec.backoff
     if (schedule === undefined) return Effect.succeed(0)
@@ -326,6 +326,7 @@ export const supervise =
     const supervision = new Supervision(proc, policy)
     proc.trapsExits = true
     proc.attachment = supervision
+    policy.beforeBoot?.(proc)
     proc.onStopRequest = (reason) => supervision.requestStop(reason)
     onExit(proc, () => {
       supervision.children.releaseNames()

@@ -1,9 +1,8 @@
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import * as Formatter from "effect/Formatter"
 import * as MutableHashMap from "effect/MutableHashMap"
 import * as Option from "effect/Option"
-import { misuse } from "../../shared/check.ts"
+import { format, misuse } from "../../shared/check.ts"
 import { NameTaken } from "../errors.ts"
 import { waitFor } from "../scheduler/wait.ts"
 import type { Name, Pid } from "../types.ts"
@@ -11,20 +10,32 @@ import { type ChildSlot, currentOf, isWithin, Proc, type ProcessTable, Watcher }
 import { processTableOf } from "./processTable.ts"
 import { isReleased, whenReleased } from "./release.ts"
 
+/** A space of names, such as a registry. It hears of each registration and its end. */
+export interface NameOwner {
+  readonly label: string
+  registered?(key: unknown, proc: Proc, value: unknown): void
+  unregistered?(key: unknown, proc: Proc): void
+}
+
 /** What a `Via` is at run time. `owner` is the registry, which selects the table. */
 export class ViaKey {
-  readonly owner: { readonly label: string }
+  readonly owner: NameOwner
   readonly key: unknown
   readonly value: unknown
 
-  constructor(owner: { readonly label: string }, key: unknown, value: unknown) {
+  constructor(owner: NameOwner, key: unknown, value: unknown) {
     this.owner = owner
     this.key = key
     this.value = value
   }
 
+  /** The key that this one stands for at the moment. */
+  route(_processTable: ProcessTable): ViaKey {
+    return this
+  }
+
   toString(): string {
-    return `${this.owner.label}[${Formatter.format(this.key)}]`
+    return `${this.owner.label}[${format(this.key)}]`
   }
 
   toJSON(): string {
@@ -43,9 +54,11 @@ export class NameEntry extends Watcher {
   /** A dead holder, until it is released. A supervisor starts no successor before then. */
   lastHolder: Proc | undefined = undefined
   readonly table: NameTable
+  readonly owner: NameOwner
 
-  constructor(table: NameTable, key: unknown) {
+  constructor(owner: NameOwner, table: NameTable, key: unknown) {
     super()
+    this.owner = owner
     this.table = table
     this.key = key
   }
@@ -55,6 +68,7 @@ export class NameEntry extends Watcher {
   }
 
   onExit(_reason: unknown, proc: Proc): void {
+    this.owner.unregistered?.(this.key, proc)
     if (!isReleased(proc)) {
       this.lastHolder = proc
       whenReleased(proc, () => {
@@ -89,22 +103,19 @@ export const checkName = (name: Name): Name => {
   throw misuse("A name", "a string, or a key from Registry.via", name)
 }
 
-export const findEntry = (processTable: ProcessTable, name: Name): NameEntry | undefined =>
-  Option.getOrUndefined(
-    name instanceof ViaKey
-      ? MutableHashMap.get(nameTableOf(processTable, name.owner), name.key)
-      : MutableHashMap.get(nameTableOf(processTable), checkName(name)),
-  )
+export const findEntry = (processTable: ProcessTable, name: Name): NameEntry | undefined => {
+  if (!(name instanceof ViaKey))
+    return Option.getOrUndefined(MutableHashMap.get(nameTableOf(processTable), checkName(name)))
+  const { owner, key } = name.route(processTable)
+  return Option.getOrUndefined(MutableHashMap.get(nameTableOf(processTable, owner), key))
+}
 
 export const entryOf = (processTable: ProcessTable, name: Name): NameEntry => {
   const found = findEntry(processTable, name)
   if (found !== undefined) return found
-  const [table, key] =
-    name instanceof ViaKey
-      ? [nameTableOf(processTable, name.owner), name.key]
-      : [nameTableOf(processTable), name]
-  const entry = new NameEntry(table, key)
-  MutableHashMap.set(table, key, entry)
+  const { owner, key } = name instanceof ViaKey ? name.route(processTable) : { owner: plainNames, key: name }
+  const entry = new NameEntry(owner, nameTableOf(processTable, owner), key)
+  MutableHashMap.set(entry.table, key, entry)
   return entry
 }
 
@@ -132,6 +143,7 @@ export const register = (proc: Proc, name: Name): NameTaken | undefined => {
   entry.watch(proc)
   entry.value = name instanceof ViaKey ? name.value : undefined
   proc.name ??= name
+  entry.owner.registered?.(entry.key, proc, entry.value)
   entry.changed()
   return undefined
 }
@@ -142,6 +154,7 @@ export const unregister = (processTable: ProcessTable, name: Name): boolean => {
   if (entry === undefined || holder === undefined) return false
   if (holder.name !== undefined && findEntry(processTable, holder.name) === entry) holder.name = undefined
   entry.unwatch()
+  entry.owner.unregistered?.(entry.key, holder)
   entry.changed()
   return true
 }

@@ -4,7 +4,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
-import { misuse, onlyKeys, toCount, toMillis } from "../../shared/check.ts"
+import { format, misuse, onlyKeys, toCount, toMillis } from "../../shared/check.ts"
 import { NameTaken, ProcessExited } from "../errors.ts"
 import * as ExitReason from "../ExitReason.ts"
 import { schedulerOf } from "../scheduler/runQueue.ts"
@@ -66,8 +66,15 @@ export const checkBody = (body: unknown): void => {
   throw misuse("The body of a process", "an Effect, or a function that returns one", body)
 }
 
+/** Effect itself ends a fiber that is given something else, and runs none of its finalizers. */
+const checkResult = <A>(result: A): A => {
+  if (Effect.isEffect(result)) return result
+  const hint = result instanceof Promise ? " (wrap a Promise in Effect.promise)" : ""
+  throw new TypeError(`Not a valid effect: the body of a process returned ${format(result)}${hint}`)
+}
+
 export const runBody = <M, A, E, R>(proc: Proc, body: Body<M, A, E, R>): Effect.Effect<A, E, R> =>
-  Effect.isEffect(body) ? (body as Effect.Effect<A, E, R>) : body(selfOf(proc)) // isEffect forgets the types.
+  Effect.isEffect(body) ? (body as Effect.Effect<A, E, R>) : checkResult(body(selfOf(proc))) // isEffect forgets the types.
 
 export interface StartOptions extends ProcOptions {
   /** How long its init may take before it is killed. */

@@ -42,9 +42,14 @@ export class DelayedMessage extends Watcher implements Timer {
     this.cancel()
   }
 
-  /** The milliseconds that were left, if it was still running. */
+  /** The milliseconds that are left, if it is still running. */
+  read(): number | undefined {
+    return this.index < 0 ? undefined : Math.max(0, this.deadline - this.scheduler.timers.now())
+  }
+
+  /** Gives what `read` would have. */
   cancel(): number | undefined {
-    const left = this.index < 0 ? undefined : Math.max(0, this.deadline - this.scheduler.timers.now())
+    const left = this.read()
     this.unwatch()
     this.scheduler.cancelTimer(this)
     return left
