@@ -104,6 +104,22 @@ test("so does a hang in terminate, in a forked fiber, in a failed init, or after
   expect(yield* timeOf(Effect.flip(Supervisor.make({ children: [refusing] })))).toBe(100)
 })
 
+test("when a crashed child hangs, what its exit sets off is still waited for", function* () {
+  const inTask = Effect.andThen(
+    Task.async(Effect.andThen(Effect.orDie(exclusive()), Effect.never)),
+    onlyFirst(hangs),
+  )
+  for (const effects of [[inTask], [exclusive(), onlyFirst(Effect.never)]]) {
+    const root = yield* Supervisor.make({
+      maxRestarts: 1,
+      children: [server("s", { shutdown: 100 }, ...effects)],
+    })
+    yield* Effect.andThen(cast("s", Effect.die("bug")), TestClock.adjust(200))
+    expect(yield* restarts(root)).toEqual(["running 1"])
+    yield* timeOf(Supervisor.stop(root))
+  }
+})
+
 test("a child that ends on purpose, and for good, has all the time that it needs", function* () {
   const order: Array<string> = []
   const job = Supervisor.child(closes(order, "flushed", 500), {

@@ -27,6 +27,8 @@ export interface HostCall extends Caller {
   readonly services: Context.Context<never>
   /** Further services for an Effect handler. Called only if there is one. */
   readonly overlay?: (() => Context.Context<never>) | undefined
+  /** Sees the fiber of an Effect handler that does not end at once. Its finalizers may outlast the call. */
+  readonly onFork?: ((fiber: Fiber.Fiber<unknown, unknown>) => void) | undefined
 }
 
 /** Gets the answer: an error, or else a value. It must not throw. */
@@ -161,6 +163,7 @@ export class Invocation {
         : Effect.onError(Scope.provide(effect, scope), (cause) => Scope.close(scope, Exit.failCause(cause)))
     // The types of `Dispatcher.make` saw to it that the handler's services are in `own`.
     this.#fiber = Effect.runForkWith(context)(scoped as Effect.Effect<unknown, unknown>)
+    if (this.#fiber.pollUnsafe() === undefined) this.#request.onFork?.(this.#fiber)
     this.#fiber.addObserver((exit) => {
       if (this.#done === undefined) return
       try {

@@ -123,8 +123,8 @@ const routeInSpan = (
     span.end(Context.get(request.services, Clock.Clock).currentTimeNanosUnsafe(), exit)
   }
   const overlay = () => Context.add(request.overlay?.() ?? Context.empty(), Tracer.ParentSpan, span)
-  const { args, runtime, context, timeout, services } = request
-  const traced = { name: request.name, args, runtime, context, timeout, services, overlay }
+  const { args, runtime, context, timeout, services, onFork } = request
+  const traced = { name: request.name, args, runtime, context, timeout, services, overlay, onFork }
   const cancel = route(dispatcher, traced, (error, value) => {
     if (error) span.attribute("boam.dispatch.error", error.code)
     end(error ? Exit.fail(error) : Exit.void)

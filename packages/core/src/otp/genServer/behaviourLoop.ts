@@ -64,7 +64,7 @@ export abstract class BehaviourLoop implements Handler {
     const { proc } = this
     this.terminating = true
     proc.leaving = reason
-    if (ExitReason.isAbnormal(reason)) limitExit(proc, reason)
+    if (ExitReason.isAbnormal(reason)) limitExit(proc, reason, false)
     return Effect.suspend(() => asEffect(this.callTerminate(reason)) ?? Effect.void).pipe(
       Effect.ensuring(Effect.sync(() => proc.alive && last?.())),
       Effect.andThen(leave(proc, reason)),

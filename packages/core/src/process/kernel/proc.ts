@@ -66,6 +66,8 @@ export interface Cleanup {
   descendants: Set<Proc> | undefined
   waiters: Array<() => void> | undefined
   timer: Timer | undefined
+  /** Whether its own finalizers had begun while it was still alive. */
+  unwinding: boolean
 }
 
 let nextId = 0

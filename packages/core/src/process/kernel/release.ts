@@ -7,7 +7,7 @@ export const defaultShutdown = 5000
 export const isReleased = (proc: Proc): boolean => proc.reason !== undefined && proc.cleanup === undefined
 
 export const cleanupOf = (proc: Proc): Cleanup =>
-  (proc.cleanup ??= { descendants: undefined, waiters: undefined, timer: undefined })
+  (proc.cleanup ??= { descendants: undefined, waiters: undefined, timer: undefined, unwinding: false })
 
 /** Calls `released` when `proc` is released, or now if it has been. It must not run users' code. */
 export const whenReleased = (proc: Proc, released: () => void): void => {

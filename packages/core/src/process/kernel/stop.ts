@@ -5,20 +5,33 @@ import * as ExitReason from "../ExitReason.ts"
 import { waitFor } from "../scheduler/wait.ts"
 import type { Shutdown } from "../types.ts"
 import { currentOf, isWithin, type Proc } from "./proc.ts"
-import { defaultShutdown, isReleased, releaseNow, setDeadline, whenReleased } from "./release.ts"
+import {
+  cleanupOf,
+  defaultShutdown,
+  isReleased,
+  releaseIfFinished,
+  releaseNow,
+  setDeadline,
+  whenReleased,
+} from "./release.ts"
 import { exitNow, signal } from "./signals.ts"
 
 /**
  * For a supervised process that has begun to end by itself. If its clean-up outlasts its shutdown time, it exits
  * with `reason` all the same, so that its supervisor hears of it. An intended exit that no restart follows is
- * given all the time that it needs.
+ * given all the time that it needs. `unwinding` is false while it runs a callback that comes before its finalizers.
  */
-export const limitExit = (proc: Proc, reason: ExitReason.ExitReason): void => {
+export const limitExit = (proc: Proc, reason: ExitReason.ExitReason, unwinding = true): void => {
   const { slot } = proc
   if (slot === undefined || !proc.alive || !(slot.permanent || ExitReason.isAbnormal(reason))) return
+  const cleanup = cleanupOf(proc)
+  cleanup.unwinding ||= unwinding
   setDeadline(proc, slot.shutdown, () => {
+    // Only finalizers that have had their time are left behind. Those that this exit sets off are waited for.
     exitNow(proc, reason)
-    releaseNow(proc)
+    if (cleanup.unwinding) proc.fiber = undefined
+    releaseIfFinished(proc)
+    if (!isReleased(proc)) setDeadline(proc, slot.shutdown, () => releaseNow(proc))
   })
 }
 

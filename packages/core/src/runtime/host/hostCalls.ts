@@ -107,6 +107,7 @@ export class HostCalls {
       services: environment.services,
       overlay: () => Reentry.contextOf(handling),
       parentSpan: origin?.span,
+      onFork: environment.trackHandler,
     }
     const functions = args.some(isHeld) ? args.filter(isHeld) : undefined
     functions?.forEach((held) => (held.passing = { handling, context: origin?.context }))

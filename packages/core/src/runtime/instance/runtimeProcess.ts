@@ -50,11 +50,15 @@ const attachToProcess = (runtime: Instance): Effect.Effect<void, never, Scope.Sc
     calls: runtime.meter.calls,
   })
   onExit(proc, (reason) => void close(reason))
+  // A dead process has a deadline for its finalizers. A failed start has none, so it does not wait.
+  const handlersEnded = Effect.suspend(() =>
+    proc.alive ? Effect.void : Effect.asVoid(runtime.environment.awaitHandlers),
+  )
   return Effect.addFinalizer(() =>
     Effect.callback<void>((resume) => {
       // A failed start ends the process only after its finalizers.
       const callersTold = close(proc.reason ?? proc.leaving ?? { _tag: "shutdown" })
-      void callersTold.then(() => connection.onGone(() => resume(Effect.void)))
+      void callersTold.then(() => connection.onGone(() => resume(handlersEnded)))
     }),
   )
 }

@@ -2,7 +2,7 @@
 import { availableParallelism } from "node:os"
 import * as Effect from "effect/Effect"
 import type { Dispatcher } from "#dispatcher"
-import { toShutdownMillis } from "../../process/kernel/lifecycle.ts"
+import { toShutdownMillis } from "../../process/kernel/stop.ts"
 import { checkRecord, misuse, onlyKeys, toCount } from "../../shared/check.ts"
 import type { Shutdown } from "../../process/types.ts"
 import { type StartError, startError } from "../errors.ts"

@@ -1,7 +1,7 @@
 // The process behind a pool, and the way from a pid or a name to it.
 import * as Effect from "effect/Effect"
 import * as ExitReason from "../../process/ExitReason.ts"
-import { leave, stop } from "../../process/kernel/lifecycle.ts"
+import { leave, stop } from "../../process/kernel/stop.ts"
 import { serve } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"

@@ -1,2 +1,0 @@
-export * from "./start.ts"
-export * from "./stop.ts"
