@@ -21,7 +21,11 @@ export interface Runner {
 export const where = (key: string) =>
   Effect.map(Ledgers.get(key).call("ledger.where", [], { save: false }), String)
 
-export const startFleet = async (options: Cluster.NetworkOptions = {}) => {
+/** `restore` fills the database before any node sees it. */
+export const startFleet = async (
+  options: Cluster.NetworkOptions = {},
+  restore?: (url: string) => Promise<unknown>,
+) => {
   const postgres = await startPostgres()
   const settings = { ...options, url: postgres.url }
   const folder = mkdtempSync(join(tmpdir(), "boam-fleet-"))
@@ -51,7 +55,7 @@ export const startFleet = async (options: Cluster.NetworkOptions = {}) => {
     rmSync(folder, { recursive: true })
   }
 
-  await client.runPromise(createTable).catch(async (error: unknown) => {
+  await (restore?.(postgres.url) ?? client.runPromise(createTable)).catch(async (error: unknown) => {
     await remove()
     throw error
   })

@@ -1,4 +1,6 @@
 // The sockets between nodes: a runner's port, and any node's connections to runners.
+import { connect as connectTcp, type Socket as NetSocket } from "node:net"
+import { connect as connectTls } from "node:tls"
 import * as NodeSocket from "@effect/platform-node/NodeSocket"
 import * as NodeSocketServer from "@effect/platform-node/NodeSocketServer"
 import type { RunnerAddress } from "effect/cluster/RunnerAddress"
@@ -8,7 +10,7 @@ import * as RpcClient from "effect/rpc/RpcClient"
 import * as RpcSerialization from "effect/rpc/RpcSerialization"
 import type * as Scope from "effect/Scope"
 import * as Socket from "effect/socket/Socket"
-import type * as SocketServer from "effect/socket/SocketServer"
+import * as SocketServer from "effect/socket/SocketServer"
 import { type StartError, startError } from "#core"
 import { type Connections, nameOf, neverResending } from "./atMostOnce.ts"
 import type { Settings } from "./settings.ts"
@@ -17,24 +19,79 @@ import type { Tls } from "./tls.ts"
 // A frame over a limit here would cut off every call on its connection. The callers' own limits bound them.
 export const layerSerialization = RpcSerialization.layerSchemaBinary({ maxFrameSize: "unbounded" })
 
+/**
+ * Has all that is written in one turn of the event loop go out in one system call. Nagle's algorithm would
+ * instead hold a call back until the one before it is acknowledged.
+ */
+const batching = (socket: Socket.Socket, current: () => NetSocket | undefined): Socket.Socket => {
+  const cork = (): void => {
+    const connection = current()
+    if (connection === undefined || connection.writableCorked > 0) return
+    connection.cork()
+    process.nextTick(() => connection.uncork())
+  }
+  const writer = Effect.map(socket.writer, (plain): Socket.Writer => ({
+    ...plain,
+    write: (chunk) => Effect.suspend(() => (cork(), plain.write(chunk))),
+  }))
+  return Socket.make({ reader: socket.reader, writer })
+}
+
+/** Each call that finds the socket's buffer full adds listeners, for as long as it waits. */
+const tuned = (connection: NetSocket): NetSocket => connection.setNoDelay(true).setMaxListeners(0)
+
 export const listen = (
   { listenHost: host, port }: Settings,
   tls: Tls | undefined,
 ): Effect.Effect<SocketServer.SocketServer["Service"], StartError, Scope.Scope> => {
   // Without `exclusive`, the workers of node:cluster would all be given one port, and share its connections.
-  const options = { host, port, noDelay: true, exclusive: true }
-  return Effect.mapError(
+  const options = { host, port, exclusive: true }
+  return Effect.mapBoth(
     tls ? NodeSocketServer.makeTls({ ...options, ...tls.server }) : NodeSocketServer.make(options),
-    ({ reason }) => startError(`The runner cannot listen on ${host}:${port}`, reason.cause),
+    {
+      onFailure: ({ reason }) => startError(`The runner cannot listen on ${host}:${port}`, reason.cause),
+      onSuccess: ({ address, run }) =>
+        SocketServer.SocketServer.of({
+          address,
+          run: (handler) =>
+            run((socket) =>
+              Effect.flatMap(Effect.serviceOption(NodeSocket.NetSocket), (provided) => {
+                const connection = provided._tag === "Some" ? tuned(provided.value) : undefined
+                return handler(batching(socket, () => connection))
+              }),
+            ),
+        }),
+    },
   )
 }
 
 const OPEN_TIMEOUT = 5000
 
-const open = ({ host, port }: RunnerAddress, tls: Tls | undefined): Effect.Effect<Socket.Socket> => {
-  // Nagle's algorithm would hold a call back until the one before it is acknowledged.
-  const options = { host, port, noDelay: true, openTimeout: OPEN_TIMEOUT }
-  return tls ? NodeSocket.makeTls({ ...options, ...tls.client }) : NodeSocket.makeNet(options)
+/** A socket that connects each time that it is opened for reading. */
+const dial = ({ host, port }: RunnerAddress, tls: Tls | undefined): Effect.Effect<Socket.Socket> => {
+  let current: NetSocket | undefined
+  const established = new WeakSet<NetSocket>()
+  const created = Effect.acquireRelease(
+    Effect.sync(
+      () => (current = tuned(tls ? connectTls({ host, port, ...tls.client }) : connectTcp({ host, port }))),
+    ),
+    (connection) =>
+      Effect.sync(() => (established.has(connection) ? connection.destroySoon() : connection.destroy())),
+  )
+  const connected = Effect.flatMap(created, (connection) =>
+    Effect.callback<NetSocket, Socket.SocketError>((resume) => {
+      connection.once(tls ? "secureConnect" : "connect", () => {
+        established.add(connection)
+        resume(Effect.succeed(connection))
+      })
+      connection.on("error", (cause) =>
+        resume(new Socket.SocketError({ reason: new Socket.SocketOpenError({ kind: "Unknown", cause }) })),
+      )
+    }),
+  )
+  return Effect.map(NodeSocket.fromDuplex(connected, { openTimeout: OPEN_TIMEOUT }), (socket) =>
+    batching(socket, () => current),
+  )
 }
 
 /** A runner turned a connection down, or was turned down, over credentials. */
@@ -67,7 +124,7 @@ export const makeRunners = Effect.fnUntraced(function* (tls: Tls | undefined) {
   const failures = new Map<string, unknown>()
 
   const connect = Effect.fnUntraced(function* (address: RunnerAddress) {
-    const [name, { reader, writer }] = [nameOf(address), yield* open(address, tls)]
+    const [name, { reader, writer }] = [nameOf(address), yield* dial(address, tls)]
     const noting = <A, R>(read: Effect.Effect<A, Socket.SocketError, R>) =>
       Effect.tapError(read, (error) =>
         Effect.sync(() => failures.set(name, answered.has(name) ? error.reason : explain(error, tls))),
