@@ -42,7 +42,7 @@ export type CallError =
   | CallLost
 
 /**
- * The server behind a key. Requests, replies and state are copied, also within one node. A `timeout` counts
+ * The server behind a key. Requests, replies and state are copied as structured values, also within one node. A `timeout` counts
  * from when the request reaches the started server.
  */
 export interface Handle<P> {
@@ -102,6 +102,7 @@ const restoring = (definition: AnyDefinition, { state }: Saved): AnyDefinition =
 
 const kind: Kind<AnyDefinition, Server, Command> = {
   ownKeys: [],
+  values: "structured",
   childSpec: (definition, { id, saved }) => {
     if (typeof Reflect.get(Object(definition), "init") !== "function")
       throw misuse("What start gives (or its Effect does)", "a server from GenServer.define", definition)

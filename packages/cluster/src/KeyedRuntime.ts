@@ -125,7 +125,7 @@ const toPersistence = (variable: unknown): Persistence<Runtime.Runtime> => {
 }
 
 const kind: Kind<Runtime.Options, Runtime.Runtime, Command> = {
-  ownKeys: [],
+  ownKeys: ["values"],
   childSpec: (chosen, context) => Runtime.childSpec(guestOptions(chosen, context)),
   toPersistence,
   fromPid: Runtime.fromPid,
@@ -140,8 +140,8 @@ const kind: Kind<Runtime.Options, Runtime.Runtime, Command> = {
 }
 
 const handleOf = (definition: Definition<Runtime.Runtime, Command>, key: string) => {
-  const { settings } = definition
-  const contextOf = (call: CallContext) => encodeValue("The context", call.context, settings)
+  const { settings, valueLimits } = definition
+  const contextOf = (call: CallContext) => encodeValue("The context", call.context, valueLimits)
   const withSource = (
     method: SourceMethod,
     name: string | undefined,
@@ -188,7 +188,7 @@ const handleOf = (definition: Definition<Runtime.Runtime, Command>, key: string)
       send<Command>(definition, key, { name: "call", keys: callOptionKeys.call }, options, (call) => {
         if (typeof name !== "string") throw misuse("A function's name", "a string", name)
         if (!Array.isArray(args)) throw misuse("The arguments of call", "an array", args)
-        return Effect.map(Effect.all([contextOf(call), encodeArguments(args, settings)]), (values) => ({
+        return Effect.map(Effect.all([contextOf(call), encodeArguments(args, valueLimits)]), (values) => ({
           command: { method: "call", name, timeout: call.timeout },
           values,
         }))

@@ -131,7 +131,7 @@ export const define = <
   Exclude<StartR | LoadR | SaveR, Scope.Scope> | Dispatcher.Requirements<E | X | F>
 > => {
   const kind: Kind<GuestServer.Options, Server, Command> = {
-    ownKeys: ["schemas"],
+    ownKeys: ["schemas", "values"],
     childSpec: (chosen, context) => {
       const [own, { saved }] = [guestOptions(chosen, context), context]
       if (own.schemas !== undefined) throw new TypeError("schemas is an option of define, not of start")

@@ -11,7 +11,7 @@ import {
 } from "#core"
 import { type Cluster, currentNode } from "../node/node.ts"
 import { FORMAT, type Head } from "../wire/protocol.ts"
-import { fromBytes, toBytes } from "../wire/values.ts"
+import { decodeValue, toBytes } from "../wire/values.ts"
 import {
   type Definition,
   keyedCallOptionKeys,
@@ -39,7 +39,7 @@ interface Method {
 type Options = KeyedCallOptions & Runtime.CallOptions & Runtime.ResultOptions<unknown>
 
 /** The part of a definition that a caller uses. */
-export type Callee = Pick<Definition, "name" | "entity" | "settings" | "delivery">
+export type Callee = Pick<Definition, "name" | "entity" | "settings" | "valueLimits" | "delivery">
 
 export const checkKey = (key: string): string => {
   if (typeof key === "string") return key
@@ -60,8 +60,8 @@ export const send = <Command>(
   Effect.gen(function* () {
     checkRecord(`The options of ${method.name}`, options)
     let conclude: (outcome: Effect.Effect<unknown, unknown>) => void
-    // Only its name is used, in messages.
-    const operation = { name: method.name } as Operation
+    // The name is used only in messages.
+    const operation = method as Pick<Operation, "name">
     const call = makeCall(operation, options, [...method.keys, ...keyedCallOptionKeys], (error, value) =>
       conclude(error === undefined ? Effect.succeed(value) : Effect.fail(error)),
     )
@@ -77,10 +77,11 @@ export const send = <Command>(
       stored,
       timeout: call.timeout ?? callee.settings.limits.timeout,
     })
-    if (options.schema === undefined) return fromBytes(bytes)
+    const result = yield* decodeValue("The result", bytes)
+    if (options.schema === undefined) return result
     return yield* Effect.callback<unknown, unknown>((resume) => {
       conclude = resume
-      call.done(undefined, fromBytes(bytes))
+      call.done(undefined, result)
     })
   })
 

@@ -12,6 +12,7 @@ import {
   type Settings,
   type Supervisor,
   toTimeout,
+  type ValueLimits,
 } from "#core"
 import { entityOf, type KeyEntity } from "../wire/protocol.ts"
 
@@ -47,6 +48,8 @@ export interface DefineOptions<Guest, LoadR, SaveR> {
   readonly save?: Hook<Guest, SaveR> | undefined
   /** The limits of every key. `start` may replace any for one key, but callers check sizes against these. */
   readonly limits?: Runtime.Limits | undefined
+  /** A runtime's option of that name, for every key. Callers need it, so `start` cannot choose it. */
+  readonly values?: Runtime.Options["values"]
   /** Stops a key that has had no call for this long, checked every 5 to 30 seconds. Default: 1 minute. */
   readonly idleTimeout?: Duration.Input | undefined
   /** Bounds each run of `start`, `load` and `save`. Default: 30 seconds more than `limits.timeout`. */
@@ -88,6 +91,7 @@ export interface StartContext {
   readonly id: string
   /** The definition's own. */
   readonly limits: Runtime.Limits | undefined
+  readonly values: Settings["values"]
   readonly saved: Saved | undefined
 }
 
@@ -95,6 +99,8 @@ export interface StartContext {
 export interface Kind<Chosen, Local, Command> {
   /** Its own options of `define`. */
   readonly ownKeys: ReadonlyArray<string>
+  /** Set for a kind that has no option `values`. */
+  readonly values?: Settings["values"]
   /** Throws a TypeError if `start` gave the wrong thing. */
   readonly childSpec: (chosen: Chosen, context: StartContext) => Supervisor.ChildSpec<unknown>
   readonly fromPid: (pid: Process.Pid) => Local
@@ -108,13 +114,14 @@ export interface Kind<Chosen, Local, Command> {
 }
 
 /** The options that a key's guest starts with: those that `start` chose, over the definition's. */
-export const guestOptions = <Chosen extends Pick<Runtime.Options, "limits">>(
+export const guestOptions = <Chosen extends Pick<Runtime.Options, "limits" | "values">>(
   chosen: Chosen,
-  { id, limits }: StartContext,
+  { id, limits, values }: StartContext,
 ): Chosen & Supervisor.ChildOptions => {
   checkRecord("What start gives (or its Effect does)", chosen)
   if (chosen.limits !== undefined) checkRecord("limits", chosen.limits)
-  return { ...chosen, limits: { ...limits, ...chosen.limits }, id }
+  if ((chosen.values ?? values) !== values) throw new TypeError("values is an option of define, not of start")
+  return { ...chosen, limits: { ...limits, ...chosen.limits }, values, id }
 }
 
 export type Start<Chosen, R> = (
@@ -125,8 +132,10 @@ export type Start<Chosen, R> = (
 export interface Definition<Local = never, Command = never> {
   readonly name: string
   readonly entity: KeyEntity
-  /** A runtime's settings, of which only the limits are the user's. */
+  /** A runtime's settings, of which only `limits` and `values` are the user's. */
   readonly settings: Settings
+  /** What may be sent to a key, or kept as its state. */
+  readonly valueLimits: ValueLimits
   readonly idleTimeout: number
   readonly hookTimeout: number
   readonly delivery: Delivery
@@ -180,7 +189,7 @@ export const toDefinition = <Chosen, Local, Command>(
       throw misuse(what, "a function that gives an Effect", hook)
   if (persist !== false && save !== undefined)
     throw new TypeError("Give a definition either persist or a save hook, not both")
-  const settings = checkOptions({ limits })
+  const settings = checkOptions({ limits, values: kind.values ?? options.values })
   const childSpec = Effect.fnUntraced(function* (
     key: string,
     activation: Activation,
@@ -190,12 +199,13 @@ export const toDefinition = <Chosen, Local, Command>(
     // It is refused below, and nothing else will see its rejection.
     if (given instanceof Promise) given.catch(() => {})
     const chosen: Chosen = Effect.isEffect(given) ? yield* given : given
-    return kind.childSpec(chosen, { id: key, limits, saved })
+    return kind.childSpec(chosen, { id: key, limits, values: settings.values, saved })
   })
   return {
     name,
     entity: entityOf(name),
     settings,
+    valueLimits: { ...settings.limits, structured: settings.values === "structured" },
     idleTimeout: toTimeout("idleTimeout", options.idleTimeout ?? 60_000),
     hookTimeout: toTimeout("hookTimeout", options.hookTimeout ?? settings.limits.timeout + 30_000),
     delivery: toDelivery(options.delivery ?? "at_most_once"),

@@ -15,7 +15,7 @@ import type { Definition } from "./definition.ts"
 import { causeToBytes } from "../wire/causes.ts"
 import { type Cluster, currentNode } from "../node/node.ts"
 import { type Head, type Reply, type Request, tooLargeToStore } from "../wire/protocol.ts"
-import { encodeValue, fromBytes } from "../wire/values.ts"
+import { encodeValue, fromBytes, unlimited } from "../wire/values.ts"
 
 /** What `define` gives. `R` is what the definition's hooks and handlers need. */
 export interface Keyed<out Handle, out R> {
@@ -40,22 +40,24 @@ const perform = <Local, Command>(host: KeyHost<Local, Command>, { head, values }
       : host.run(key, command, values.map(fromBytes), save)
   })
 
-const toReply = (outcome: Effect.Effect<unknown, unknown>): Effect.Effect<Reply> =>
-  Effect.matchCauseEffect(
-    Effect.flatMap(outcome, (value) => encodeValue("The result", value)),
-    {
-      onSuccess: (bytes) => Effect.succeed({ ok: true, bytes }),
-      onFailure: (cause) =>
-        Cause.hasInterruptsOnly(cause)
-          ? Effect.interrupt
-          : Effect.succeed({ ok: false, bytes: causeToBytes(cause) }),
-    },
-  )
+const replier = (structured: boolean | undefined) => {
+  const limits = unlimited(structured)
+  const failed = (cause: Cause.Cause<unknown>): Effect.Effect<Reply> =>
+    Cause.hasInterruptsOnly(cause)
+      ? Effect.interrupt
+      : Effect.succeed({ ok: false, bytes: causeToBytes(cause, structured) })
+  return (outcome: Effect.Effect<unknown, unknown>): Effect.Effect<Reply> =>
+    Effect.matchCauseEffect(
+      Effect.flatMap(outcome, (value) => encodeValue("The result", value, limits)),
+      { onSuccess: (bytes) => Effect.succeed({ ok: true, bytes }), onFailure: failed },
+    )
+}
 
 const makeHandlers = <Local, Command>(hosting: Hosting<Local, Command>) =>
   Effect.gen(function* () {
     const { shardId } = yield* Entity.CurrentAddress
     const { maxStoredBytes } = hosting.node.backend
+    const toReply = replier(hosting.definition.valueLimits.structured)
     yield* Effect.addFinalizer(() => host.close())
     // This scope closes first, so that no start is under way when the key's process is stopped.
     const host: KeyHost<Local, Command> = new KeyHost(

@@ -272,7 +272,7 @@ export class KeyHost<Local, Command> {
 
   /** Stores the key's state once, by its hook or in the cluster's table. */
   private store(key: string, running: Running<Local>): Effect.Effect<unknown, unknown, unknown> {
-    const { save, persistence, settings } = this.hosting.definition
+    const { save, persistence, valueLimits } = this.hosting.definition
     const { local, lease, claim } = running
     if (persistence === undefined) {
       const hook = callHook("save", () => save!(local, key, { epoch: claim.epoch }))
@@ -280,7 +280,7 @@ export class KeyHost<Local, Command> {
       return Effect.andThen(lease.confirm, claim.fence(hook))
     }
     return Effect.gen(function* () {
-      const bytes = yield* encodeValue("The state", yield* persistence.read(local), settings)
+      const bytes = yield* encodeValue("The state", yield* persistence.read(local), valueLimits)
       if (running.persisted !== undefined && Buffer.compare(bytes, running.persisted) === 0) return
       yield* claim.write(bytes)
       running.persisted = bytes

@@ -20,7 +20,7 @@ export const serverHandle = (callee: Callee, key: string) => {
   ) =>
     send<Command>(callee, key, { name, keys, reads: name === "getState" }, options, ({ timeout }) =>
       Effect.map(
-        encodeValue(name === "call" ? "The request" : "The message", value, callee.settings),
+        encodeValue(name === "call" ? "The request" : "The message", value, callee.valueLimits),
         (bytes) => ({ command: { method: name, timeout }, values: [bytes] }),
       ),
     )

@@ -12,9 +12,10 @@ import {
   SourceError,
   StartError,
   ValueError,
+  type ValueLimits,
 } from "#core"
 import { CallLost, SaveError, Unreachable } from "../errors.ts"
-import { fromBytes, toBytes } from "./values.ts"
+import { fromBytes, toBytes, unlimited } from "./values.ts"
 
 type Fields = ReadonlyArray<readonly [string, Packed]>
 
@@ -71,7 +72,6 @@ const classes = [...tagged, ...standard]
 
 /** Causes may form a cycle, and a driver's error may hold its whole connection. */
 const MAX_PARTS = 1000
-const FIELD_LIMITS = { valueSize: 2 ** 30, valueDepth: Infinity }
 
 const note = (text: string): Packed => ({ is: "value", value: `[${text}]` })
 
@@ -83,6 +83,11 @@ const isReason = (value: unknown): value is object =>
 class Packer {
   private readonly ancestors = new Set<object>()
   private parts = 0
+  private readonly fieldLimits: ValueLimits
+
+  constructor(structured: boolean | undefined) {
+    this.fieldLimits = { valueSize: 2 ** 30, valueDepth: Infinity, structured }
+  }
 
   pack(value: unknown): Packed {
     try {
@@ -93,7 +98,7 @@ class Packer {
       if (value instanceof Error) return this.error(value)
       if (isReason(value)) return { is: "record", fields: this.fields(value) }
       // The copy has no getter left that could throw when the whole is written.
-      return { is: "value", value: fromBytes(toBytes(value, FIELD_LIMITS)) }
+      return { is: "value", value: fromBytes(toBytes(value, this.fieldLimits)) }
     } catch (refusal) {
       return note(`cannot cross: ${refusal instanceof Error ? refusal.message : "a getter that throws"}`)
     }
@@ -154,7 +159,8 @@ const unpack = (packed: Packed): unknown => {
 }
 
 /** Never throws: a part that cannot cross is replaced by a note. */
-export const causeToBytes = (cause: Cause.Cause<unknown>): Uint8Array => toBytes(new Packer().pack(cause))
+export const causeToBytes = (cause: Cause.Cause<unknown>, structured: boolean | undefined): Uint8Array =>
+  toBytes(new Packer(structured).pack(cause), unlimited(structured))
 
 export const causeFromBytes = (bytes: Uint8Array): Cause.Cause<unknown> =>
   // The bytes are those of `causeToBytes`.

@@ -14,13 +14,14 @@ import {
   Writer,
 } from "#core"
 
-/** What a definition lets cross. */
-export interface ValueRules {
-  readonly limits: ValueLimits
-}
+/** The rules for what a runtime has checked already, or is about to. */
+export const unlimited = (structured: boolean | undefined): ValueLimits => ({
+  valueSize: Infinity,
+  valueDepth: Infinity,
+  structured,
+})
 
-/** For what a runtime has checked already, or is about to. */
-const unlimited: ValueLimits = { valueSize: Infinity, valueDepth: Infinity }
+const [ANY_JSON, ANYTHING] = [unlimited(false), unlimited(true)]
 
 const pidMet = new Error("a pid, which means nothing on another node")
 
@@ -41,39 +42,40 @@ const write = (limits: ValueLimits, fill: (encoder: Encoder) => void): Uint8Arra
 }
 
 /** Throws `EncodeError`. */
-export const toBytes = (value: unknown, limits: ValueLimits = unlimited): Uint8Array =>
+export const toBytes = (value: unknown, limits: ValueLimits = ANY_JSON): Uint8Array =>
   write(limits, (encoder) => encoder.value(value))
 
-/** Throws `Malformed`. */
+/** Reads both kinds of values. Throws `Malformed`, or `EncodeError` for one that this Node cannot make. */
 export const fromBytes = ({ buffer, byteOffset, byteLength }: Uint8Array): unknown =>
-  decode(new Reader(Buffer.from(buffer, byteOffset, byteLength)).window(0, byteLength), unlimited, noPids)
+  decode(new Reader(Buffer.from(buffer, byteOffset, byteLength)).window(0, byteLength), ANYTHING, noPids)
 
-const checked = (
+const checked = <A>(subject: string, convert: () => A): Effect.Effect<A, ValueError | LimitExceeded> => {
+  try {
+    return Effect.succeed(convert())
+  } catch (error) {
+    if (!(error instanceof EncodeError)) return Effect.die(error)
+    const refusal =
+      error.cause === pidMet ? new EncodeError(error.problem, pidMet.message, error.path) : error
+    return Effect.fail(valueFailure(subject, refusal))
+  }
+}
+
+/** `fromBytes`, failing as a runtime does. */
+export const decodeValue = (
   subject: string,
-  encode: () => Uint8Array,
-): Effect.Effect<Uint8Array, ValueError | LimitExceeded> =>
-  Effect.suspend(() => {
-    try {
-      return Effect.succeed(encode())
-    } catch (error) {
-      if (!(error instanceof EncodeError)) throw error
-      const refusal =
-        error.cause === pidMet ? new EncodeError(error.problem, pidMet.message, error.path) : error
-      return Effect.fail(valueFailure(subject, refusal))
-    }
-  })
+  bytes: Uint8Array,
+): Effect.Effect<unknown, ValueError | LimitExceeded> => checked(subject, () => fromBytes(bytes))
 
-/** `toBytes`, failing as a runtime does. */
+/** `toBytes`, failing as a runtime does. The value is read at once, and not when the Effect runs. */
 export const encodeValue = (
   subject: string,
   value: unknown,
-  rules?: ValueRules,
-): Effect.Effect<Uint8Array, ValueError | LimitExceeded> =>
-  checked(subject, () => toBytes(value, rules?.limits))
+  limits: ValueLimits,
+): Effect.Effect<Uint8Array, ValueError | LimitExceeded> => checked(subject, () => toBytes(value, limits))
 
 /** An argument may be `undefined`, unlike an item of an array. */
 export const encodeArguments = (
   args: ReadonlyArray<unknown>,
-  { limits }: ValueRules,
+  limits: ValueLimits,
 ): Effect.Effect<Uint8Array, ValueError | LimitExceeded> =>
   checked("The arguments", () => write(limits, (encoder) => encoder.list(args)))

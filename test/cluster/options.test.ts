@@ -1,0 +1,85 @@
+// Keyed runtimes and servers have the options of local ones.
+import { GenServer, GuestError, StartError, ValueError } from "boam"
+import { KeyedGenServer, KeyedServer } from "boam/cluster"
+import { describe, expect, test } from "vitest"
+import { keyed, node } from "./support.ts"
+
+const rich = () => {
+  const value: any = {
+    at: new Date(5),
+    big: 2n ** 70n,
+    bytes: Uint8Array.of(1, 2),
+    map: new Map([[1, new Set(["a"])]]),
+    missing: undefined,
+  }
+  return Object.assign(value, { self: value })
+}
+
+describe('values: "structured"', () => {
+  const prelude = "var kept; var keep = (value) => (kept = value)"
+
+  test.for(["at_most_once", "at_least_once"] as const)(
+    "reaches a runtime %s, and what it persists",
+    async (delivery) => {
+      const { get, run } = keyed({
+        values: "structured",
+        delivery,
+        persist: "kept",
+        start: () => ({ prelude }),
+      })
+      expect(await run(get("a").call("keep", [rich()]))).toStrictEqual(rich())
+      await run(get("a").reset())
+      expect(await run(get("a").eval("[kept.self === kept, kept]"))).toStrictEqual([true, rich()])
+    },
+  )
+
+  test("applies to an error's data, and to context", async () => {
+    const { get, fails } = keyed({ values: "structured" })
+    const error = await fails(
+      get("a").eval("throw Object.assign(new Error('no'), { ids: new Set([1n]) })", { context: new Map() }),
+    )
+    expect(error).toBeInstanceOf(GuestError)
+    expect(error.data).toEqual({ ids: new Set([1n]) })
+  })
+
+  test("reaches a guest server, and is how a GenServer's values always cross", async () => {
+    const source =
+      "export const init = () => ({ state: null }); export const handleCast = (state) => ({ state })"
+    const callbacks = { init: () => ({ state: null }), handleCast: (state) => ({ state }) }
+    const definitions: Array<any> = [
+      KeyedServer.define({ name: "guests", values: "structured", persist: true, start: () => ({ source }) }),
+      KeyedGenServer.define({
+        name: "hosts",
+        persist: true,
+        start: () => GenServer.define<any, any>()(callbacks as any) as any,
+      }),
+    ]
+    for (const { get, layer } of definitions) {
+      const { run } = node(layer)
+      await run(get("a").cast(rich()))
+      await run(get("a").reset())
+      expect(await run(get("a").getState())).toStrictEqual(rich())
+    }
+  })
+
+  test("is named by a refusal without it, and is no option of start", async () => {
+    const { get, fails } = keyed({ start: () => ({ values: "structured" }) })
+    const refused = await fails(get("a").call("f", [1n]))
+    expect(refused).toBeInstanceOf(ValueError)
+    expect(refused.message).toContain('values: "structured"')
+    const misplaced = await fails(get("a").eval("1"))
+    expect(misplaced).toBeInstanceOf(StartError)
+    expect(misplaced.message).toContain("an option of define")
+  })
+})
+
+test("start gives each key its own fetch", async () => {
+  const { get, run } = keyed({
+    start: (key) => ({
+      fetch: (request) => new Response(`${key} ${request.url}`),
+    }),
+  })
+  expect(await run(get("a").eval("fetch('https://mock.test/x').then((response) => response.text())"))).toBe(
+    "a https://mock.test/x",
+  )
+})
