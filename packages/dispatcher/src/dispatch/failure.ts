@@ -49,17 +49,22 @@ const dataOf = (value: unknown, seen: Map<object, unknown>, depth: number): unkn
   return data
 }
 
-/** A router may have called an inner dispatcher under another name; the guest knows only its own. */
-const renamed = (dispatch: string, error: DispatchError): DispatchError =>
-  error.dispatch === dispatch
-    ? error
-    : new DispatchError({
-        code: error.code,
-        dispatch,
-        message: error.message,
-        ...(error.data === undefined ? {} : { data: error.data }),
-        ...(error.cause === undefined ? {} : { cause: error.cause }),
-      })
+/**
+ * A DispatchError that user code made, as the guest's call fails with it. A router may have called an inner
+ * dispatcher under another name, and the guest knows only its own. It reads every field, so that a getter
+ * which throws does so here.
+ */
+const adopted = (dispatch: string, error: DispatchError): DispatchError => {
+  const { code, message, data, cause } = error
+  if (error.dispatch === dispatch && typeof message === "string" && typeof code === "string") return error
+  return new DispatchError({
+    code: typeof code === "string" ? code : "failed",
+    dispatch,
+    message: typeof message === "string" ? message : `${abridge(dispatch)} failed`,
+    ...(data === undefined ? {} : { data }),
+    ...(cause === undefined ? {} : { cause }),
+  })
+}
 
 export const notFound = (dispatch: string): DispatchError =>
   new DispatchError({
@@ -89,7 +94,7 @@ export const refusedBySchema = (
 export const crashed = (dispatch: string, cause: unknown): DispatchError => {
   let message: string | undefined
   try {
-    if (cause instanceof DispatchError) return renamed(dispatch, cause)
+    if (cause instanceof DispatchError) return adopted(dispatch, cause)
     message = ownMessage(cause)
   } catch {
     // A throwing getter on the thrown value must not leave the guest without an answer.
@@ -100,7 +105,7 @@ export const crashed = (dispatch: string, cause: unknown): DispatchError => {
 
 export const failed = (dispatch: string, cause: unknown): DispatchError => {
   try {
-    if (cause instanceof DispatchError) return renamed(dispatch, cause)
+    if (cause instanceof DispatchError) return adopted(dispatch, cause)
     const message = ownMessage(cause) ?? `${abridge(dispatch)} failed`
     const data = dataOf(cause, new Map(), 0)
     if (typeof data === "object" && data !== null)
@@ -128,6 +133,14 @@ export const fromCause = (dispatch: string, cause: Cause.Cause<unknown>): Dispat
 export const guestClassOf = (error: DispatchError): "Error" | "TypeError" | "RangeError" => {
   if (error.code === "invalid_args") return "TypeError"
   if (error.code !== "failed") return "Error"
-  if (error.cause instanceof RangeError) return "RangeError"
-  return error.cause instanceof TypeError ? "TypeError" : "Error"
+  try {
+    return error.cause instanceof RangeError
+      ? "RangeError"
+      : error.cause instanceof TypeError
+        ? "TypeError"
+        : "Error"
+  } catch {
+    // The cause is a proxy that throws when it is looked at.
+    return "Error"
+  }
 }

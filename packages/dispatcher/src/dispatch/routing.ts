@@ -85,10 +85,18 @@ export const makeUnsafe = (options: unknown, services: Context.Context<never>): 
   return built
 }
 
+const causeOf = (error: DispatchError): Cause.Cause<unknown> => {
+  try {
+    return Cause.isCause(error.cause) ? error.cause : Cause.die(error.cause ?? error)
+  } catch {
+    // What the handler threw is a proxy that throws when it is looked at.
+    return Cause.die(new Error(error.message))
+  }
+}
+
 const logCrash = ({ services, runtime }: TracedHostCall, error: DispatchError): void => {
   const dispatch = abridge(error.dispatch)
-  const cause = Cause.isCause(error.cause) ? error.cause : Cause.die(error.cause ?? error)
-  Effect.logError(`The handler for ${JSON.stringify(dispatch)} crashed`, cause).pipe(
+  Effect.logError(`The handler for ${JSON.stringify(dispatch)} crashed`, causeOf(error)).pipe(
     Effect.annotateLogs({ dispatch, runtime: runtime.name ?? String(runtime.pid) }),
     Effect.runForkWith(services),
   )

@@ -1,12 +1,12 @@
 import type { Schema, Validator } from "./schema.ts"
-import { isZod, zodValidator } from "./zod.ts"
+import { isZod, zod3Validator, zodValidator } from "./zod.ts"
 
 const validators = new WeakMap<Schema, Validator>()
 
 const makeValidator = (schema: Schema): Validator => {
   if (isZod(schema) && typeof schema.safeParseAsync === "function") return zodValidator(schema)
   const standard = schema["~standard"]
-  return (value) => standard.validate(value)
+  return zod3Validator(schema) ?? ((value) => standard.validate(value))
 }
 
 /** The function that checks values against a schema. It is made once for each schema. */

@@ -82,6 +82,8 @@ export class Encoder {
   private readonly open: Array<Open> = []
   private keys: Map<string, number> | undefined = undefined
   private size = 0
+  /** Told from what a getter throws by identity, since even `instanceof` can run a proxy's trap. */
+  private refused: EncodeError | undefined = undefined
   /** In a structured value, the position in the frame of each object's tag. */
   private written: Map<object, number> | undefined = undefined
   /** The position of the argument being written, or -1. */
@@ -112,7 +114,7 @@ export class Encoder {
         while (open.length > 0) this.advance(open[open.length - 1]!)
       }
     } catch (cause) {
-      if (cause instanceof EncodeError) throw cause
+      if (cause !== undefined && cause === this.refused) throw cause
       const detail = ` (${describeThrown(cause)})`
       throw new EncodeError(Problem.unsupported, `a getter or toJSON that throws${detail}`, this.path(), {
         cause,
@@ -354,6 +356,6 @@ export class Encoder {
   }
 
   private refuse(problem: number, what: string): never {
-    throw new EncodeError(problem, what, this.path())
+    throw (this.refused = new EncodeError(problem, what, this.path()))
   }
 }
