@@ -52,6 +52,12 @@ test("a guest's error shows the offending line, and exits with 1", async () => {
   expect(stderr).toMatch(/^TypeError: .*\na\.b\n {2}\^\n {4}at <eval>:2:3\n$/)
 })
 
+test("--values structured lets a result cross that JSON cannot write", async () => {
+  expect(await boam(["eval", "--values", "structured", "new Map([[1n, { at: [new Date(0)] }]])"])).toEqual(
+    printed("Map(1) { 1n => { at: [ 1970-01-01T00:00:00.000Z ] } }\n"),
+  )
+})
+
 test("a result that cannot cross is refused with its path", async () => {
   const { code, stderr } = await boam(["eval", "({ cache: new Map() })"])
   expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringMatching(/Map.*cache/) })

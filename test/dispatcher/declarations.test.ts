@@ -287,3 +287,54 @@ test("bad options are refused", () => {
   expect(() => declarations({ exposes: {} })).toThrow(DispatcherConfigError)
   expect(() => declarations({}, { web: false })).toThrow(/unknown option "web".*webGlobals/)
 })
+
+test("structured values, callbacks and streams have the types that they have after crossing", async () => {
+  const Tree = z.object({
+    get children() {
+      return z.map(z.string(), Tree)
+    },
+  })
+  const Order = z.object({ at: z.date(), note: z.string().optional() })
+  const expose = {
+    rows: gives(
+      z.array(
+        z.object({ id: z.bigint(), at: z.date(), tags: z.set(z.string()), file: z.instanceof(Buffer) }),
+      ),
+    ),
+    gaps: gives(z.array(z.number().optional())),
+    tree: gives(Tree),
+    save: takes(z.map(z.date(), z.instanceof(RangeError))),
+    skip: takes(z.string().optional(), z.number()),
+    on: takes(Dispatcher.callback({ input: [Order], output: z.boolean() })),
+    any: takes(Dispatcher.callback()),
+    orders: handler({ stream: true, output: Order }, unused),
+    later: handler({ stream: true, async: true, output: z.number() }, unused),
+  }
+  await check(
+    declarations({ expose }, { values: "structured" }),
+    [
+      "const [{ id, at, tags, file }] = rows(); const all: [bigint, Date, Set<string>, Uint8Array] = [id, at, tags, file]",
+      "const n: number | undefined = gaps()[0]",
+      "tree().children.get('a')",
+      "save(new Map([[new Date(), new RangeError()]]))",
+      "skip(undefined, 1)",
+      "on((order) => order.at.getTime() > 0); on(async () => true); any(() => {})",
+      "for await (const { at } of orders()) at.getTime()",
+      "for await (const n of await later()) n.toFixed()",
+    ],
+    [
+      "rows()[0].at.length",
+      "save(new Map([['key', new RangeError()]]))",
+      "skip('a', undefined)",
+      "on(() => 1)",
+      "on((order: string) => true)",
+      "any(1)",
+      "orders()[0]",
+    ],
+  )
+  await check(
+    declarations({ expose }),
+    ["on((order) => order.at.startsWith('2'))"],
+    ["on((order) => order.at.getTime() > 0)"],
+  )
+})

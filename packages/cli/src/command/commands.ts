@@ -44,6 +44,10 @@ const guestFlags = {
     Flag.Literals("isolation", ["thread", "process"]),
     "Use process for code that may be hostile; the default is thread",
   ),
+  values: optional(
+    Flag.Literals("values", ["json", "structured"]),
+    "Use structured to let dates, bytes, BigInts and Maps cross; the default is json",
+  ),
   browserStubs: toggle("browser-stubs", "Define inert stand-ins for window, document and the like"),
   allowNet: Flag.String("allow-net").pipe(
     Flag.withMetavar("ORIGINS"),
@@ -117,11 +121,11 @@ const repl = Command.make("repl", guestFlags, (options) =>
 
 const types = Command.make(
   "types",
-  { module: argument("module", "A module of host handlers, as for --expose") },
+  { module: argument("module", "A module of host handlers, as for --expose"), values: guestFlags.values },
   (options) =>
     lazily(
       () => import("./handlers.ts"),
-      (module) => module.printTypes(options.module),
+      (module) => module.printTypes(options.module, options.values),
     ),
 ).pipe(
   Command.withDescription("Print TypeScript declarations of what a guest can call"),

@@ -21,6 +21,7 @@ export interface GuestFlags {
   readonly timeout: number | undefined
   readonly memory: number | undefined
   readonly isolation: "thread" | "process" | undefined
+  readonly values: "json" | "structured" | undefined
   readonly browserStubs: boolean
   readonly allowNet: ReadonlyArray<string>
   readonly expose: string | undefined
@@ -49,6 +50,7 @@ export const guestStarter = Effect.fnUntraced(function* (flags: GuestFlags) {
     const { pid } = yield* Runtime.make({
       dispatcher,
       isolation: flags.isolation,
+      values: flags.values,
       browserStubs: flags.browserStubs,
       fetch: flags.allowNet.length === 0 ? undefined : { allow: flags.allowNet },
       // Printing is what a script is for here, and its reader sets the pace.

@@ -37,5 +37,10 @@ export const loadHandlers = (file: string): Effect.Effect<Dispatcher.Dispatcher,
     catch: (error) => failure("misuse", `Cannot use the handlers in ${file}: ${messageOf(error)}`),
   })
 
-export const printTypes = (file: string): Effect.Effect<void, Failure> =>
-  Effect.map(loadHandlers(file), (dispatcher) => print(Dispatcher.declarations(dispatcher).trimEnd()))
+export const printTypes = (
+  file: string,
+  values: Dispatcher.DeclarationsOptions["values"],
+): Effect.Effect<void, Failure> =>
+  Effect.map(loadHandlers(file), (dispatcher) =>
+    print(Dispatcher.declarations(dispatcher, { values }).trimEnd()),
+  )

@@ -1,6 +1,7 @@
 // `boam eval` and `boam run`: one source, run until the guest has nothing left to do.
 import { existsSync, realpathSync } from "node:fs"
 import { dirname, resolve } from "node:path"
+import { inspect } from "node:util"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
@@ -60,6 +61,15 @@ const play = Effect.fnUntraced(
   Effect.mapError(explain),
 )
 
+/** JSON has no way to write a structured value, so it is shown as Node shows it, with nothing left out. */
+const inspectWhole = (value: unknown): string =>
+  inspect(value, {
+    depth: null,
+    maxArrayLength: null,
+    maxStringLength: null,
+    ...(process.stdout.isTTY ? {} : { compact: true, breakLength: Infinity }),
+  })
+
 const standardInput = (): Runtime.Source => ({ source: process.stdin, filename: "<stdin>" })
 
 export const evaluate = (flags: Flags & { readonly source: string }): Effect.Effect<void, Failure> => {
@@ -72,7 +82,7 @@ export const evaluate = (flags: Flags & { readonly source: string }): Effect.Eff
       language,
       begin: (guest, text) =>
         Effect.map(guest.perform(Operations.evaluate(text, { filename, language })), (value) =>
-          print(toJson(value, process.stdout.isTTY)),
+          print(flags.values === "structured" ? inspectWhole(value) : toJson(value, process.stdout.isTTY)),
         ),
     }),
   )

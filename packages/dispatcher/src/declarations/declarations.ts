@@ -1,5 +1,5 @@
 import type { CheckedOptions, Options } from "../handlers/collect.ts"
-import { checkOptions, FLAG } from "../handlers/checkOptions.ts"
+import { checkOptions, FLAG, type Rule } from "../handlers/checkOptions.ts"
 import { collect } from "../handlers/collect.ts"
 import type { Dispatcher } from "../dispatch/routing.ts"
 import { isDispatcher, tableOf } from "../dispatch/routing.ts"
@@ -16,6 +16,7 @@ import { global, members, treeOf } from "./globals.ts"
 import type { Signature } from "./signature.ts"
 import { signatureOf } from "./signature.ts"
 import { block, comment, quote } from "./syntax.ts"
+import type { Scope } from "./types.ts"
 
 /** What to declare beside the handlers. */
 export interface DeclarationsOptions {
@@ -23,14 +24,18 @@ export interface DeclarationsOptions {
   readonly actor?: boolean | undefined
   /** `console`, timers and the other web functions, but no classes such as `URL`. Default: true, unless `compact`. */
   readonly webGlobals?: boolean | undefined
+  /** The runtime's `values` option, by which a `z.date()` is a string or a Date. Default: "json". */
+  readonly values?: "json" | "structured" | undefined
   /** For a prompt: declares each handler once, and `beam` only for those that are not exposed. Default: false. */
   readonly compact?: boolean | undefined
 }
 
-const OPTION_RULES = { actor: FLAG, webGlobals: FLAG, compact: FLAG } satisfies Record<
-  keyof DeclarationsOptions,
-  unknown
->
+const OPTION_RULES = {
+  actor: FLAG,
+  webGlobals: FLAG,
+  compact: FLAG,
+  values: ['"json" or "structured"', (value) => value === "json" || value === "structured"],
+} satisfies Record<keyof DeclarationsOptions, Rule>
 
 /** `open` is whether names without a handler may be answered too. */
 const read = (
@@ -109,8 +114,9 @@ export const declarations = (source: Options | Dispatcher, options: Declarations
   const { compact = false, actor = !compact, webGlobals: web = !compact } = options
   const { routes, exposed, open } = read(source)
   const aliases: Array<string> = []
-  const all = new Map(Array.from(routes, ([name, route]) => [name, signatureOf(route.options, aliases)]))
-  const signatures = (name: string): Signature => all.get(name) ?? signatureOf({}, aliases)
+  const scope: Scope = { aliases, isStructured: options.values === "structured", open: new Set() }
+  const all = new Map(Array.from(routes, ([name, route]) => [name, signatureOf(route.options, scope)]))
+  const signatures = (name: string): Signature => all.get(name) ?? signatureOf({}, scope)
 
   // An exposed function is documented once, where a guest is meant to call it.
   const calls = new Map(all)

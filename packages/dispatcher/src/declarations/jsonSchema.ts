@@ -30,6 +30,8 @@ export interface Keywords {
   readonly description?: string
   /** Not a standard keyword: the value may also be undefined. */
   readonly boamOptional?: boolean
+  /** Not a standard keyword: the value is of the class at this position in a list of `StructuredType`. */
+  readonly boamStructured?: number
 }
 
 export type JsonSchema = boolean | Keywords
@@ -60,22 +62,54 @@ const crossing = (side: Side, type: string | undefined): Keywords | undefined =>
   }
 }
 
-const zodOptions = (side: Side) => ({
+/** A type that only structured values have. `parts` are the schemas of its type arguments. */
+export interface StructuredType {
+  readonly name: string
+  readonly parts: ReadonlyArray<Schema | undefined>
+}
+
+/** The classes that cross as themselves. */
+const CLASSES = new Set(
+  `AggregateError ArrayBuffer BigInt64Array BigUint64Array DataView Date Error EvalError Float32Array Float64Array
+  Int8Array Int16Array Int32Array RangeError ReferenceError RegExp SyntaxError TypeError URIError Uint8Array
+  Uint8ClampedArray Uint16Array Uint32Array`.split(/\s+/),
+)
+
+const structuredTypeOf = ({ _zod: { def, bag } }: ZodSchema): StructuredType | undefined => {
+  if (def.type === "date" || def.type === "bigint")
+    return { name: def.type === "date" ? "Date" : "bigint", parts: [] }
+  if (def.type === "map") return { name: "Map", parts: [def.keyType, def.valueType] }
+  if (def.type === "set") return { name: "Set", parts: [def.valueType] }
+  // For `z.instanceof`, the nearest class that crosses. A Buffer is so declared as a Uint8Array.
+  for (let Class = bag?.Class; typeof Class === "function"; Class = Object.getPrototypeOf(Class)) {
+    if (Class === Map) return { name: "Map", parts: [undefined, undefined] }
+    if (Class === Set) return { name: "Set", parts: [undefined] }
+    if (CLASSES.has(Class.name)) return { name: Class.name, parts: [] }
+  }
+  return undefined
+}
+
+const zodOptions = (side: Side, structured: Array<StructuredType> | undefined) => ({
   unrepresentable: "any",
   override: ({ zodSchema, jsonSchema }: { zodSchema: ZodSchema; jsonSchema: object }): void => {
     const { def } = zodSchema._zod
     const coerced = side === "input" && "coerce" in def && def.coerce === true
-    if (!coerced) Object.assign(jsonSchema, crossing(side, def.type))
+    if (coerced) return
+    const type = structured && structuredTypeOf(zodSchema)
+    Object.assign(jsonSchema, type ? { boamStructured: structured.push(type) - 1 } : crossing(side, def.type))
   },
 })
 
 const describes = (schema: Schema): schema is Schema & StandardJSONSchemaV1 =>
   "jsonSchema" in schema["~standard"]
 
-/** A schema that cannot describe itself allows anything, as far as the declarations go. */
-export const jsonSchemaOf = (schema: Schema, side: Side): Keywords => {
+/**
+ * A schema that cannot describe itself allows anything, as far as the declarations go. If values are structured,
+ * give a list as `structured`, and the types that JSON lacks are added to it.
+ */
+export const jsonSchemaOf = (schema: Schema, side: Side, structured?: Array<StructuredType>): Keywords => {
   try {
-    const libraryOptions = isZod(schema) ? zodOptions(side) : {}
+    const libraryOptions = isZod(schema) ? zodOptions(side, structured) : {}
     if (describes(schema))
       return schema["~standard"].jsonSchema[side]({ target: "draft-2020-12", libraryOptions })
     if (!isZod(schema)) return {}

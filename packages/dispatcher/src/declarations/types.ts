@@ -1,6 +1,6 @@
 // JSON Schema to TypeScript types.
 import type { Schema } from "../schema/schema.ts"
-import type { JsonSchema, Keywords, Side } from "./jsonSchema.ts"
+import type { JsonSchema, Keywords, Side, StructuredType } from "./jsonSchema.ts"
 import { jsonSchemaOf } from "./jsonSchema.ts"
 import { block, comment, key, quote } from "./syntax.ts"
 
@@ -22,17 +22,27 @@ const keywordsOf = (schema: JsonSchema | undefined): Keywords => (typeof schema 
 
 const isList = (items: Keywords["items"]): items is ReadonlyArray<JsonSchema> => Array.isArray(items)
 
+/** What the types of one file of declarations share. */
+export interface Scope {
+  /** The type aliases of `namespace Beam`. */
+  readonly aliases: Array<string>
+  readonly isStructured: boolean
+  /** The schemas whose types are being written, to end a recursion through a Map or Set. */
+  readonly open: Set<Schema>
+}
+
 /** Writes the type of one schema. */
 class TypeWriter {
-  readonly #root: Keywords
+  readonly root: Keywords
   readonly #side: Side
-  readonly #aliases: Array<string>
+  readonly #scope: Scope
+  readonly #structured: Array<StructuredType> = []
   readonly #names = new Map<string, string>()
 
-  constructor(root: Keywords, side: Side, aliases: Array<string>) {
-    this.#root = root
+  constructor(schema: Schema, side: Side, scope: Scope) {
+    this.root = jsonSchemaOf(schema, side, scope.isStructured ? this.#structured : undefined)
     this.#side = side
-    this.#aliases = aliases
+    this.#scope = scope
   }
 
   union(schema: JsonSchema | undefined): Union {
@@ -43,6 +53,8 @@ class TypeWriter {
 
   #defined(schema: Keywords): Union {
     if (schema.$ref !== undefined) return this.#reference(schema.$ref)
+    const structured = this.#structured[schema.boamStructured ?? -1]
+    if (structured !== undefined) return [this.#ofClass(structured)]
     if (schema.not && Object.keys(schema.not).length === 0) return []
     if ("const" in schema) return [literal(schema.const)]
     if (schema.enum) return schema.enum.map(literal)
@@ -57,6 +69,17 @@ class TypeWriter {
     return [parts.map((part) => (part.length > 1 ? `(${show(part)})` : show(part))).join(" & ")]
   }
 
+  #ofClass({ name, parts }: StructuredType): string {
+    const types = parts.map((part) =>
+      part === undefined || this.#scope.open.has(part)
+        ? "unknown"
+        : show(unionOf(part, this.#side, this.#scope).union),
+    )
+    return parts.length === 0
+      ? name
+      : `${this.#side === "input" ? "Readonly" : ""}${name}<${types.join(", ")}>`
+  }
+
   #ofType(type: string, schema: Keywords): string {
     if (type === "array") return this.#array(schema)
     if (type === "object") return this.#object(schema)
@@ -64,8 +87,9 @@ class TypeWriter {
     return ["string", "number", "boolean", "null"].includes(type) ? type : "unknown"
   }
 
-  /** In an array, undefined crosses as null. */
+  /** In JSON mode, undefined in an array crosses as null. */
   #element(schema: JsonSchema | undefined): Union {
+    if (this.#scope.isStructured) return this.union(schema)
     const crossed = this.#side === "output" ? ["null"] : []
     return this.union(schema).flatMap((member) => (member === "undefined" ? crossed : member))
   }
@@ -93,9 +117,13 @@ class TypeWriter {
     const members = fields.flatMap(([name, schema]) => {
       const union = this.union(schema)
       const optional = !required.includes(name) || union.includes("undefined")
-      // A field that is undefined does not cross, so a guest may pass one and never gets one.
+      // In JSON mode a field that is undefined does not cross, so a guest may pass one and never gets one.
       const defined = union.filter((member) => member !== "undefined")
-      const type = show(optional && this.#side === "input" ? [...defined, "undefined"] : defined)
+      const type = show(
+        optional && (this.#side === "input" || this.#scope.isStructured)
+          ? [...defined, "undefined"]
+          : defined,
+      )
       return [...comment(keywordsOf(schema).description), `${key(name)}${optional ? "?" : ""}: ${type}`]
     })
     const others = additionalProperties ?? properties === undefined
@@ -114,14 +142,14 @@ class TypeWriter {
       const id = steps.at(-1) ?? ""
       const target: JsonSchema | undefined = steps.reduce(
         (owner, step) => (Object.hasOwn(Object(owner), step) ? Object(owner)[step] : undefined),
-        start === "#" ? this.#root : undefined,
+        start === "#" ? this.root : undefined,
       )
       if (target === undefined) return UNKNOWN
-      const index = this.#aliases.push("") - 1
+      const index = this.#scope.aliases.push("") - 1
       name = `${/^[A-Za-z]\w*$/.test(id) ? id : "Type"}_${index + 1}`
       this.#names.set(ref, name)
       const alias = `type ${name} = ${show(this.union(target))}`
-      this.#aliases[index] = [...comment(keywordsOf(target).description), alias].join("\n")
+      this.#scope.aliases[index] = [...comment(keywordsOf(target).description), alias].join("\n")
     }
     return [`Beam.${name}`]
   }
@@ -133,22 +161,21 @@ export interface Described {
   readonly description: string | undefined
 }
 
-/** The type of a whole argument or result. The aliases that it needs, in `namespace Beam`, are added to `aliases`. */
-export const typeOf = (schema: Schema, side: Side, aliases: Array<string>): Described => {
-  const root = jsonSchemaOf(schema, side)
-  const known = aliases.length
-  try {
-    const union = new TypeWriter(root, side, aliases).union(root)
-    // `beam.call` refuses undefined as an argument.
-    const type = show(side === "input" ? union.filter((member) => member !== "undefined") : union)
-    return {
-      type: type === "undefined" ? "void" : type,
-      title: root.title,
-      description: root.description?.trim(),
-    }
-  } catch {
-    // A schema from another program, such as an MCP server, may be malformed.
-    aliases.length = known
-    return { type: "unknown", title: undefined, description: undefined }
-  }
+const unionOf = (
+  schema: Schema,
+  side: Side,
+  scope: Scope,
+): { readonly root: Keywords; readonly union: Union } => {
+  const writer = new TypeWriter(schema, side, scope)
+  scope.open.add(schema)
+  const union = writer.union(writer.root)
+  scope.open.delete(schema)
+  return { root: writer.root, union }
+}
+
+/** The type of a whole argument or result. `isOptional` leaves out `undefined`, which a parameter's `?` stands for. */
+export const typeOf = (schema: Schema, side: Side, scope: Scope, isOptional = false): Described => {
+  const { root, union } = unionOf(schema, side, scope)
+  const type = show(isOptional ? union.filter((member) => member !== "undefined") : union)
+  return { type: type === "undefined" ? "void" : type, title: root.title, description: root.description }
 }
