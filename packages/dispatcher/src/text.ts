@@ -23,6 +23,7 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 export const describeValue = (value: unknown): string => {
   if (typeof value === "string") return `the string ${JSON.stringify(abridge(value, 40))}`
   if (typeof value === "function") return "a function"
+  if (typeof value === "bigint" && BigInt.asIntN(128, value) !== value) return "a very large BigInt"
   if (typeof value !== "object" || value === null) return String(value)
   if (Array.isArray(value)) return "an array"
   const name: unknown = Object.getPrototypeOf(value)?.constructor?.name

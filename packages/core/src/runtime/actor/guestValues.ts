@@ -3,6 +3,7 @@ import * as Cause from "effect/Cause"
 import { abridge, describeValue } from "#dispatcher"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { GuestError } from "../errors.ts"
+import { printableSize } from "../wire/size.ts"
 
 export type GuestReason =
   | { readonly _tag: "normal" | "killed" | "noproc" }
@@ -33,6 +34,13 @@ export class ActorError extends Error {
 /** The fields of a value from the guest, which has none unless it is an object. */
 export const fieldsOf = (value: unknown): Readonly<Record<string, unknown>> =>
   typeof value === "object" ? Object(value) : {}
+
+/** The size of a value that the host may come to log. Throws `ActorError` if it could not. */
+export const sizeFromGuest = (subject: string, value: unknown): number => {
+  const size = printableSize(value)
+  if (size !== undefined) return size
+  throw new ActorError("invalid_args", `${subject} reaches the same objects by too many paths`)
+}
 
 const TEXT_LIMIT = 2000
 /** The values in a detail that is passed on as it is. It also ends the search of a cycle. */
@@ -76,7 +84,10 @@ export const reasonFromGuest = (value: unknown): ExitReason.ExitReason => {
   if (_tag === "normal") return ExitReason.normal
   if (_tag === "killed") return ExitReason.killed
   if (_tag === "noproc") return ExitReason.noproc
-  if (_tag === "shutdown") return ExitReason.shutdown(detail)
+  if (_tag === "shutdown") {
+    sizeFromGuest("The reason's detail", detail)
+    return ExitReason.shutdown(detail)
+  }
   if (_tag === "crash" && typeof message === "string")
     return ExitReason.crash(new GuestError({ kind: "Error", message, guestStack: "" }))
   throw new ActorError(

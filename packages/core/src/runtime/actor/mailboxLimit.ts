@@ -1,8 +1,7 @@
 // Bounds what guests can pile up in a mailbox, which is the host's memory and may have no bound of its own.
 import { type Envelope, labelOf, type Proc } from "../../process/kernel/proc.ts"
 import type { CheckedLimits } from "../options.ts"
-import { sizeOf } from "../wire/size.ts"
-import { ActorError } from "./guestValues.ts"
+import { ActorError, sizeFromGuest } from "./guestValues.ts"
 
 /** The size of each envelope that came from a guest. */
 const sizes = new WeakMap<Envelope, number>()
@@ -24,7 +23,7 @@ export const admit = (to: Proc, content: unknown, limits: CheckedLimits, post: (
   if (to.mailboxLength >= to.capacity) throw full(`takes ${to.capacity} messages`)
   if (to.mailboxLength >= limits.mailbox)
     throw full(`has ${to.mailboxLength} unread messages (limits.mailbox)`)
-  const size = sizeOf(content)
+  const size = sizeFromGuest("The message", content)
   let held = estimates.get(to) ?? 0
   if (held + size > limits.memory) held = recount(to)
   if (held > 0 && held + size > limits.memory)

@@ -7,7 +7,7 @@ import { labelOf } from "../../process/kernel/proc.ts"
 import { resumeWith } from "../../shared/callback.ts"
 import type { Server } from "../actor/actor.ts"
 import { reportDropped } from "../actor/delivery.ts"
-import { ActorError, fieldsOf, reasonForGuest, reasonFromGuest } from "../actor/guestValues.ts"
+import { ActorError, fieldsOf, reasonForGuest, reasonFromGuest, sizeFromGuest } from "../actor/guestValues.ts"
 import type { Forms } from "../actor/links.ts"
 import {
   type CallError,
@@ -59,6 +59,8 @@ const reject = (error: ValueError): Rejected => new Rejected(error)
 /** What the guest asked for next, as a GenServer's result. The state and the step to continue with stay there. */
 const nextOf = (result: unknown): object => {
   const { stop, timeout, continues } = fieldsOf(result)
+  // One that is no duration is printed in the error.
+  if (typeof timeout === "object") sizeFromGuest("The timeout", timeout)
   return {
     stop: stop === undefined ? undefined : reasonFromGuest(stop),
     timeout,

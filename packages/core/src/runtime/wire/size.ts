@@ -1,3 +1,4 @@
+// Measures values that have come from a guest, and that the host will keep or may print.
 import { BUILT_IN_WEIGHT, CONTAINER_WEIGHT, regExpWeight, VALUE_WEIGHT } from "./protocol.ts"
 
 const LARGEST_SMALL_BIGINT = 2n ** 63n
@@ -23,18 +24,52 @@ const expand = (object: object, left: Array<unknown>): number => {
   return 0
 }
 
-/** About what a value that was decoded counts towards `limits.valueSize`. An object reached twice counts once. */
-export const sizeOf = (root: unknown): number => {
+const isObject = (value: unknown): value is object => typeof value === "object" && value !== null
+
+const sizeOfPrimitive = (value: unknown): number => {
+  if (typeof value !== "bigint") return typeof value === "string" ? value.length : 0
+  return value < LARGEST_SMALL_BIGINT && value > -LARGEST_SMALL_BIGINT ? 8 : value.toString(16).length >> 1
+}
+
+const measure = (root: unknown): { readonly size: number; readonly isTree: boolean } => {
   const seen = new Set<object>()
-  let size = 0
+  let [size, isTree] = [0, true]
   for (const left = [root]; left.length > 0; size += VALUE_WEIGHT) {
     const value = left.pop()
-    if (typeof value === "string") size += value.length
-    else if (typeof value === "bigint")
-      size +=
-        value < LARGEST_SMALL_BIGINT && value > -LARGEST_SMALL_BIGINT ? 8 : value.toString(16).length >> 1
-    else if (typeof value === "object" && value !== null && seen.size < seen.add(value).size)
-      size += CONTAINER_WEIGHT + expand(value, left)
+    if (!isObject(value)) size += sizeOfPrimitive(value)
+    else if (seen.size < seen.add(value).size) size += CONTAINER_WEIGHT + expand(value, left)
+    else isTree = false
   }
-  return size
+  return { size, isTree }
+}
+
+/** Marks, among the values left to walk, where an object's contents end. */
+const LEAVE = Symbol()
+/** How much the objects that a value reaches more than once may add, when it is written out. */
+const UNFOLDING_LIMIT = 16 * 2 ** 20
+
+const unfoldsWithin = (root: unknown, limit: number): boolean => {
+  const ancestors = new Set<unknown>()
+  let size = 0
+  for (const left = [root]; left.length > 0 && size <= limit;) {
+    const value = left.pop()
+    if (value === LEAVE) ancestors.delete(left.pop())
+    else if (!isObject(value) || ancestors.has(value)) size += VALUE_WEIGHT + sizeOfPrimitive(value)
+    else {
+      ancestors.add(value)
+      left.push(value, LEAVE)
+      size += VALUE_WEIGHT + CONTAINER_WEIGHT + expand(value, left)
+    }
+  }
+  return size <= limit
+}
+
+/**
+ * About what a decoded value counts towards `limits.valueSize`. It is undefined if printing the value, which
+ * follows every path to each object, would go through more than `UNFOLDING_LIMIT` besides. A few hundred bytes can
+ * have more paths than the host could ever print.
+ */
+export const printableSize = (root: unknown): number | undefined => {
+  const { size, isTree } = measure(root)
+  return isTree || unfoldsWithin(root, size + UNFOLDING_LIMIT) ? size : undefined
 }
