@@ -20,8 +20,10 @@ export interface Engine {
 
 const add = (a: number, b: number): number => a + b
 
-export const startGuest = (isolation: Isolation = "thread"): Promise<Boam.Runtime> =>
-  Boam.start({ isolation, prelude: guestSource("bridge.js"), exports: { add } })
+type Values = Runtime.Options["values"]
+
+export const startGuest = (isolation: Isolation = "thread", values?: Values): Promise<Boam.Runtime> =>
+  Boam.start({ isolation, values, prelude: guestSource("bridge.js"), exports: { add } })
 
 const byName = (
   guest: Pick<Engine, "eval"> & { call(name: string, args: Array<unknown>): Promise<unknown> },
@@ -31,8 +33,8 @@ const byName = (
   echo: (value) => guest.call("echo", [value]),
 })
 
-export const ourEngine = async (isolation?: Isolation): Promise<Required<Engine>> => {
-  const js = await startGuest(isolation)
+export const ourEngine = async (isolation?: Isolation, values?: Values): Promise<Required<Engine>> => {
+  const js = await startGuest(isolation, values)
   return { ...byName(js), callHost: (count) => js.call("sumByBeam", [count]) }
 }
 
@@ -62,10 +64,10 @@ const isolateEngine = async (): Promise<Engine | undefined> => {
 
 type Work = (engine: Engine) => (() => Promise<number>) | undefined
 
-export const contendersAt = async (work: Work, isolation?: Isolation) => {
+export const contendersAt = async (work: Work, isolation?: Isolation, values?: Values) => {
   const isolate = await isolateEngine()
   return {
-    ours: work(await ourEngine(isolation)),
+    ours: work(await ourEngine(isolation, values)),
     "isolated-vm": isolate && work(isolate),
     worker: work(await workerEngine()),
   }

@@ -7,6 +7,7 @@ import * as Neighbours from "./neighbours.ts"
 import * as Processes from "./processes.ts"
 import * as Scale from "./scale.ts"
 import * as Starting from "./starting.ts"
+import * as Values from "./values.ts"
 
 /** In the order of the table. */
 export const benchmarks: ReadonlyArray<Benchmark> = [
@@ -15,6 +16,9 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Bridge.inFlight,
   Bridge.beamCall,
   Bridge.echo,
+  Values.echoBytes,
+  Values.echoRows,
+  Values.streams,
   Starting.startThread,
   Starting.startProcess,
   Bridge.callProcess,
