@@ -58,6 +58,8 @@ async function bundle(file) {
     platform: "neutral",
     mainFields: ["module", "main"],
     target: "es2023",
+    // Bundled packages import these.
+    alias: { "node:path": "path-browserify", "node:querystring": "unenv/node/querystring" },
     define: { host: HOST },
     plugins: [packageGlobals],
     legalComments: "none",

@@ -60,6 +60,10 @@ export interface Host extends WebNatives {
   report(error: unknown): void
   /** Monotonic milliseconds since the context began. */
   now(): number
+  /** Runs a script, whose errors will name `filename`, and gives its value. */
+  evaluate(text: string, filename: string): unknown
+  /** Evaluates an ES module at once, and gives its namespace. Throws if that would mean waiting. */
+  requireModule(name: string, importer: string): Record<string, unknown>
   brand(object: object): Brand
   promiseState(promise: object): ["pending"] | ["fulfilled" | "rejected", unknown]
 }

@@ -3,5 +3,6 @@ export { actorBindings, type Binding, browserBindings, fetchBindings, webBinding
 export { unitSource } from "./built.ts"
 export { type IntlRequest, intlRequests } from "./intlRequests.ts"
 export { makeIntl } from "./intlServices.ts"
+export { nodeModules, packageBindings } from "./nodeModules.ts"
 export { aliasPrelude, type Entry, exposePrelude } from "./prelude.ts"
 export { makeServices, type Services } from "./services.ts"

@@ -15,6 +15,7 @@ use crate::clock::now;
 use crate::codec;
 use crate::context_data::ContextData;
 use crate::protocol::host_call::{BLOCKING, NO_ANSWER, STRUCTURED, SYSTEM};
+use crate::realm::require;
 use crate::session::Session;
 
 const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
@@ -36,6 +37,8 @@ const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("now", elapsed),
     ("brand", brand),
     ("promiseState", promise_state),
+    ("evaluate", require::evaluate),
+    ("requireModule", require::require_module),
 ];
 
 /// It has no prototype, so nothing that a guest puts on `Object.prototype` can get hold of it.

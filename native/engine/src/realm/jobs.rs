@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use boa_engine::builtins::promise::{OperationType, Promise};
 use boa_engine::context::HostHooks;
-use boa_engine::job::{Job, JobCallback, JobExecutor};
+use boa_engine::job::{Job, JobCallback, JobExecutor, NativeAsyncJob};
 use boa_engine::object::builtins::JsFunction;
 use boa_engine::{Context, JsObject, JsResult, JsValue};
 use rustc_hash::FxHashMap;
@@ -23,6 +23,8 @@ pub struct Jobs {
     /// Rejected promises that have no handler yet, numbered in the order of their rejection.
     unhandled: RefCell<FxHashMap<JsObject, (u64, Origin)>>,
     rejections: Cell<u64>,
+    /// Where async jobs go instead of the queue, while `require` loads an ES module.
+    diverted: RefCell<Option<VecDeque<NativeAsyncJob>>>,
 }
 
 impl ContextData for Jobs {}
@@ -35,7 +37,29 @@ impl Jobs {
             queue: RefCell::default(),
             unhandled: RefCell::default(),
             rejections: Cell::new(0),
+            diverted: RefCell::default(),
         }
+    }
+
+    pub fn of(context: &Context) -> Rc<Self> {
+        context.downcast_job_executor().expect("every context is built with these jobs")
+    }
+
+    /// Runs `work` with new async jobs either set aside for [`Self::next_diverted`], or queued as usual.
+    pub fn diverting_tasks<T>(&self, divert: bool, work: impl FnOnce() -> T) -> T {
+        let outer = self.diverted.replace(divert.then(VecDeque::new));
+        let result = work();
+        self.diverted.replace(outer);
+        result
+    }
+
+    pub fn next_diverted(&self) -> Option<NativeAsyncJob> {
+        self.diverted.borrow_mut().as_mut()?.pop_front()
+    }
+
+    /// Keeps a rejected promise from being reported as unhandled.
+    pub fn mark_handled(&self, promise: &JsObject) {
+        self.unhandled.borrow_mut().remove(promise);
     }
 
     pub fn next(&self) -> Option<(Job, Origin)> {
@@ -67,6 +91,10 @@ impl Jobs {
 
 impl JobExecutor for Jobs {
     fn enqueue_job(self: Rc<Self>, job: Job, _: &mut Context) {
+        let job = match (job, &mut *self.diverted.borrow_mut()) {
+            (Job::AsyncJob(task), Some(diverted)) => return diverted.push_back(task),
+            (job, _) => job,
+        };
         let origin = self.session.origin();
         if let Job::TimeoutJob(job) = job {
             let delay = job.timeout().as_millis() as f64;

@@ -6,6 +6,7 @@ mod jobs;
 mod modules;
 mod outcomes;
 pub mod requests;
+pub mod require;
 
 use std::rc::Rc;
 

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use boa_engine::module::{ModuleLoader, ModuleRequest, Referrer};
+use boa_engine::module::{ModuleLoader, ModuleRequest, Referrer, SyntheticModuleInitializer};
 use boa_engine::property::{PropertyDescriptor, PropertyKey};
 use boa_engine::string::JsStr;
 use boa_engine::{
@@ -12,6 +12,7 @@ use boa_engine::{
 use rustc_hash::FxHashMap;
 
 use super::globals::define_global;
+use super::jobs::Jobs;
 use super::outcomes::{continue_after, follow};
 use crate::context_data::ContextData;
 use crate::host;
@@ -125,25 +126,53 @@ impl ModuleLoader for Modules {
             referrer.path().map(|path| JsString::from(&*path.to_string_lossy())).unwrap_or_default();
         let names = [request.specifier().clone().into(), importer.into()];
         let name = host::call_system("moduleName", &names, context)?.to_string(context)?;
-        if let Some(module) = self.0.borrow().get(&name) {
-            return Ok(module.clone());
-        }
-
-        let [_, importer] = names;
-        let found = host::call_system("moduleSource", &[name.clone().into(), importer], context)?;
-        let found = found.to_object(context)?;
-        let filename = found.get(js_string!("filename"), context)?.to_string(context)?.to_std_string_lossy();
-        let text = found.get(js_string!("text"), context)?.to_string(context)?;
         let is_json = request.get_attribute("type").is_some_and(|kind| kind == "json");
-        let module = if is_json || filename.ends_with(".json") {
-            Module::parse_json(text, context).map_err(|error| {
-                let problem = error.try_native(context).map(|it| it.message().to_owned()).unwrap_or_default();
-                JsNativeError::syntax().with_message(format!("{filename}: {problem}"))
-            })?
-        } else {
-            parse(text.as_str(), &filename, context)?
-        };
-        self.replace(name, Some(module.clone()));
-        Ok(module)
+        find(&name, &names[1], is_json, context)
     }
+}
+
+/// The module of that name. Its source is fetched from the host the first time.
+pub fn find(name: &JsString, importer: &JsValue, is_json: bool, context: &mut Context) -> JsResult<Module> {
+    let modules = Modules::of(context);
+    if let Some(module) = modules.0.borrow().get(name) {
+        return Ok(module.clone());
+    }
+    let found = host::call_system("moduleSource", &[name.clone().into(), importer.clone()], context)?;
+    let found = found.to_object(context)?;
+    let filename = found.get(js_string!("filename"), context)?.to_string(context)?.to_std_string_lossy();
+    let text = found.get(js_string!("text"), context)?.to_string(context)?;
+    let flag = js_string!("mayBeCommonJs");
+    let may_be_common_js =
+        found.has_own_property(flag.clone(), context)? && found.get(flag, context)?.to_boolean();
+    let module = if may_be_common_js && let Some(module) = from_common_js(name, context)? {
+        module
+    } else if is_json || filename.ends_with(".json") {
+        Module::parse_json(text, context).map_err(|error| {
+            let problem = error.try_native(context).map(|it| it.message().to_owned()).unwrap_or_default();
+            JsNativeError::syntax().with_message(format!("{filename}: {problem}"))
+        })?
+    } else {
+        parse(text.as_str(), &filename, context)?
+    };
+    // CommonJS code ran meanwhile, and may have loaded this name. Boa needs one module for each.
+    Ok(modules.0.borrow_mut().entry(name.clone()).or_insert(module).clone())
+}
+
+/// Runs a CommonJS or `node:` module, and makes an ES module of its exports. `None` if it is one already.
+fn from_common_js(name: &JsString, context: &mut Context) -> JsResult<Option<Module>> {
+    // The jobs that its code queues are not those of the import that is being loaded.
+    let exports = Jobs::of(context).diverting_tasks(false, || {
+        host::invoke(&js_string!("require"), &js_string!("exportsOf"), &[name.clone().into()], context)
+    })?;
+    let Some(exports) = exports.as_object() else { return Ok(None) };
+    let keys = exports.own_property_keys(context)?;
+    let names: Vec<_> =
+        keys.iter().map(|key| JsValue::from(key).to_string(context)).collect::<JsResult<_>>()?;
+    let initializer = SyntheticModuleInitializer::from_copy_closure_with_captures(
+        |module, (names, exports): &(Vec<JsString>, JsObject), context| {
+            names.iter().try_for_each(|name| module.set_export(name, exports.get(name.clone(), context)?))
+        },
+        (names.clone(), exports),
+    );
+    Ok(Some(Module::synthetic(&names, initializer, None, None, context)))
 }

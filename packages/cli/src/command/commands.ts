@@ -57,6 +57,11 @@ const guestFlags = {
     Flag.atLeast(0),
     Flag.map((lists) => lists.flatMap((list) => list.split(","))),
   ),
+  packages: Flag.String("package").pipe(
+    Flag.withMetavar("NAME"),
+    Flag.withDescription("An installed package that the guest may import or require; can be repeated"),
+    Flag.atLeast(0),
+  ),
   expose: optional(
     Flag.String("expose").pipe(Flag.withMetavar("MODULE")),
     "A Node module whose exports become the guest's global functions",

@@ -25,6 +25,9 @@ export const explain = (error: unknown): Failure => {
   if (error instanceof GuestError) return new Failure({ code: ExitCode.guest, message: describe(error) })
   if (error instanceof ValueError) return failure("guest", error.message)
   if (error instanceof SourceError) return failure("misuse", error.message)
+  // Of the start options that the command sets, only `packages` can be wrong.
+  if (error instanceof StartError && /^(The packages|Invalid options)/.test(error.message))
+    return failure("misuse", messageOf(error.cause))
   if (error instanceof LimitExceeded) {
     const flag = flags[error.limit]
     return failure("limit", flag === undefined ? error.message : `${error.message}; raise it with ${flag}`)

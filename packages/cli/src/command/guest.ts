@@ -24,6 +24,7 @@ export interface GuestFlags {
   readonly values: "json" | "structured" | undefined
   readonly browserStubs: boolean
   readonly allowNet: ReadonlyArray<string>
+  readonly packages: ReadonlyArray<string>
   readonly expose: string | undefined
 }
 
@@ -56,6 +57,7 @@ export const guestStarter = Effect.fnUntraced(function* (flags: GuestFlags) {
       // Printing is what a script is for here, and its reader sets the pace.
       limits: { timeout: flags.timeout, memory: flags.memory, consoleOutput: Infinity },
       resolveModule: hooks.resolveModule,
+      packages: flags.packages.length === 0 ? undefined : { allow: flags.packages },
       onUncaught: hooks.onUncaught,
       console: (level, text) =>
         hooks.write(level === "warn" || level === "error" ? process.stderr : process.stdout, text),

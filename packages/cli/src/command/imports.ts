@@ -35,7 +35,9 @@ export const fileResolver =
   (folders: ReadonlyArray<string>, onFile?: (path: string) => void): Runtime.ModuleResolver =>
   (name) => {
     if (!isAbsolute(name))
-      throw new Error('only files can be imported, by a path such as "./lib.js"; bundle a package first')
+      throw new Error(
+        'only files can be imported, by a path such as "./lib.js"; allow a package with --package, or bundle it first',
+      )
     const checkPlace = (path: string): void => {
       if (folders.some((folder) => isInside(path, folder))) return
       throw new Error(

@@ -16,6 +16,7 @@ import {
 import type { Name } from "../process/types.ts"
 import type { GuestError } from "./errors.ts"
 import { checkFetch, type FetchAllow, type FetchFunction, type FetchSettings } from "./fetch/fetchOption.ts"
+import { checkPackageOptions, type PackageOptions } from "./packages/packageOptions.ts"
 import { isSource } from "./source/classify.ts"
 import type { Source } from "./source/Source.ts"
 
@@ -73,6 +74,8 @@ export interface BaseOptions {
   readonly modules?: Readonly<Record<string, Source>> | undefined
   /** Finds the modules that `modules` and `loadModule` do not have. `dispatchTimeout` bounds it. */
   readonly resolveModule?: ModuleResolver | undefined
+  /** Lets guests `import` or `require` these installed packages, and the pure `node:` modules. Default: none. */
+  readonly packages?: PackageOptions | undefined
   /** Values to define as globals. They are copied once, at start. */
   readonly globals?: Readonly<Record<string, unknown>> | undefined
   /** Further names for `globalThis`, such as "global". */
@@ -152,6 +155,7 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "prelude",
   "modules",
   "resolveModule",
+  "packages",
   "globals",
   "globalAliases",
   "webGlobals",
@@ -230,6 +234,7 @@ export const checkOptions = (options: Options, otherKeys: ReadonlyArray<string> 
   checkRecord("The options", options)
   onlyKeys("A runtime", options, [...optionKeys, ...otherKeys])
   checkTypes(options)
+  if (options.packages !== undefined) checkPackageOptions(options.packages)
   const { name, dispatcher, isolation = "thread" } = options
   if (name !== undefined) checkName(name)
   if (dispatcher !== undefined && !isDispatcher(dispatcher)) checkName(dispatcher)

@@ -1,4 +1,5 @@
-// Decides what a guest's `import` means. Nothing here reads a file unless the user's resolver names one.
+// Decides what a guest's `import` or `require` means. In order, a name is one that the host has loaded or listed,
+// one that the `packages` option provides, or one for the user's resolver. Only the last two can read a file.
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { abridge, describeValue, isThenable } from "#dispatcher"
@@ -6,6 +7,9 @@ import { describeThrown } from "../../shared/check.ts"
 import { GuestError } from "../errors.ts"
 import type { Environment } from "../instance/environment.ts"
 import type { ModuleResolver } from "../options.ts"
+import { packageNameOf } from "../packages/packageOptions.ts"
+import type { Packages } from "../packages/packages.ts"
+import type { ImportKind } from "../packages/resolver.ts"
 import { isSource } from "../source/classify.ts"
 import type { LoadedSource } from "../source/load.ts"
 import type { Source } from "../source/Source.ts"
@@ -14,6 +18,13 @@ import { readSource } from "./readSource.ts"
 import type { SourceMaps } from "./sourceMaps.ts"
 
 const NAME_LIMIT = 4096
+
+/** What the engine gets for an import. With `mayBeCommonJs` it first asks the guest's `require` for the exports. */
+interface ImportedSource {
+  readonly filename: string
+  readonly text: string
+  readonly mayBeCommonJs?: boolean
+}
 
 const ask = (
   resolver: ModuleResolver,
@@ -40,6 +51,8 @@ export class ModuleLoader {
   private readonly sourceMaps: SourceMaps
   /** Module names by file name. The engine names an importer by its file, but imports are relative to its module name. */
   private readonly names = new Map<string, string>()
+  /** The names given to `loadModule` that `packages` would otherwise provide. */
+  private readonly shadowing = new Set<string>()
 
   constructor(environment: Environment, sourceMaps: SourceMaps) {
     this.environment = environment
@@ -49,19 +62,68 @@ export class ModuleLoader {
   /** Notes that a module is about to be run, and gives its file name. */
   introduce(name: string, source: LoadedSource): string {
     const filename = source.filename ?? name
+    if (this.environment.config.packages?.provides(name) === true) this.shadowing.add(name)
     if (filename === name) this.names.delete(filename)
     else this.names.set(filename, name)
     this.sourceMaps.note(filename, source)
     return filename
   }
 
-  nameOf(specifier: string, importer: string): string {
+  nameOf(specifier: string, importer: string, kind: ImportKind = "import"): string {
     if (specifier.length > NAME_LIMIT || importer.length > NAME_LIMIT)
       throw new TypeError(`A module's name is longer than ${NAME_LIMIT} characters`)
-    return moduleName(specifier, this.names.get(importer) ?? importer)
+    const { packages, modules } = this.environment.config
+    if (packages?.has(importer) === true) return packages.nameOf(specifier, importer, kind)
+    const name = moduleName(specifier, this.names.get(importer) ?? importer)
+    if (packages === undefined || modules.has(name) || this.shadowing.has(name)) return name
+    if (name === specifier && packages.provides(name)) return packages.nameOf(name, "", kind)
+    // These names are not for a guest to spell, or it could import a dependency that is not allowed.
+    if (/^(?:npm|boam):/.test(name))
+      throw new TypeError(
+        `Cannot find module ${JSON.stringify(abridge(name))}; name a package without a prefix`,
+      )
+    return name
   }
 
-  sourceOf(name: string, importerFile: string): Effect.Effect<{ filename: string; text: string }, Error> {
+  /** What the guest's `require` runs. For "module", it has the engine import the name instead. */
+  commonJsSourceOf(name: string): Effect.Effect<{ format: string; text?: string }, Error> {
+    const packages = this.packagesWith(name)
+    if (packages === undefined) return Effect.succeed({ format: "module" })
+    if (packages.isBuiltIn(name)) return Effect.succeed({ format: "builtIn" })
+    return Effect.map(packages.sourceOf(name), ({ format, commonJs }) => {
+      if (commonJs === undefined) return { format }
+      this.sourceMaps.pin(name, commonJs)
+      return { format, text: commonJs.text }
+    })
+  }
+
+  sourceOf(name: string, importerFile: string): Effect.Effect<ImportedSource, Error> {
+    const packages = this.packagesWith(name)
+    if (packages === undefined) return this.hostSourceOf(name, importerFile)
+    if (packages.isBuiltIn(name)) return Effect.succeed({ filename: name, text: "", mayBeCommonJs: true })
+    return Effect.map(packages.sourceOf(name), ({ format, module = "" }) => ({
+      filename: name,
+      text: module,
+      mayBeCommonJs: format === "commonjs" || format === "either",
+    }))
+  }
+
+  /** The `packages` option, if this module comes from there. */
+  private packagesWith(name: string): Packages | undefined {
+    const { packages, modules } = this.environment.config
+    if (packages === undefined || modules.has(name) || this.shadowing.has(name)) return undefined
+    return packages.has(name) || packages.isBuiltIn(name) ? packages : undefined
+  }
+
+  private hintFor(name: string): string {
+    const { packages } = this.environment.config
+    const others = "the host provides modules by loadModule, modules or resolveModule"
+    if (packages !== undefined) return packages.whyNot(name) ?? others
+    const isBare = name.startsWith("node:") || packageNameOf(name) !== undefined
+    return isBare ? `${others}, and npm packages and node: modules by its packages option` : others
+  }
+
+  private hostSourceOf(name: string, importerFile: string): Effect.Effect<ImportedSource, Error> {
     const { settings, config } = this.environment
     const importer = this.names.get(importerFile) ?? importerFile
     const subject = `${JSON.stringify(abridge(name))}${importer && `, imported by ${abridge(importer)}`}`
@@ -82,11 +144,7 @@ export class ModuleLoader {
       }),
       Effect.flatMap((source) =>
         source === undefined
-          ? Effect.fail(
-              new TypeError(
-                `Cannot find module ${subject}; the host provides modules by loadModule, modules or resolveModule`,
-              ),
-            )
+          ? Effect.fail(new TypeError(`Cannot find module ${subject}; ${this.hintFor(name)}`))
           : Effect.succeed({ filename: this.introduce(name, source), text: source.text }),
       ),
     )

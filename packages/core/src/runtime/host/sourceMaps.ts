@@ -133,7 +133,8 @@ export class SourceMaps {
     if (typeof kind !== "string" || typeof text !== "string" || typeof stack !== "string")
       throw new Malformed("an error has no description")
     const cause = causeOf(Number(hostCall))
-    const message = text === "" && stack === "" && typeof data === "object" ? describeObject(data) : text
+    const message =
+      text === "" && stack === "" && typeof data === "object" ? describeObject(data) : withHint(kind, text)
     const fields = { kind, message, data, ...(cause && { cause }) }
     if (typeof filename !== "string" || typeof excerpt !== "string")
       return new GuestError({ ...fields, guestStack: this.mapStack(stack, (file) => this.latest(file)) })
@@ -153,6 +154,12 @@ export class SourceMaps {
     })
   }
 }
+
+/** The engine cannot define a `require` that explains itself, because packages test whether there is one. */
+const withHint = (kind: string, message: string): string =>
+  kind === "ReferenceError" && message === "require is not defined"
+    ? `${message}; a guest has it only if the host sets the packages option`
+    : message
 
 const describeObject = (data: unknown): string => {
   try {

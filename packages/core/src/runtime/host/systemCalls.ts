@@ -61,6 +61,10 @@ export class SystemCalls {
         return modules.nameOf(text(args[0]), text(args[1]))
       case "moduleSource":
         return modules.sourceOf(text(args[0]), text(args[1]))
+      case "requireName":
+        return modules.nameOf(text(args[0]), text(args[1]), "require")
+      case "commonJsSource":
+        return modules.commonJsSourceOf(text(args[0]))
       case "console":
         return this.console(args[0], text(args[1]))
       case "uncaught":

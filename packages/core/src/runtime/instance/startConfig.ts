@@ -11,6 +11,8 @@ import { valueFailure } from "../host/guestErrors.ts"
 import { moduleName } from "../host/moduleName.ts"
 import { readPreludes, readSource } from "../host/readSource.ts"
 import { checkOptions, hasHandlers, type Options, type Settings } from "../options.ts"
+import { checkPackageOptions } from "../packages/packageOptions.ts"
+import type { Packages } from "../packages/packages.ts"
 import type { LoadedSource } from "../source/load.ts"
 import { EncodeError } from "../wire/encodeError.ts"
 import * as Frames from "../wire/frames.ts"
@@ -19,6 +21,7 @@ export interface StartConfig {
   readonly settings: Settings
   readonly preludes: ReadonlyArray<LoadedSource>
   readonly modules: ReadonlyMap<string, LoadedSource>
+  readonly packages: Packages | undefined
   /** The encoded `globals` option, and the pids in it. */
   readonly globals: { readonly bytes: Buffer; readonly pids: ReadonlyArray<Proc> } | undefined
 }
@@ -37,6 +40,19 @@ const encodeGlobals = ({ globals, limits, values }: Settings): StartConfig["glob
   }
 }
 
+const findPackages = ({ packages, limits }: Settings): Effect.Effect<Packages | undefined, StartError> =>
+  packages === undefined
+    ? Effect.undefined
+    : Effect.tryPromise({
+        try: async () => {
+          const checked = checkPackageOptions(packages)
+          // Imported late, so that a program without packages does not load the resolver.
+          const { Packages } = await import("../packages/packages.ts")
+          return new Packages(checked, limits.sourceSize)
+        },
+        catch: (cause) => startError("The packages cannot be used", cause),
+      })
+
 /** Checks the options and reads their sources. `otherKeys` are options that the caller deals with. */
 export const makeStartConfig = (
   options: Options,
@@ -50,6 +66,7 @@ export const makeStartConfig = (
       },
       catch: (cause) => startError("Invalid options", cause),
     })
+    const packages = yield* findPackages(settings)
     const modules = new Map<string, LoadedSource>()
     for (const [name, source] of Object.entries(settings.modules ?? {})) {
       const read = readSource(settings, source, { moduleName: name })
@@ -61,7 +78,7 @@ export const makeStartConfig = (
     const preludes = yield* Effect.mapError(readPreludes(settings, settings.prelude), (cause) =>
       startError("The prelude cannot be loaded", cause),
     )
-    return { settings, preludes, modules, globals }
+    return { settings, preludes, modules, packages, globals }
   })
 
 /** For a child spec: the first start that succeeds in making its config keeps it for the later ones. */
