@@ -77,11 +77,14 @@ describe("resolving", () => {
     const browser = { "./node.js": "./web.js", fs: false }
     const files = {
       "index.js": "module.exports = [require('./node'), require('fs')]",
+      "cjs/package.json": "{}",
+      "cjs/index.js": "module.exports = require('fs')",
       "node.js": "",
       "web.js": "module.exports = 1",
     }
     const js = await startWith({ a: { "package.json": { browser }, ...files } })
     expect(await js.eval(`require("a")`)).toEqual([1, {}])
+    expect(await js.eval(`require("a/cjs")`)).toEqual({})
   })
 
   test("each package gets its own version of a dependency", async () => {

@@ -11,8 +11,8 @@ export interface InstalledPackage {
   readonly root: string
   /** The names of its dependencies, peers and optional dependencies. */
   readonly dependencies: ReadonlySet<string>
-  /** The specifiers that its `browser` field replaces. */
-  readonly replaced: ReadonlySet<string>
+  /** The specifiers that its `browser` field replaces, each with another or with false. */
+  readonly replaced: ReadonlyMap<string, unknown>
 }
 
 const keysOf = (value: unknown): Array<string> => (isRecord(value) ? Object.keys(value) : [])
@@ -39,7 +39,7 @@ export const readPackage = (name: string, root: string): InstalledPackage => {
     version: typeof version === "string" && /^[\w.+-]+$/.test(version) ? version : "0.0.0",
     root,
     dependencies: new Set(needed.filter((each) => packageNameOf(each) === each)),
-    replaced: new Set(keysOf(browser)),
+    replaced: new Map(isRecord(browser) ? Object.entries(browser) : []),
   }
 }
 

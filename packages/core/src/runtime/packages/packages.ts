@@ -164,6 +164,8 @@ export class Packages {
   private forPackage(specifier: string, importer: string, file: PackageFile, kind: ImportKind): string {
     const { owner, path } = file
     if (specifier === PROCESS_MODULE) return specifier
+    // The resolver reads only the nearest package.json, which in a subfolder may give no more than a `type`.
+    if (!specifier.startsWith(".") && owner.replaced.get(specifier) === false) return EMPTY_MODULE
     const refuse = (reason: string): TypeError =>
       new TypeError(`Cannot find module ${quoted(specifier)}, imported by ${importer}; ${reason}`)
     if (!owner.replaced.has(specifier) && (specifier.startsWith("node:") || isBuiltin(specifier))) {
