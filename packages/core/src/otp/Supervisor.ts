@@ -13,7 +13,7 @@
  */
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
-import type * as Layer from "effect/Layer"
+import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
 import type { ProcessExited } from "../process/errors.ts"
 import type { ExitReason } from "../process/ExitReason.ts"
@@ -156,7 +156,11 @@ export const layer = <const Children extends ReadonlyArray<Child>>(
  */
 export const launch = <E, R>(
   program: Layer.Layer<never, E, R>,
-): Effect.Effect<void, E | GaveUp | ProcessExited, R> => Effect.scoped(runApplication(program, keepNodeAlive))
+): Effect.Effect<void, E | GaveUp | ProcessExited, R> =>
+  Effect.suspend(() => {
+    if (!Layer.isLayer(program as unknown)) throw misuse("The program to launch", "a Layer", program)
+    return Effect.scoped(runApplication(program, keepNodeAlive))
+  })
 
 /** A supervisor as the child of another. */
 export const childSpec = <const Children extends ReadonlyArray<Child>>(

@@ -7,14 +7,9 @@
  */
 import * as Cause from "effect/Cause"
 import { describeThrown } from "../shared/check.ts"
+import { checkReason, type ExitReason } from "./reasons.ts"
 
-/** The closed set of reasons. Only `normal` leaves linked processes alive. */
-export type ExitReason =
-  | { readonly _tag: "normal" }
-  | { readonly _tag: "shutdown"; readonly detail?: unknown }
-  | { readonly _tag: "killed" }
-  | { readonly _tag: "noproc" }
-  | { readonly _tag: "crash"; readonly cause: Cause.Cause<unknown> }
+export type { ExitReason }
 
 /** The process finished its work. */
 export const normal: ExitReason = Object.freeze({ _tag: "normal" })
@@ -37,7 +32,7 @@ export const crash = (cause: unknown): ExitReason => ({
 
 /** False for `normal` and `shutdown`, the reasons that OTP counts as intended. */
 export const isAbnormal = (reason: ExitReason): boolean =>
-  reason._tag !== "normal" && reason._tag !== "shutdown"
+  checkReason(reason)._tag !== "normal" && reason._tag !== "shutdown"
 
 const describe = (value: unknown): string => {
   try {
@@ -50,6 +45,7 @@ const describe = (value: unknown): string => {
 
 /** A short text without a stack, such as `crash (TypeError: x is not a function)`. */
 export const format = (reason: ExitReason): string => {
+  checkReason(reason)
   if (reason._tag === "crash") return `crash (${describe(Cause.squash(reason.cause))})`
   if (reason._tag === "shutdown" && reason.detail !== undefined)
     return `shutdown (${describe(reason.detail)})`

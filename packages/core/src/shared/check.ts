@@ -63,7 +63,7 @@ export const toTimeout = (what: string, input: Duration.Input): number => {
 }
 
 export const toCount = (what: string, input: number, least: number): number => {
-  if (input >= least && (Number.isInteger(input) || input === Infinity)) return input
+  if ((Number.isInteger(input) || input === Infinity) && input >= least) return input
   throw misuse(what, `a whole number of at least ${least}, or Infinity`, input)
 }
 

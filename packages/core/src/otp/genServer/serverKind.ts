@@ -4,13 +4,13 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { NameTaken, ProcessExited } from "../../process/errors.ts"
 import type { ExitReason } from "../../process/ExitReason.ts"
-import { checkReason } from "../../process/kernel/checkReason.ts"
 import { send } from "../../process/kernel/mailbox.ts"
 import { recipient } from "../../process/kernel/names.ts"
 import { currentOf, labelOf, Proc } from "../../process/kernel/proc.ts"
 import { onExit } from "../../process/kernel/signals.ts"
 import { start, startScoped } from "../../process/kernel/start.ts"
 import { toShutdownMillis } from "../../process/kernel/stop.ts"
+import { checkReason } from "../../process/reasons.ts"
 import type { Name, Pid, Shutdown } from "../../process/types.ts"
 import { onlyKeys, timeoutOf, toMillis } from "../../shared/check.ts"
 import { childOptionKeys } from "../supervisor/childSpec.ts"
@@ -70,14 +70,14 @@ export class ServerKind {
       const { starter, link, keys } = ways[way]
       onlyKeys(this.title, options, keys)
       const makeLoop = prepare()
-      const { name, mailboxCapacity, timeout = Infinity, shutdown = 5000 } = options
+      const { name, mailboxCapacity, timeout = Infinity, shutdown } = options
       const settings = {
         kind: this.kind,
         name,
         link,
         mailboxCapacity,
         timeoutMillis: toMillis("timeout", timeout),
-        shutdown: toShutdownMillis(shutdown),
+        shutdown: shutdown === undefined ? undefined : toShutdownMillis(shutdown),
       }
       return starter<Pid, unknown, never>(settings, (proc, ack) => makeLoop(proc).run(() => ack(proc.pid)))
     }) as Effect.Effect<A, E>

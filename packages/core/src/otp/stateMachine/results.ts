@@ -1,6 +1,6 @@
 // Checks what the callbacks of a state machine return.
 import type { ExitReason } from "../../process/ExitReason.ts"
-import { checkReason } from "../../process/kernel/checkReason.ts"
+import { checkReason } from "../../process/reasons.ts"
 import { checkRecord, isRecord, misuse } from "../../shared/check.ts"
 import type { PendingCall } from "../genServer/call.ts"
 import {
