@@ -37,7 +37,7 @@ const snippets = {
     return [await check("sha256-" + digest), await check("sha256-A" + digest), await check("sha256-" + digest + " sha512-AAAA")]`,
 }
 
-describe("fetch", () => {
-  const { cases } = comparedWithNode({ fetch: { allow: [server.origin, other.origin] } })
+describe.each(["json", "structured"] as const)("with %s values", (values) => {
+  const { cases } = comparedWithNode({ values, fetch: { allow: [server.origin, other.origin] } })
   cases(Object.fromEntries(Object.entries(snippets).map(([name, body]) => [name, SETUP + body])))
 })

@@ -35,6 +35,7 @@ export const routes: RequestListener = async (request, response) => {
     response.writeHead(Number(query.get("code")), "Some words", { "set-cookie": ["a=1", "b=2"] }).end("text")
   else if (pathname === "/bytes") response.end(body)
   else if (pathname === "/hang") response.write("first")
+  else if (pathname === "/silent") return
   else if (pathname === "/drop") request.socket.destroy()
   else if (pathname === "/cut")
     response.writeHead(200, { "content-length": 100 }).write("part", () => request.socket.end())

@@ -18,6 +18,7 @@ import { AutoRestart } from "./runtime/instance/autoRestart.ts"
 import type { ExtendOptions } from "./runtime/call/extend.ts"
 import { asPromise, methodsOf } from "./runtime/call/methods.ts"
 import type { Target } from "./runtime/call/route.ts"
+import { fetchAsPromise, type FetchOptions } from "./runtime/fetch/serve.ts"
 import { streamAsIterable } from "./runtime/call/stream.ts"
 import { startError } from "./runtime/errors.ts"
 import { misuse } from "./shared/check.ts"
@@ -64,6 +65,11 @@ export interface Handle {
     args?: ReadonlyArray<unknown>,
     options?: CallOptions & ResultOptions<A> & Abortable,
   ) => AsyncIterableIterator<NoInfer<A>>
+  /**
+   * Gives a web `Request` to the guest's `default.fetch`, or to `handler`, and gives its `Response`. Bodies stream,
+   * and `timeout` bounds the wait for the headers and for each chunk. Read or cancel the body.
+   */
+  readonly fetch: (request: Request, options?: FetchOptions & Abortable) => Promise<Response>
   /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
   readonly loadModule: (name: string, source: Source, options?: SourceOptions & Abortable) => Promise<void>
   /** Returns to the state just after start. Calls that are awaiting fail with `RuntimeExited`. */
@@ -127,6 +133,7 @@ export const start = async <
   const handle: Handle = {
     ...methodsOf(asPromise(restarting.target, services)),
     stream: streamAsIterable(restarting.target, services),
+    fetch: fetchAsPromise(restarting.target, services),
   }
   return { ...handle, stop, [Symbol.asyncDispose]: stop }
 }
@@ -135,7 +142,7 @@ export const start = async <
 export interface Lease extends Omit<Handle, "extend"> {}
 
 /** A fixed number of runtimes for many short jobs, as in `RuntimePool`. It works with `await using`. */
-export interface Pool extends Pick<Handle, "eval" | "exec" | "call" | "stream">, AsyncDisposable {
+export interface Pool extends Pick<Handle, "eval" | "exec" | "call" | "stream" | "fetch">, AsyncDisposable {
   /** Runs several calls on one runtime, as one job. `signal` ends the wait for a worker. */
   readonly lease: <A>(use: (runtime: Lease) => A | PromiseLike<A>, options?: Abortable) => Promise<A>
   /** Refuses new jobs, lets the others finish within `shutdown`, and ends the workers. */
@@ -178,7 +185,11 @@ export const pool = async <
     const { extend: _, ...runtime } = methodsOf(asPromise(job.target, services))
     try {
       await perform(() => job, leaseOptions)
-      return await use({ ...runtime, stream: streamAsIterable(job.target, services) })
+      return await use({
+        ...runtime,
+        stream: streamAsIterable(job.target, services),
+        fetch: fetchAsPromise(job.target, services),
+      })
     } finally {
       job.release()
     }
@@ -191,6 +202,7 @@ export const pool = async <
     exec,
     call,
     stream: streamAsIterable(target, services),
+    fetch: fetchAsPromise(target, services),
     lease,
     stop,
     [Symbol.asyncDispose]: stop,

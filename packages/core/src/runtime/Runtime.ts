@@ -31,6 +31,7 @@ import type { CallError, SourceError, StartError } from "./errors.ts"
 import { asChildError, asStartError, runGuest } from "./instance/runtimeProcess.ts"
 import type { ExtendOptions } from "./call/extend.ts"
 import { asEffect, methodsOf } from "./call/methods.ts"
+import { fetchAsEffect, type FetchOptions } from "./fetch/serve.ts"
 import { streamAsEffect } from "./call/stream.ts"
 import type { Options } from "./options.ts"
 import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
@@ -41,6 +42,7 @@ import { nameTarget, type Target, toProcess } from "./call/route.ts"
 export type { CallError, GuestLocation } from "./errors.ts"
 export type { ExtendOptions } from "./call/extend.ts"
 export type { FetchAllow, FetchFunction } from "./fetch/fetchOption.ts"
+export type { FetchOptions } from "./fetch/serve.ts"
 export type { ConsoleLevel, Limits, ModuleResolver, Options } from "./options.ts"
 export type { Language, Source } from "./source/Source.ts"
 export type { CallOptions, ResultOptions, SourceOptions } from "./call/callOptions.ts"
@@ -78,6 +80,11 @@ export interface Handle {
     args?: ReadonlyArray<unknown>,
     options?: CallOptions & ResultOptions<A>,
   ) => Stream.Stream<NoInfer<A>, CallError>
+  /**
+   * Gives a web `Request` to the guest's `default.fetch`, or to `handler`, and gives its `Response`. Bodies stream,
+   * and `timeout` bounds the wait for the headers and for each chunk. Read or cancel the body.
+   */
+  readonly fetch: (request: Request, options?: FetchOptions) => Effect.Effect<Response, CallError>
   /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
   readonly loadModule: (
     name: string,
@@ -109,6 +116,7 @@ export const Runtime: Context.Service<Runtime, Runtime> = Context.Service("boam/
 const handleOf = (target: Target): Handle => ({
   ...methodsOf(asEffect(target)),
   stream: streamAsEffect(target),
+  fetch: fetchAsEffect(target),
 })
 
 /** The runtime behind a pid, such as one that a supervisor started. It does not follow restarts. */

@@ -29,6 +29,7 @@ import type { Name, Pid } from "../process/types.ts"
 import type { LimitExceeded, ReentrantCall, RuntimeExited, StartError } from "./errors.ts"
 import { asChildError, asStartError } from "./instance/runtimeProcess.ts"
 import { asEffect, methodsOf } from "./call/methods.ts"
+import { fetchAsEffect } from "./fetch/serve.ts"
 import { streamAsEffect } from "./call/stream.ts"
 import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import { Lease as LeaseJob } from "./pool/lease.ts"
@@ -43,7 +44,7 @@ export type { Options, Reuse } from "./pool/poolOptions.ts"
 export interface Lease extends Omit<Runtime.Handle, "extend"> {}
 
 /** The ways to run a job. Jobs get a worker in the order in which they were made. */
-export interface Handle extends Pick<Runtime.Handle, "eval" | "exec" | "call" | "stream"> {
+export interface Handle extends Pick<Runtime.Handle, "eval" | "exec" | "call" | "stream" | "fetch"> {
   /** Runs several calls on one runtime, as one job. */
   readonly lease: <A, E, R>(
     use: (runtime: Lease) => Effect.Effect<A, E, R>,
@@ -70,11 +71,13 @@ const handleOf = (target: Target): Handle => {
       const { extend: _, ...runtime } = methodsOf(asEffect(job.target))
       return perform(() => job).pipe(
         Effect.catchTag(["GuestError", "ValueError"], Effect.die),
-        Effect.andThen(() => use({ ...runtime, stream: streamAsEffect(job.target) })),
+        Effect.andThen(() =>
+          use({ ...runtime, stream: streamAsEffect(job.target), fetch: fetchAsEffect(job.target) }),
+        ),
         Effect.ensuring(Effect.sync(job.release)),
       )
     })
-  return { eval: evaluate, exec, call, stream: streamAsEffect(target), lease }
+  return { eval: evaluate, exec, call, stream: streamAsEffect(target), fetch: fetchAsEffect(target), lease }
 }
 
 /** Whichever pool has the name when a job is made. A job during a restart waits for the replacement. */

@@ -1,6 +1,6 @@
 // One request and its response, carried by the host. Requests past the limit wait their turn.
 import type { ByteSource } from "../lib/byteStreams.ts"
-import { callHost, CHUNK_SIZE, networkError, readChunk, REQUEST_LIMIT, toWire } from "./hostCalls.ts"
+import { callHost, CHUNK_SIZE, networkError, readChunk, REQUEST_LIMIT } from "./hostCalls.ts"
 import type { Signal } from "./Request.ts"
 
 export interface Head {
@@ -51,7 +51,7 @@ export class Exchange implements ByteSource {
         url,
         method,
         headers,
-        body ? "read" in body || toWire(body) : null,
+        body ? "read" in body || body : null,
       )
       if (this.#upload) this.#pump(this.#upload).catch((error) => this.#fail(error))
       // The host answers in no other shape.
@@ -114,7 +114,7 @@ export class Exchange implements ByteSource {
       const chunk = await source.read().catch((cause) => Promise.reject(networkError("fetch failed", cause)))
       if (!chunk) break
       for (let at = 0; at < chunk.length && isOpen(); at += CHUNK_SIZE) {
-        await callHost("fetch.write", this.#id, toWire(chunk.subarray(at, at + CHUNK_SIZE)))
+        await callHost("fetch.write", this.#id, chunk.subarray(at, at + CHUNK_SIZE))
       }
     }
     this.#upload = undefined

@@ -13,7 +13,7 @@ export const networkError = (message: "fetch failed" | "terminated", cause: unkn
   new TypeError(message, { cause })
 
 export async function callHost(name: string, ...args: unknown[]): Promise<unknown> {
-  const answer = await host.callAsync(name, ...args)
+  const answer = await host.callStructured(name, ...args)
   if (!isObject(answer) || !Object.hasOwn(answer, "failure")) return answer
   const { message, code, isRefusal }: Failure = Reflect.get(answer, "failure")
   const cause = Object.assign(new Error(message), code === null ? {} : { code })
@@ -21,12 +21,11 @@ export async function callHost(name: string, ...args: unknown[]): Promise<unknow
   throw networkError(name === "fetch.read" ? "terminated" : "fetch failed", cause)
 }
 
-export const toWire = (bytes: Uint8Array): unknown => host.decode(bytes, "latin1")
-
 /** The next chunk of the body that the host holds under `id`, or `undefined` at its end. */
 export async function readChunk(id: number): Promise<Uint8Array | undefined> {
   const chunk = await callHost("fetch.read", id)
-  return chunk === null ? undefined : host.encode(chunk as string, "latin1")
+  // The host answers with bytes or null.
+  return (chunk as Uint8Array | null) ?? undefined
 }
 
 // The host answers in no other shape.
@@ -34,5 +33,7 @@ const [requests, valueSize] = host.call("fetch.limits") as [number, number]
 
 /** How many requests may be in flight. */
 export const REQUEST_LIMIT = requests
+/** The largest body that crosses in one value with its headers. */
+export const WHOLE_SIZE = valueSize >>> 1
 /** How many bytes of a streamed body go to the host at once. */
-export const CHUNK_SIZE = Math.min(256 << 10, valueSize >>> 1)
+export const CHUNK_SIZE = Math.min(256 << 10, WHOLE_SIZE)

@@ -4,6 +4,7 @@ import * as ExitReason from "../../process/ExitReason.ts"
 import { type CallError, ReentrantCall, RuntimeExited, ValueError } from "../errors.ts"
 import { valueFailure } from "../host/guestErrors.ts"
 import type { ContextState, OpenStream } from "../instance/contextState.ts"
+import type { Environment } from "../instance/environment.ts"
 import type { Instance } from "../instance/instance.ts"
 import { type Copied, copyOf } from "../wire/copy.ts"
 import { EncodeError } from "../wire/encodeError.ts"
@@ -20,6 +21,8 @@ export interface StreamSource {
   readonly args: ReadonlyArray<unknown>
   /** Makes the items structured values, and so allows bytes, whatever the runtime's mode. */
   readonly isStructured?: boolean | undefined
+  /** Called when a runtime takes the stream. What it gives is called when the stream has ended. */
+  readonly during?: ((environment: Environment) => () => void) | undefined
 }
 
 interface Begun {
@@ -87,7 +90,11 @@ export class GuestStream implements Operation<void, never>, OpenStream {
       return void call.done(valueFailure("The arguments", error))
     }
     let isWanted = true
-    const done: CallContext["done"] = (error) => isWanted && call.done(error)
+    const cleanUp = this.source.during?.(runtime.environment)
+    const done: CallContext["done"] = (error) => {
+      cleanUp?.()
+      if (isWanted) call.done(error)
+    }
     const begun: Begun = { runtime, call: { ...call, done }, id: request.id, context: undefined }
     this.begun = begun
     this.state = "opening"

@@ -191,8 +191,12 @@ export const iterableOf = <A>(
   services: Context.Context<never>,
   source: StreamSource,
   options?: Options<A>,
+  span?: Tracer.AnySpan,
 ): AsyncIterableIterator<A> =>
-  new StreamIterator(() => new StreamReader(target, source, options, promiseKeys, services), options?.signal)
+  new StreamIterator(
+    () => new StreamReader(target, source, options, promiseKeys, services, span),
+    options?.signal,
+  )
 
 export const streamOf = <A>(
   target: Target,

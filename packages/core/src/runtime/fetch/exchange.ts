@@ -1,6 +1,6 @@
 // One HTTP exchange that the host holds for a guest: its bodies, its time limit and its end.
 import { PassThrough } from "node:stream"
-import { FetchRefusal, fromChunk } from "./messages.ts"
+import { FetchRefusal } from "./messages.ts"
 
 /** The most that one read gives the guest. */
 const CHUNK_SIZE = 256 << 10
@@ -94,7 +94,7 @@ export class Exchange {
   }
 
   /** The next chunk, or null at the end. */
-  async read(): Promise<unknown> {
+  async read(): Promise<Uint8Array | null> {
     const { download } = this
     if (download === undefined) return null
     if (this.rest.length === 0) {
@@ -103,10 +103,11 @@ export class Exchange {
       if (!(value instanceof Uint8Array))
         throw new TypeError("A body's stream gave a chunk that is not a Uint8Array")
       this.checkSize("response", (this.downloaded += value.length))
-      this.rest = value
+      // As a Buffer, it would be one in the guest too.
+      this.rest = new Uint8Array(value.buffer, value.byteOffset, value.length)
     }
     const chunk = this.rest.subarray(0, CHUNK_SIZE)
     this.rest = this.rest.subarray(CHUNK_SIZE)
-    return fromChunk(chunk)
+    return chunk
   }
 }

@@ -9,8 +9,8 @@ import { Malformed } from "../wire/protocol.ts"
 import { Exchange } from "./exchange.ts"
 import { functionSender } from "./hostFunction.ts"
 import {
-  chunksOf,
   FetchRefusal,
+  FINISHED,
   type HeaderPairs,
   malformed,
   type Sender,
@@ -18,6 +18,7 @@ import {
   toHeaderPairs,
   toText,
 } from "./messages.ts"
+import { requestBodyOf } from "./requestBodies.ts"
 
 /** Characters in a request's URL and headers together. */
 const HEAD_LIMIT = 128 << 10
@@ -27,10 +28,6 @@ const CONNECTION_HEADERS =
 const PROXY_HEADERS = /^proxy-/i
 /** The user name and password in a URL, such as that of the host's proxy. */
 const CREDENTIALS = /(?<=:\/\/)[^\s/]*@/g
-
-const ended = (why: string): FetchRefusal => new FetchRefusal("ERR_FETCH_ENDED", why)
-/** Every exchange that goes well ends with this, so it is made once. */
-const FINISHED = ended("the request has ended")
 
 const without = (pattern: RegExp, headers: HeaderPairs): HeaderPairs =>
   headers.filter(([name]) => !pattern.test(name))
@@ -51,9 +48,6 @@ export class FetchCalls {
   private readonly requests = new Map<number, Exchange>()
   /** The call from which each of those descends. */
   private readonly origins = new WeakMap<Exchange, Origin>()
-  /** The bodies of requests to the guest, by negative numbers. */
-  private readonly bodies = new Map<number, Exchange>()
-  private lastBody = 0
   private sender: Sender | undefined = undefined
 
   constructor(environment: Environment) {
@@ -76,24 +70,14 @@ export class FetchCalls {
       case "fetch.read":
         return this.step(id, (exchange) => exchange.read())
       case "fetch.close":
-        return this.end(id)
+        return this.end(id, FINISHED)
     }
     throw new Malformed(`the system call ${abridge(name)} is unknown`)
   }
 
-  /** Lets the guest read `body` by the number that this gives, until `end` is called with it. */
-  lend(body: ReadableStream<unknown>): number {
-    // The guest reads at its own pace, into its own memory, within the time limit of its call.
-    const exchange = new Exchange({ size: Infinity, timeout: Infinity })
-    exchange.setDownload(chunksOf(body, exchange.signal))
-    this.bodies.set(--this.lastBody, exchange)
-    return this.lastBody
-  }
-
-  end(id: number, reason: unknown = FINISHED): void {
-    const table = id < 0 ? this.bodies : this.requests
-    const exchange = table.get(id)
-    table.delete(id)
+  private end(id: number, reason: FetchRefusal): void {
+    const exchange = this.requests.get(id)
+    this.requests.delete(id)
     exchange?.end(reason)
   }
 
@@ -101,7 +85,7 @@ export class FetchCalls {
   endRequests(origin?: Origin): void {
     for (const [id, exchange] of this.requests) {
       if (origin === undefined || this.origins.get(exchange) === origin)
-        this.end(id, ended("the request's runtime or job has ended"))
+        this.end(id, new FetchRefusal("ERR_FETCH_ENDED", "the request's runtime or job has ended"))
     }
   }
 
@@ -109,12 +93,11 @@ export class FetchCalls {
   close(): void {
     this.endRequests()
     this.sender?.close?.()
-    for (const id of this.bodies.keys()) this.end(id)
   }
 
   /** Runs one step of an exchange. A failure ends the exchange, and is the guest's answer. */
   private step(id: number, run: (exchange: Exchange) => Promise<unknown>): unknown {
-    const exchange = (id < 0 ? this.bodies : this.requests).get(id)
+    const exchange = id < 0 ? requestBodyOf(this.environment, id) : this.requests.get(id)
     if (exchange === undefined) return toFailure(FINISHED)
     const outcome = run(exchange).catch((error: unknown) => {
       exchange.end(error)

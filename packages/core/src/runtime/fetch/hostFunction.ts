@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect"
 import type { Environment } from "../instance/environment.ts"
 import type { FetchFunction } from "./fetchOption.ts"
-import { chunksOf, type Sender } from "./messages.ts"
+import { readingFrom, type Sender } from "./messages.ts"
 
 /** Pulls a chunk only when one is asked for. */
 const streamOf = (chunks: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array> => {
@@ -17,6 +17,16 @@ const streamOf = (chunks: AsyncIterable<Uint8Array>): ReadableStream<Uint8Array>
     },
     { highWaterMark: 0 },
   )
+}
+
+/** The chunks of a web stream. It is cancelled when `signal` aborts, even in the middle of a read. */
+const chunksOf = (stream: ReadableStream<unknown>, signal: AbortSignal): AsyncIterable<unknown> => {
+  const reader = stream.getReader()
+  // A stream that has failed refuses to be cancelled, and its reader has heard why.
+  const cancel = (): void => void reader.cancel(signal.reason).catch(() => {})
+  if (signal.aborted) cancel()
+  else signal.addEventListener("abort", cancel, { once: true })
+  return readingFrom(() => reader)
 }
 
 export const functionSender = (handler: FetchFunction, environment: Environment): Sender => ({

@@ -1,5 +1,4 @@
 // HTTP messages as the host sees them, and their form on the bridge. What a guest sends is untrusted.
-import { Buffer } from "node:buffer"
 import { Malformed } from "../wire/protocol.ts"
 
 export type HeaderPairs = Array<[name: string, value: string]>
@@ -40,6 +39,9 @@ export class FetchRefusal extends Error {
   }
 }
 
+/** Every exchange that goes well ends with this, so it is made once. */
+export const FINISHED = new FetchRefusal("ERR_FETCH_ENDED", "the request has ended")
+
 export const malformed = (what: string): Malformed => new Malformed(`${what} of an HTTP message is malformed`)
 
 export const toText = (value: unknown): string => {
@@ -56,19 +58,15 @@ export const toHeaderPairs = (flat: unknown): HeaderPairs => {
   ])
 }
 
-export const toChunk = (value: unknown): Uint8Array => Buffer.from(toText(value), "latin1")
-export const fromChunk = (bytes: Uint8Array): unknown =>
-  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("latin1")
+export const toChunk = (value: unknown): Uint8Array => {
+  if (value instanceof Uint8Array) return value
+  throw malformed("the body")
+}
 
-/** The chunks of a web stream. It is cancelled when `signal` aborts, even in the middle of a read. */
-export const chunksOf = (stream: ReadableStream<unknown>, signal: AbortSignal): AsyncIterable<unknown> => {
-  const reader = stream.getReader()
-  // A stream that has failed refuses to be cancelled, and its reader has heard why.
-  const cancel = (): void => void reader.cancel(signal.reason).catch(() => {})
-  if (signal.aborted) cancel()
-  else signal.addEventListener("abort", cancel, { once: true })
+/** The chunks that a web stream's reader gives. `reader` is called only when one is asked for. */
+export const readingFrom = (reader: () => ReadableStreamDefaultReader<unknown>): AsyncIterable<unknown> => {
   const next = async (): Promise<IteratorResult<unknown>> => {
-    const { done, value } = await reader.read()
+    const { done, value } = await reader().read()
     return done ? { done, value: undefined } : { done, value }
   }
   return { [Symbol.asyncIterator]: () => ({ next }) }
