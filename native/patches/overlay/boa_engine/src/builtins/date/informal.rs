@@ -1,159 +1,351 @@
 //! Dates as people and other systems write them, which the standard leaves to each engine.
 //!
-//! Follows what V8 accepts in the common cases: "March 7, 2024 10:00 PM", "7 Mar 2024 10:00 +0100",
-//! "2024-03-07 10:00:00", "2024/3/7" and "3/7/2024". Without a zone they are local times.
+//! This accepts what V8 accepts, such as "March 7, 2024 10:00 PM", "7 Mar 2024 10:00 +0100",
+//! "2024-03-07 10:00:00" and "3/7/2024". Without a zone they are local times.
 
 use super::utils::{make_date, make_day, make_time, utc_t};
+use crate::JsStr;
 use crate::context::HostHooks;
 
-const MONTHS: [&str; 12] =
-    ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-const ZONES: [(&str, i64); 12] = [
-    ("z", 0),
-    ("ut", 0),
-    ("utc", 0),
-    ("gmt", 0),
-    ("edt", -4),
-    ("est", -5),
-    ("cdt", -5),
-    ("cst", -6),
-    ("mdt", -6),
-    ("mst", -7),
-    ("pdt", -7),
-    ("pst", -8),
-];
+const MONTHS: [&[u8; 3]; 12] =
+    [b"jan", b"feb", b"mar", b"apr", b"may", b"jun", b"jul", b"aug", b"sep", b"oct", b"nov", b"dec"];
 
-#[derive(Default)]
-struct Reader<'a> {
-    rest: &'a str,
-    /// The numbers of the date, in the order written.
-    numbers: Vec<i64>,
-    month: Option<i64>,
-    /// Hours, minutes, seconds and milliseconds.
-    time: Option<[i64; 4]>,
-    /// In minutes east of UTC.
-    offset: Option<i64>,
+#[derive(Clone, Copy, PartialEq)]
+enum Token {
+    /// The value is that of its first nine significant digits. `as_millis` reads it as a fraction.
+    Number {
+        value: i64,
+        digits: usize,
+        as_millis: i64,
+    },
+    /// One of `: . + - )`.
+    Symbol(u8),
+    Month(i64),
+    /// "am" or "pm", as hours to add.
+    Half(i64),
+    /// A zone's name, as hours east of UTC.
+    Zone(i64),
+    /// The letter Z, which unlike a zone's name may follow a time at once.
+    Zulu,
+    /// The letter T.
+    Separator,
+    Word,
+    Space,
+    /// A comment in brackets, or any other character.
+    Other,
+    End,
 }
 
-/// The time value of ASCII `text`.
-pub(super) fn parse(text: &str, hooks: &dyn HostHooks) -> Option<i64> {
-    // An ISO date with an expanded year would lose its sign here.
-    let unsigned = text.strip_prefix(['+', '-']).unwrap_or_default();
-    if unsigned.bytes().take_while(u8::is_ascii_digit).count() == 6 {
-        return None;
-    }
-    let mut reader = Reader { rest: text, ..Reader::default() };
-    while let Some(first) = reader.rest.bytes().next() {
+struct Tokens<'a> {
+    text: JsStr<'a>,
+    position: usize,
+    upcoming: Token,
+}
+
+fn is_space(unit: u16) -> bool {
+    unit == 0xFEFF || (unit != 0x85 && char::from_u32(unit.into()).is_some_and(char::is_whitespace))
+}
+
+impl Tokens<'_> {
+    /// Steps over the next code unit if it is wanted. A NUL ends the text.
+    fn unit_if(&mut self, wanted: impl Fn(u16) -> bool) -> Option<u16> {
         boam_guard::safepoint();
-        match first {
-            b'0'..=b'9' => reader.number_or_time()?,
-            b'+' | b'-' if reader.time.is_some() || reader.offset.is_some() => reader.zone_offset()?,
-            b'(' => reader.rest = reader.rest.split_once(')').map_or("", |(_, rest)| rest),
-            _ if first.is_ascii_alphabetic() => reader.word()?,
-            _ => reader.rest = &reader.rest[1..],
+        let unit = self.text.get(self.position).filter(|unit| *unit != 0 && wanted(*unit))?;
+        self.position += 1;
+        Some(unit)
+    }
+
+    fn scan(&mut self) -> Token {
+        if let Some(token) = self.scan_number().or_else(|| self.scan_word()) {
+            return token;
+        }
+        let Some(unit) = self.unit_if(|_| true) else { return Token::End };
+        match u8::try_from(unit) {
+            Ok(symbol @ (b':' | b'.' | b'+' | b'-' | b')')) => Token::Symbol(symbol),
+            Ok(b'(') => {
+                let mut depth = 1;
+                while let Some(unit) = self.unit_if(|_| depth > 0) {
+                    depth += i64::from(unit == u16::from(b'(')) - i64::from(unit == u16::from(b')'));
+                }
+                Token::Other
+            }
+            _ if is_space(unit) => Token::Space,
+            _ => Token::Other,
         }
     }
 
-    let (year, month, day) = reader.date()?;
-    let [hour, minute, second, milli] = reader.time.unwrap_or_default();
-    let is_time = (hour < 24 && minute < 60 && second < 60) || reader.time == Some([24, 0, 0, 0]);
-    if !(is_time && (1..=12).contains(&month) && (1..=31).contains(&day)) {
-        return None;
+    fn scan_number(&mut self) -> Option<Token> {
+        let (mut value, mut digits, mut as_millis) = (0, 0, 0);
+        while let Some(unit) = self.unit_if(|unit| (0x30..=0x39).contains(&unit)) {
+            let digit = i64::from(unit - 0x30);
+            if value < 100_000_000 {
+                value = value * 10 + digit;
+            }
+            as_millis += digit * [100, 10, 1].get(digits).unwrap_or(&0);
+            digits += 1;
+        }
+        (digits > 0).then_some(Token::Number { value, digits, as_millis })
     }
-    let time = make_date(
-        make_day(year as f64, (month - 1) as f64, day as f64),
-        make_time(hour as f64, minute as f64, second as f64, milli as f64),
-    );
-    let time = reader.offset.map_or_else(|| utc_t(time, hooks), |offset| time - offset as f64 * 60_000.0);
+
+    fn scan_word(&mut self) -> Option<Token> {
+        let (mut start, mut length) = ([0; 3], 0);
+        while let Some(unit) = self.unit_if(|unit| unit >= u16::from(b'A') && !is_space(unit)) {
+            if let Some(letter) = start.get_mut(length) {
+                *letter = u8::try_from(unit).unwrap_or(u8::MAX).to_ascii_lowercase();
+            }
+            length += 1;
+        }
+        if let Some((month, _)) = (1..).zip(MONTHS).find(|(_, name)| **name == start) {
+            return Some(Token::Month(month));
+        }
+        Some(match start.get(..length).unwrap_or(b"?") {
+            b"" => return None,
+            b"am" => Token::Half(0),
+            b"pm" => Token::Half(12),
+            b"t" => Token::Separator,
+            b"z" => Token::Zulu,
+            b"ut" | b"utc" | b"gmt" => Token::Zone(0),
+            b"edt" => Token::Zone(-4),
+            b"est" | b"cdt" => Token::Zone(-5),
+            b"cst" | b"mdt" => Token::Zone(-6),
+            b"mst" | b"pdt" => Token::Zone(-7),
+            b"pst" => Token::Zone(-8),
+            _ => Token::Word,
+        })
+    }
+
+    fn advance(&mut self) -> Token {
+        let following = self.scan();
+        std::mem::replace(&mut self.upcoming, following)
+    }
+
+    fn eat(&mut self, token: Token) -> bool {
+        self.upcoming == token && self.advance() == token
+    }
+
+    fn sign(&mut self) -> Option<i64> {
+        [(b'+', 1), (b'-', -1)]
+            .into_iter()
+            .find(|(symbol, _)| self.eat(Token::Symbol(*symbol)))
+            .map(|it| it.1)
+    }
+
+    /// Takes a number of exactly `width` digits, if one within `least..=most` is next.
+    fn fixed(&mut self, width: usize, least: i64, most: i64) -> Option<i64> {
+        let Token::Number { value, digits, .. } = self.upcoming else { return None };
+        (digits == width && (least..=most).contains(&value) && self.eat(self.upcoming)).then_some(value)
+    }
+
+    fn fraction(&mut self) -> Option<i64> {
+        let Token::Number { as_millis, .. } = self.advance() else { return None };
+        Some(as_millis)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Offset {
+    sign: i64,
+    hours: i64,
+    /// `None` while they are awaited, after a colon.
+    minutes: Option<i64>,
+}
+
+impl Offset {
+    fn of_hours(hours: i64) -> Self {
+        Self { sign: 1, hours, minutes: Some(0) }
+    }
+}
+
+/// The parts of a date that have been read so far.
+#[derive(Default)]
+struct Parts {
+    /// The numbers of the date, in the order written.
+    date: Vec<i64>,
+    month: Option<i64>,
+    /// The hour, minute, second and millisecond.
+    time: Vec<i64>,
+    half: Option<i64>,
+    offset: Option<Offset>,
+    is_iso: bool,
+}
+
+/// The time value of `text`.
+pub(super) fn parse(text: JsStr<'_>, hooks: &dyn HostHooks) -> Option<i64> {
+    let mut tokens = Tokens { text, position: 0, upcoming: Token::End };
+    tokens.advance();
+    let mut parts = Parts::default();
+    if parts.read_iso_date(&mut tokens).is_some() && matches!(tokens.upcoming, Token::Separator | Token::End)
+    {
+        parts.read_iso_time(&mut tokens)?;
+    } else {
+        parts.read_rest(&mut tokens)?;
+    }
+
+    let time = make_date(parts.day()?, parts.time_of_day()?);
+    let time = match parts.offset {
+        Some(Offset { sign, hours, minutes }) => {
+            time - (sign * (hours * 60 + minutes.unwrap_or(0))) as f64 * 60_000.0
+        }
+        None => utc_t(time, hooks),
+    };
     (time.abs() <= 8.64e15).then_some(time as i64)
 }
 
-impl<'a> Reader<'a> {
-    fn take(&mut self, wanted: fn(&u8) -> bool) -> &'a str {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(self.rest.bytes().take_while(wanted).count());
-        taken
-    }
-
-    fn eat(&mut self, prefix: char) -> bool {
-        self.rest.strip_prefix(prefix).map(|rest| self.rest = rest).is_some()
-    }
-
-    fn number(&mut self) -> Option<i64> {
-        self.take(u8::is_ascii_digit).parse::<i32>().ok().map(i64::from)
-    }
-
-    fn number_or_time(&mut self) -> Option<()> {
-        let number = self.number()?;
-        if !self.eat(':') {
-            self.numbers.push(number);
-            self.eat('-');
-            return (self.numbers.len() <= 3).then_some(());
+impl Parts {
+    /// Reads as much of `YYYY-MM-DD` as is there. `None` means that it broke off.
+    fn read_iso_date(&mut self, tokens: &mut Tokens<'_>) -> Option<()> {
+        self.date.push(match tokens.sign() {
+            Some(sign) => Some(sign * tokens.fixed(6, 0, 999_999)?).filter(|year| *year != 0 || sign > 0)?,
+            None => tokens.fixed(4, 0, 9999)?,
+        });
+        for most in [12, 31] {
+            if !tokens.eat(Token::Symbol(b'-')) {
+                break;
+            }
+            self.date.push(tokens.fixed(2, 1, most)?);
         }
-        let minute = self.number()?;
-        let second = if self.eat(':') { self.number()? } else { 0 };
-        let fraction = if self.eat('.') { self.take(u8::is_ascii_digit) } else { "" };
-        let milli = format!("{fraction:0<3.3}").parse().ok()?;
-        self.time.replace([number, minute, second, milli]).is_none().then_some(())
+        Some(())
     }
 
-    fn zone_offset(&mut self) -> Option<()> {
-        let sign = if self.rest.starts_with('-') { -1 } else { 1 };
-        self.rest = &self.rest[1..];
-        let before = self.rest.len();
-        let number = self.number()?;
-        let minutes = match before - self.rest.len() {
-            1 | 2 if self.eat(':') => number * 60 + self.number()?,
-            1 | 2 => number * 60,
-            3 | 4 => number / 100 * 60 + number % 100,
+    /// Reads the rest of an ISO date, in which a fraction may have any length and an offset needs no colon.
+    fn read_iso_time(&mut self, tokens: &mut Tokens<'_>) -> Option<()> {
+        self.is_iso = true;
+        if !tokens.eat(Token::Separator) {
+            self.offset = Some(Offset::of_hours(0));
+            return Some(());
+        }
+        let after_colon =
+            |tokens: &mut Tokens<'_>| tokens.eat(Token::Symbol(b':')).then(|| tokens.fixed(2, 0, 59));
+        self.time = vec![tokens.fixed(2, 0, 24)?, after_colon(tokens)??];
+        if let Some(second) = after_colon(tokens) {
+            self.time.push(second?);
+            if tokens.eat(Token::Symbol(b'.')) {
+                self.time.push(tokens.fraction()?);
+            }
+        }
+        if tokens.eat(Token::Zulu) {
+            self.offset = Some(Offset::of_hours(0));
+        } else if let Some(sign) = tokens.sign() {
+            let (hours, minutes) = match tokens.fixed(4, 0, 2359) {
+                Some(both) => (both / 100, Some(both % 100).filter(|minutes| *minutes < 60)?),
+                None => (tokens.fixed(2, 0, 23)?, after_colon(tokens)??),
+            };
+            self.offset = Some(Offset { sign, hours, minutes: Some(minutes) });
+        }
+        (tokens.upcoming == Token::End).then_some(())
+    }
+
+    /// Reads parts in any order. Words and signs that mean nothing are allowed only before the first number.
+    fn read_rest(&mut self, tokens: &mut Tokens<'_>) -> Option<()> {
+        let mut has_begun = !self.date.is_empty();
+        loop {
+            let is_utc = self.offset.is_some_and(|offset| offset.hours == 0 && offset.minutes == Some(0));
+            if (is_utc || !self.time.is_empty())
+                && let Some(sign) = tokens.sign()
+            {
+                self.read_offset(sign, tokens)?;
+                continue;
+            }
+            match tokens.advance() {
+                Token::End => return Some(()),
+                Token::Number { value, .. } => {
+                    has_begun = true;
+                    self.place_number(value, tokens)?;
+                }
+                Token::Month(month) => {
+                    self.month = Some(month);
+                    tokens.eat(Token::Symbol(b'-'));
+                }
+                Token::Half(hours) if !self.time.is_empty() => self.half = Some(hours),
+                Token::Zone(hours) if has_begun => self.offset = Some(Offset::of_hours(hours)),
+                Token::Zulu if has_begun => self.offset = Some(Offset::of_hours(0)),
+                Token::Half(_) | Token::Zone(_) | Token::Zulu | Token::Separator | Token::Word
+                    if has_begun || matches!(tokens.upcoming, Token::Number { .. }) =>
+                {
+                    return None;
+                }
+                Token::Symbol(b'+' | b'-' | b')') if has_begun => return None,
+                _ => {}
+            }
+        }
+    }
+
+    fn read_offset(&mut self, sign: i64, tokens: &mut Tokens<'_>) -> Option<()> {
+        let (number, digits) = match tokens.upcoming {
+            Token::Number { value, digits, .. } => {
+                tokens.advance();
+                (value, digits)
+            }
+            _ => (0, 0),
+        };
+        let (hours, minutes) = match digits {
+            _ if tokens.upcoming == Token::Symbol(b':') => (number, None),
+            1 | 2 => (number, Some(0)),
+            3 | 4 => (number / 100, Some(number % 100)),
             _ => return None,
         };
-        self.offset = Some(sign * minutes);
+        self.offset = Some(Offset { sign, hours, minutes });
         Some(())
     }
 
-    fn word(&mut self) -> Option<()> {
-        let word = self.take(u8::is_ascii_alphabetic).to_ascii_lowercase();
-        if let Some(index) = MONTHS.iter().position(|month| word.starts_with(month)) {
-            self.month = Some(index as i64 + 1);
-            self.eat('-');
-        } else if let Some((_, hours)) = ZONES.iter().find(|(name, _)| *name == word) {
-            self.offset = Some(hours * 60);
-        } else if let ("am" | "pm", Some([hour @ 0..=12, ..])) = (&*word, &mut self.time) {
-            *hour = *hour % 12 + if word == "pm" { 12 } else { 0 };
-        } else if word == "t" && self.numbers.len() == 3 && self.time.is_none() {
-            // An ISO date whose zone has no colon, say. Its time must follow at once.
-            self.number_or_time()?;
-        } else if !self.numbers.is_empty()
-            || self.time.is_some()
-            || self.rest.starts_with(|c: char| c.is_ascii_digit())
-        {
-            // Only words before the date, such as a weekday, are ignored.
-            return None;
+    /// Decides by what follows it whether a number belongs to the time, the offset or the date.
+    fn place_number(&mut self, number: i64, tokens: &mut Tokens<'_>) -> Option<()> {
+        let continues_time = matches!((self.time.len(), number), (1 | 2, ..60) | (3, ..1000));
+        if tokens.eat(Token::Symbol(b':')) {
+            self.time.push(number);
+            if tokens.eat(Token::Symbol(b':')) {
+                self.time.push(0);
+                return (self.time.len() == 2).then_some(());
+            }
+            tokens.eat(Token::Symbol(b'.'));
+            (self.time.len() <= 4).then_some(())
+        } else if tokens.eat(Token::Symbol(b'.')) && continues_time {
+            self.time.extend([number, tokens.fraction()?]);
+            self.time.resize(4, 0);
+            Some(())
+        } else if let (Some(Offset { minutes: minutes @ None, .. }), ..60) = (&mut self.offset, number) {
+            *minutes = Some(number);
+            Some(())
+        } else if continues_time {
+            self.time.push(number);
+            self.time.resize(4, 0);
+            matches!(tokens.upcoming, Token::End | Token::Space | Token::Zulu | Token::Symbol(b'+' | b'-'))
+                .then_some(())
+        } else {
+            self.date.push(number);
+            tokens.eat(Token::Symbol(b'-'));
+            (self.date.len() <= 3).then_some(())
         }
-        Some(())
     }
 
-    fn date(&self) -> Option<(i64, i64, i64)> {
+    fn day(&self) -> Option<f64> {
         let is_day = |number: i64| (1..=31).contains(&number);
-        let (year, month, day) = match (self.month, &self.numbers[..]) {
-            (Some(month), &[year]) if !is_day(year) => (year, month, 1),
-            (Some(month), &[day]) => (2001, month, day),
-            (Some(month), &[year, day]) if !is_day(year) => (year, month, day),
-            (Some(month), &[day, year]) => (year, month, day),
-            (None, &[year]) if !is_day(year) => (year, 1, 1),
-            (None, &[month]) => (2001, month, 1),
-            (None, &[year, month]) if !is_day(year) => (year, month, 1),
-            (None, &[month, day]) => (2001, month, day),
-            (None, &[year, month, day]) if !is_day(year) => (year, month, day),
-            (None, &[month, day, year]) => (year, month, day),
-            _ => return None,
+        // A missing number is 1, so a missing year is 2001.
+        let [second, third] = [1, 2].map(|index| self.date.get(index).copied().unwrap_or(1));
+        let (year, month, day) = match (*self.date.first()?, self.month) {
+            (year, None) if self.is_iso || !is_day(year) => (year, second, third),
+            (month, None) => (third, month, second),
+            (day, Some(month)) if is_day(day) => (second, month, day),
+            (year, Some(month)) => (year, month, second),
         };
         let century = match year {
-            0..50 => 2000,
-            50..100 => 1900,
+            0..50 if !self.is_iso => 2000,
+            50..100 if !self.is_iso => 1900,
             _ => 0,
         };
-        Some((year + century, month, day))
+        ((1..=12).contains(&month) && is_day(day))
+            .then(|| make_day((year + century) as f64, (month - 1) as f64, day as f64))
+    }
+
+    fn time_of_day(&self) -> Option<f64> {
+        let [hour, minute, second, milli] =
+            [0, 1, 2, 3].map(|index| self.time.get(index).copied().unwrap_or(0));
+        let hour = match self.half {
+            Some(_) if hour > 12 => return None,
+            Some(half) => hour % 12 + half,
+            None => hour,
+        };
+        matches!((hour, minute, second, milli), (..24, ..60, ..60, ..1000) | (24, 0, 0, 0))
+            .then(|| make_time(hour as f64, minute as f64, second as f64, milli as f64))
     }
 }
