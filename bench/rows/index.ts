@@ -8,6 +8,7 @@ import * as Processes from "./processes.ts"
 import * as Scale from "./scale.ts"
 import * as Starting from "./starting.ts"
 import * as Values from "./values.ts"
+import * as Web from "./web.ts"
 
 /** In the order of the table. */
 export const benchmarks: ReadonlyArray<Benchmark> = [
@@ -19,6 +20,7 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Values.echoBytes,
   Values.echoRows,
   Values.streams,
+  Web.web,
   Starting.startThread,
   Starting.startProcess,
   Bridge.callProcess,

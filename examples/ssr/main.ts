@@ -1,48 +1,48 @@
-// An HTTP server that renders a React page in a supervised runtime.
+// An HTTP server that streams a Vite-built React app from a supervised runtime.
 //
-//   npx tsx examples/ssr/main.ts           fetches one page, prints it and ends
+//   npx tsx examples/ssr/main.ts           fetches a page and a broken one, prints what came, and ends
 //   npx tsx examples/ssr/main.ts --serve   serves on http://127.0.0.1:3000 until Ctrl-C
 import { createServer } from "node:http"
-import { fileURLToPath } from "node:url"
+import { setTimeout as sleep } from "node:timers/promises"
 import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
-import { Runtime, Supervisor } from "boam"
+import { Dispatcher, Runtime, Supervisor } from "boam"
 import { Console, Effect, Layer } from "effect"
 import { HttpServer, HttpServerRequest, HttpServerResponse } from "effect/http"
-import { buildSync } from "esbuild"
-import { z } from "zod"
+import { buildWorker } from "./build.ts"
 
-const { outputFiles } = buildSync({
-  entryPoints: [fileURLToPath(new URL("page.jsx", import.meta.url))],
-  bundle: true,
-  write: false,
-  jsx: "automatic",
-  define: { "process.env.NODE_ENV": '"production"' },
-})
+/** As slow as a database, so the page's shell is sent before it answers. */
+const products = async () => {
+  await sleep(1000)
+  return [
+    { sku: "tea", cents: 450 },
+    { sku: "mug", cents: 1200 },
+  ]
+}
 
 const Renderer = Supervisor.layer({
   strategy: "one_for_one",
   children: [
-    Runtime.childSpec({ name: "ssr", prelude: { source: outputFiles[0]!.text, filename: "page.js" } }),
+    Runtime.childSpec({
+      name: "ssr",
+      prelude: await buildWorker(),
+      expose: { shop: { products: Dispatcher.handler({ async: true }, products) } },
+    }),
   ],
 })
 
-const products = [
-  { sku: "tea", cents: 450 },
-  { sku: "mug", cents: 1200 },
-]
-
 const page = Effect.gen(function* () {
-  const { url } = yield* HttpServerRequest.HttpServerRequest
-  const name = new URL(url, "http://localhost").searchParams.get("name") ?? "stranger"
-  // The name goes in as an argument, never as source, and React escapes it.
-  const html = yield* Runtime.named("ssr").call("render", [{ name, products }], {
-    schema: z.string(),
-    timeout: "5 seconds",
-  })
-  return HttpServerResponse.html(html)
+  const request = yield* HttpServerRequest.toWeb(yield* HttpServerRequest.HttpServerRequest)
+  return HttpServerResponse.fromWeb(yield* Runtime.named("ssr").fetch(request, { timeout: "5 seconds" }))
 }).pipe(
-  Effect.tapError(Effect.logError),
+  // The bundle's source map makes the error point into the JSX.
+  Effect.tapError((error) =>
+    error._tag === "GuestError"
+      ? Console.error(
+          `${error.message}\n  at ${error.location?.filename}:${error.location?.line}\n${error.excerpt}`,
+        )
+      : Effect.logError(error),
+  ),
   Effect.orElseSucceed(() => HttpServerResponse.text("The page could not be rendered", { status: 500 })),
 )
 
@@ -53,12 +53,18 @@ const Site = HttpServer.serve(page).pipe(
   Layer.provideMerge(NodeHttpServer.layer(createServer, { host: "127.0.0.1", port: serving ? 3000 : 0 })),
 )
 
+const show = async (url: string, status: number): Promise<void> => {
+  const response = await fetch(url)
+  if (response.status !== status) throw new Error(`${url} answered ${response.status}`)
+  for await (const chunk of response.body!.pipeThrough(new TextDecoderStream()))
+    console.log(`${status} | ${chunk}\n`)
+}
+
 const fetchOnce = HttpServer.addressFormattedWith((address) =>
   Effect.promise(async () => {
-    const response = await fetch(`${address}/?name=<Ada>`)
-    if (!response.ok) throw new Error(`The server answered ${response.status}`)
-    return response.text()
-  }).pipe(Effect.flatMap(Console.log)),
+    await show(`${address}/?name=<Ada>`, 200)
+    await show(`${address}/order`, 500)
+  }),
 )
 
 NodeRuntime.runMain(serving ? Layer.launch(Site) : Effect.provide(fetchOnce, Site))
