@@ -22,7 +22,9 @@ struct Prefix {
     /// The unit at which the text starts.
     start: u32,
     /// How often the text has outgrown a buffer.
-    moves: u32,
+    moves: u8,
+    /// Whether it has outgrown this one. Any later string that does is a second way of extending it.
+    outgrown: bool,
 }
 
 /// The units that are set aside for the prefix.
@@ -48,12 +50,14 @@ impl JsString {
     /// All of `parts` in a row. The longest is not copied if it can be extended.
     #[must_use]
     pub fn join(parts: &[Self]) -> Self {
-        let texts: Vec<_> = parts.iter().map(Self::as_str).collect();
+        fn texts(parts: &[JsString]) -> Vec<JsStr<'_>> {
+            parts.iter().map(JsString::as_str).collect()
+        }
         match parts.iter().enumerate().max_by_key(|(_, part)| part.len()) {
             Some((index, part)) if part.len() >= MIN_LEN => {
-                part.surround(&texts[..index], &texts[index + 1..])
+                part.surround(&texts(&parts[..index]), &texts(&parts[index + 1..]))
             }
-            _ => Self::concat_array(&texts),
+            _ => Self::concat_array(&texts(parts)),
         }
     }
 
@@ -67,7 +71,13 @@ impl JsString {
         if len > MAX_LEN {
             return Self::concat_array(&[before, &[self.as_str()], after].concat());
         }
-        let wide = !(self.as_str().is_latin1() && before.iter().chain(after).all(|part| part.is_latin1()));
+        let wide = self.is_wide() || !before.iter().chain(after).all(|part| part.is_latin1());
+        if self.kind() == JsStringKind::Deferred {
+            if let Some(deferred) = self.defer(before, after, len, wide) {
+                return deferred;
+            }
+            self.resolve();
+        }
 
         // The room that this string may take on each side: none where another string has taken it.
         let (mut room_before, mut room_after, mut moves) = (0, 0, 0);
@@ -78,13 +88,17 @@ impl JsString {
             let (is_first, is_last) = (alone || place.start == text.start, alone || place.end == text.end);
             room_before = if is_first { place.start - RESERVED } else { 0 };
             room_after = if is_last { capacity - place.end } else { 0 };
-            if front <= room_before && back <= room_after && (!wide || !self.as_str().is_latin1()) {
+            if front <= room_before && back <= room_after && (!wide || self.is_wide()) {
                 let text = if alone { place.clone() } else { text };
                 // SAFETY: There is room on both sides, and the buffer is wide enough.
                 return unsafe { buffer.fill_around(text, place, before, after) };
             }
-            if (front == 0 || is_first) && (back == 0 || is_last) {
+            if (front == 0 || is_first) && (back == 0 || is_last) && !buffer.prefix().outgrown {
+                // SAFETY: A buffer starts with its prefix, which no slice covers.
+                unsafe { (*buffer.prefix_ptr()).outgrown = true };
                 moves = buffer.prefix().moves.saturating_add(1);
+            } else if let Some(deferred) = self.defer(before, after, len, wide) {
+                return deferred;
             }
         }
 
@@ -114,8 +128,13 @@ impl JsString {
         Some((buffer, start..start + self.len()))
     }
 
+    /// An empty buffer with no more room than for `len` units, and their place in it.
+    pub(crate) fn buffer_for(len: usize, wide: bool) -> (Self, Range<usize>) {
+        (Self::growable(RESERVED + len, wide, RESERVED, 1), RESERVED..RESERVED + len)
+    }
+
     /// A buffer whose text is empty and lies at `start`.
-    fn growable(capacity: usize, wide: bool, start: usize, moves: u32) -> Self {
+    fn growable(capacity: usize, wide: bool, start: usize, moves: u8) -> Self {
         let ptr = if wide {
             SequenceString::<Utf16>::allocate(capacity).cast::<JsStringVTable>()
         } else {
@@ -127,7 +146,7 @@ impl JsString {
             let buffer = Self::from_ptr(ptr);
             // Every unit before `len` must be initialized.
             buffer.body().write_bytes(0, start << u8::from(wide));
-            buffer.prefix_ptr().write(Prefix { start: start as u32, moves });
+            buffer.prefix_ptr().write(Prefix { start: start as u32, moves, outgrown: false });
             buffer
         }
     }
@@ -181,7 +200,7 @@ impl JsString {
 
     /// # Safety
     /// This must be a buffer with room for `text` at `index` that no slice covers, and UTF-16 if `text` is.
-    unsafe fn write(&self, index: usize, text: JsStr<'_>) {
+    pub(crate) unsafe fn write(&self, index: usize, text: JsStr<'_>) {
         // SAFETY: The caller guarantees the room. `text` can only be in this buffer as a slice.
         unsafe {
             let wide_body = self.ptr.add(1).cast::<u16>().as_ptr();

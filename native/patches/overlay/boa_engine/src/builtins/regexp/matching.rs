@@ -19,14 +19,16 @@ use crate::{
 #[derive(Debug, Default)]
 pub(crate) struct Memory {
     compiled: FxHashMap<(JsString, JsString), RegExp>,
+    compiled_bytes: usize,
+    /// The shape id of `RegExp.prototype`, and its flag getters with their slots, when these were the built-in ones.
+    flag_getters: (u64, Vec<(usize, JsValue)>),
     last_input: JsString,
     /// The latest match, then its groups.
     last_groups: Vec<Range>,
 }
 
 impl Memory {
-    const MAX_PATTERNS: usize = 128;
-    const MAX_PATTERN_LEN: usize = 2048;
+    const MAX_COMPILED_BYTES: usize = 1 << 20;
 
     pub(super) fn compiled(&self, source: &JsString, flags: &JsString) -> Option<RegExp> {
         self.compiled.get(&(source.clone(), flags.clone())).cloned()
@@ -47,10 +49,13 @@ impl Memory {
             original_source: key.0.clone(),
             original_flags: key.1.clone(),
         };
-        if source.len() <= Self::MAX_PATTERN_LEN {
-            if self.compiled.len() == Self::MAX_PATTERNS {
+        let bytes = regexp.matcher.compiled_size() + 2 * source.len() + 256;
+        if bytes <= Self::MAX_COMPILED_BYTES {
+            if self.compiled_bytes + bytes > Self::MAX_COMPILED_BYTES {
                 self.compiled.clear();
+                self.compiled_bytes = 0;
             }
+            self.compiled_bytes += bytes;
             self.compiled.insert(key, regexp.clone());
         }
         regexp
@@ -131,7 +136,41 @@ pub(super) fn is_builtin_exec(exec: &JsValue) -> bool {
     })
 }
 
+const FLAG_GETTERS: [(&str, NativeFunctionPointer); 8] = [
+    ("hasIndices", RegExp::get_has_indices),
+    ("global", RegExp::get_global),
+    ("ignoreCase", RegExp::get_ignore_case),
+    ("multiline", RegExp::get_multiline),
+    ("dotAll", RegExp::get_dot_all),
+    ("unicode", RegExp::get_unicode),
+    ("unicodeSets", RegExp::get_unicode_sets),
+    ("sticky", RegExp::get_sticky),
+];
+
 impl RegExp {
+    /// The value of `object.flags`, if only built-in getters would have a part in it.
+    pub(super) fn unwatched_flags(object: &JsObject, context: &mut Context) -> Option<JsString> {
+        let flags = object.downcast_ref::<Self>()?.flags;
+        let prototype = context.intrinsics().constructors().regexp().prototype();
+        // Its one own property is `lastIndex`.
+        if object.borrow().properties().storage.len() != 1 || object.prototype()? != prototype {
+            return None;
+        }
+        let prototype = prototype.borrow();
+        let (shape, storage) = (&prototype.properties().shape, &prototype.properties().storage);
+        let known = &mut context.vm.regexps.flag_getters;
+        if known.0 != shape.id() || known.1.iter().any(|(index, getter)| storage[*index] != *getter) {
+            let getters = FLAG_GETTERS.iter().map(|&(name, builtin)| {
+                let slot = shape.lookup(&js_string!(name).into()).filter(|slot| slot.attributes.has_get())?;
+                let getter = storage[slot.index as usize].as_object()?;
+                let is_builtin = getter.downcast_ref::<NativeFunctionObject>()?.f.is(builtin);
+                is_builtin.then(|| (slot.index as usize, getter.into()))
+            });
+            *known = (shape.id(), getters.collect::<Option<_>>()?);
+        }
+        Some(flags.write_to_buf(&mut [0; 8]).into())
+    }
+
     fn is_unicode(&self) -> bool {
         self.flags.intersects(RegExpFlags::UNICODE | RegExpFlags::UNICODE_SETS)
     }

@@ -75,10 +75,72 @@ impl JsObject {
             }
             return plain;
         }
-        if !self.borrow().extensible || !self.inherits_nothing(key) {
+        self.inherits_nothing(key) && self.add_named(key, value)
+    }
+
+    /// `CreateDataProperty` of an element, or of a named property that is new. Says if it did that.
+    pub(crate) fn define_plain(&self, key: &PropertyKey, value: &JsValue) -> bool {
+        self.is_plain()
+            && match key {
+                PropertyKey::Index(index) => self.put_element(index.get(), value),
+                _ => !self.borrow().properties.contains_key(key) && self.add_named(key, value),
+            }
+    }
+
+    /// The value of an own element that is stored as a bare value.
+    #[inline]
+    pub(super) fn plain_element(&self, key: &PropertyKey) -> Option<JsValue> {
+        let PropertyKey::Index(index) = key else { return None };
+        self.is_plain().then(|| self.borrow().properties.get_dense_property(index.get()))?
+    }
+
+    /// Copies `source` into this empty object by sharing its shape, if it has nothing but properties such
+    /// as an assignment makes. Says if it did.
+    pub(crate) fn copy_plain(&self, source: &Self) -> bool {
+        if !self.is_ordinary() || !source.is_ordinary() || self == source {
             return false;
         }
-        let properties = &mut self.borrow_mut().properties;
+        let (from, mut to) = (&source.borrow().properties, self.borrow_mut());
+        let assigned = SlotAttributes::WRITABLE | SlotAttributes::ENUMERABLE | SlotAttributes::CONFIGURABLE;
+        let fits = to.extensible
+            && to.properties.storage.is_empty()
+            && to.properties.shape.is_shared()
+            && from.shape.is_shared()
+            && from.index_property_keys().len() == 0
+            && from.shape.prototype() == to.properties.shape.prototype()
+            && from.shape.with_properties(|all| all.iter().all(|(_, slot)| slot.attributes == assigned));
+        if fits {
+            to.properties.shape = from.shape.clone();
+            to.properties.storage.clone_from(&from.storage);
+        }
+        fits
+    }
+
+    /// What `Object.keys` lists, if this object is plain and has no elements.
+    pub(crate) fn plain_keys(&self) -> Option<Vec<JsValue>> {
+        let properties = &self.borrow().properties;
+        if !self.is_ordinary() || properties.index_property_keys().len() > 0 {
+            return None;
+        }
+        boam_guard::require(properties.storage.len() * size_of::<JsValue>());
+        Some(properties.shape.with_properties(|all| {
+            let mut keys = Vec::with_capacity(properties.storage.len());
+            keys.extend(all.iter().filter_map(|(key, slot)| match key {
+                PropertyKey::String(name) if slot.attributes.contains(SlotAttributes::ENUMERABLE) => {
+                    Some(name.clone().into())
+                }
+                _ => None,
+            }));
+            keys
+        }))
+    }
+
+    fn add_named(&self, key: &PropertyKey, value: &JsValue) -> bool {
+        let mut object = self.borrow_mut();
+        if !object.extensible {
+            return false;
+        }
+        let properties = &mut object.properties;
         properties.shape = properties.shape.insert_property_transition(TransitionKey {
             property_key: key.clone(),
             attributes: SlotAttributes::WRITABLE | SlotAttributes::ENUMERABLE | SlotAttributes::CONFIGURABLE,
