@@ -156,6 +156,14 @@ describe("a hook that knows nothing of the fence", () => {
     ["rolls one back first", (sql, ...row) => then(undone(sql), update(sql, ...row))],
     ["rolls one back last", (sql, ...row) => then(update(sql, ...row), undone(sql))],
     [
+      "has two at once",
+      (sql, ...row) =>
+        Effect.all(
+          [1, 2].map(() => sql.withTransaction(update(sql, ...row))),
+          { concurrency: 2 },
+        ),
+    ],
+    [
       "sends BEGIN and COMMIT itself",
       (sql, ...row) => Effect.all([sql`BEGIN`, update(sql, ...row), sql`COMMIT`]),
     ],
@@ -200,6 +208,21 @@ describe("a hook that knows nothing of the fence", () => {
     const { run, fails } = await db.node(layer)
     expect(await fails(js.eval("++n"))).toBeInstanceOf(SaveError)
     expect(await run(js.eval("n", { save: false }))).toBe(6)
+  })
+
+  test("fails if a transaction that it rolls back would take other writes with it", async () => {
+    const [db, began, written] = [await database(TABLE), gate(), gate()]
+    const after = (event, effect) =>
+      then(
+        Effect.promise(() => event.opened),
+        effect,
+      )
+    const { layer, js } = counts((sql, key, n) => {
+      const failing = then(Effect.sync(began.open), after(written, Effect.fail("no")))
+      const writing = then(after(began, upsert(sql, key, n)), Effect.sync(written.open))
+      return Effect.all([Effect.exit(sql.withTransaction(failing)), writing], { concurrency: 2 })
+    })
+    expect(await (await db.node(layer)).fails(js.eval("++n"))).toBeInstanceOf(SaveError)
   })
 
   test("holds no connection until it sends a statement", async () => {

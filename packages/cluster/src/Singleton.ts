@@ -60,10 +60,7 @@ const runWhileOwner = <R>(node: Node, { name, start }: Options<R>) =>
     yield* lease.confirm
     const { epoch } = yield* node.backend.keys.claim({ definition: DEFINITION, id: name })
     yield* lease.confirm
-    const deposed = Effect.tapError(watch(lease, node.settings.leaseTimeout / 3), (error) =>
-      Effect.logWarning(`The singleton ${name} stops on this node: ${describeChain(error)}`),
-    )
-    return yield* Effect.raceFirst(runChild(start, { epoch }), deposed)
+    return yield* Effect.raceFirst(runChild(start, { epoch }), watch(lease, node.settings.leaseTimeout / 3))
   })
 
 /** The body of the process that stands for the child in each node's tree, and exits when the child does. */
@@ -72,6 +69,9 @@ const standIn = <R>(options: Options<R>) =>
     const node = yield* currentNode
     const exited = yield* Deferred.make<ExitReason.ExitReason>()
     const run = runWhileOwner(node, options).pipe(
+      Effect.tapError((error) =>
+        Effect.logWarning(`The singleton ${options.name} cannot run here: ${describeChain(error)}`),
+      ),
       Effect.tapError(() => Effect.sleep(node.settings.refreshInterval)),
       Effect.eventually,
       Effect.flatMap((reason) => Deferred.succeed(exited, reason)),

@@ -272,12 +272,12 @@ export class KeyHost<Local, Command> {
 
   /** Stores the key's state once, by its hook or in the cluster's table. */
   private store(key: string, running: Running<Local>): Effect.Effect<unknown, unknown, unknown> {
-    const { save, persistence, valueLimits } = this.hosting.definition
+    const { save, persistence, valueLimits, hookTimeout } = this.hosting.definition
     const { local, lease, claim } = running
     if (persistence === undefined) {
       const hook = callHook("save", () => save!(local, key, { epoch: claim.epoch }))
       // A hook may write where there is no fence, so a runner that has lost the key does not begin one.
-      return Effect.andThen(lease.confirm, claim.fence(hook))
+      return Effect.andThen(lease.confirm, claim.fence(hook, hookTimeout))
     }
     return Effect.gen(function* () {
       const bytes = yield* encodeValue("The state", yield* persistence.read(local), valueLimits)

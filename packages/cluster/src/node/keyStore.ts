@@ -17,7 +17,10 @@ export interface Claim {
   /** Replaces the key's state. It fails, and changes nothing, if there is a newer claim. */
   readonly write: (state: Uint8Array | undefined) => Effect.Effect<void, unknown>
   /** Runs `save` so that what it writes through the node's `SqlClient` commits only if there is no newer claim. */
-  readonly fence: <R>(save: Effect.Effect<unknown, unknown, R>) => Effect.Effect<unknown, unknown, R>
+  readonly fence: <R>(
+    save: Effect.Effect<unknown, unknown, R>,
+    timeout: number,
+  ) => Effect.Effect<unknown, unknown, R>
   /** Removes the key's record, unless it has state or a newer claim. */
   readonly release: Effect.Effect<void, unknown>
 }

@@ -18,7 +18,11 @@ export const makeKeyStore = (client: SqlClient): KeyStore => {
     const ifNewest = sql`${rowOf(key)} AND epoch = ${String(epoch)}::text::bigint`
     const found = (rows: ReadonlyArray<unknown>) =>
       rows.length > 0 ? Effect.void : Effect.fail(superseded(epoch))
-    const lock = sql`SELECT true FROM boam_keys WHERE ${ifNewest} FOR UPDATE`.compile()
+    // The time limit frees the rows of a stalled save even if nobody claims its key. Zero means none.
+    const lock = (timeout: number) =>
+      sql`
+        SELECT set_config('idle_in_transaction_session_timeout', ${String(timeout < 2 ** 31 ? Math.ceil(timeout) : 0)}, true)
+        FROM boam_keys WHERE ${ifNewest} FOR UPDATE`.compile()
     return {
       epoch,
       state,
@@ -33,7 +37,7 @@ export const makeKeyStore = (client: SqlClient): KeyStore => {
               sql`UPDATE boam_keys SET state = ${bytes ?? null}::bytea WHERE ${ifNewest} RETURNING true`,
               found,
             ),
-      fence: (save) => inLazyTransaction(client, { statement: lock, check: found }, save),
+      fence: (save, timeout) => inLazyTransaction(client, { statement: lock(timeout), check: found }, save),
       release: Effect.asVoid(sql`
         DELETE FROM boam_keys WHERE (definition, id) IN (
           SELECT definition, id FROM boam_keys WHERE ${ifNewest} AND state IS NULL FOR UPDATE SKIP LOCKED)`),

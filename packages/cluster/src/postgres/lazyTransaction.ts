@@ -3,6 +3,7 @@
 // `SqlClient.withTransaction` will not do. It would hold one of the pool's few connections while the hook waits
 // for a busy guest or for another store, and one failed statement would fail all that follow, even if the hook
 // handled it. This one begins at the first statement, and a statement that fails undoes only itself.
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Scope from "effect/Scope"
@@ -25,10 +26,15 @@ interface Open {
   readonly scope: Scope.Closeable
 }
 
+/** The depth that the hook starts at. Its own `withTransaction` then takes itself for the outermost, and sends BEGIN. */
+const OUTSIDE = -1
+
 const BEGIN = /^\s*(BEGIN|START\s+TRANSACTION)\b/i
 const SET_TRANSACTION = /^\s*SET\s+TRANSACTION\b/i
 const COMMIT = /^\s*(COMMIT|END)(\s+(WORK|TRANSACTION))?[\s;]*$/i
 const ROLLBACK = /^\s*(ROLLBACK|ABORT)(\s+(WORK|TRANSACTION))?[\s;]*$/i
+
+const UNDO = /^\s*(ROLLBACK|ABORT)\b/i
 
 const batch = (connection: Connection, statements: ReadonlyArray<Statement>) =>
   connection.executeBatch?.(statements) ??
@@ -55,8 +61,12 @@ class LazyTransaction {
   private open: Open | undefined = undefined
   /** The statements that will begin it. The hook's own BEGIN, if it comes first, may choose an isolation level. */
   private opening: Array<string> = ["BEGIN"]
-  /** How the transaction that the hook has open, if it has one, is undone. */
-  private inner: "whole" | "savepoint" | undefined = undefined
+  /** How many transactions of its own the hook has open. */
+  private inner = 0
+  /** Whether anything was written before the first of those, so that undoing it takes a savepoint. */
+  private hasSavepoint = false
+  /** Whether other work of the hook has run beside that transaction, and would be undone with it. */
+  private overlapped = false
   /** Set when nothing may commit any more, whether or not the hook handles the error. */
   private broken: SqlError | undefined = undefined
   private ended = false
@@ -88,7 +98,9 @@ class LazyTransaction {
 
   /** Runs one of the hook's statements. */
   run<A>(use: (connection: Connection) => Effect.Effect<A, SqlError>): Effect.Effect<A, SqlError> {
-    const statement = Effect.suspend(() => {
+    const statement = Effect.withFiber(({ context }) => {
+      const [, depth] = Context.getOrUndefined(context, this.sql.transactionService) ?? []
+      if (depth === OUTSIDE && this.inner > 0) this.overlapped = true
       if (this.broken !== undefined) return Effect.fail(this.broken)
       // A fiber that the hook left running gets a transaction, and the guard, for each statement.
       if (this.ended) {
@@ -114,34 +126,47 @@ class LazyTransaction {
 
   /** What to do in place of a statement that begins or ends a transaction, and undefined for any other. */
   intercept(text: string): Effect.Effect<unknown, SqlError> | undefined {
-    const isSetting = SET_TRANSACTION.test(text) && this.open === undefined
-    const [begins, commits, rollsBack] = [BEGIN.test(text), COMMIT.test(text), ROLLBACK.test(text)]
-    if (!isSetting && !begins && !commits && !rollsBack) return undefined
-    const step = Effect.suspend(() => {
-      const { open, inner } = this
-      if (isSetting) return Effect.sync(() => this.opening.push(text))
-      if (begins) {
-        if (this.ended)
-          return Effect.fail(refusal(new Error("a transaction cannot begin after its save hook")))
-        this.inner = open === undefined ? "whole" : "savepoint"
-        if (open !== undefined) return this.control(command(open.connection, "SAVEPOINT boam_inner"))
-        return Effect.sync(() => (this.opening = [text]))
-      }
-      this.inner = undefined
-      if (commits)
-        return this.ended ? Effect.fail(refusal(new Error("its save hook has ended"))) : Effect.void
-      if (open === undefined || inner === undefined) return Effect.void
-      return inner === "whole"
-        ? this.discard()
-        : this.control(command(open.connection, "ROLLBACK TO boam_inner"))
-    })
-    return this.oneAtATime.withPermit(step)
+    const inTurn = (step: () => Effect.Effect<unknown, SqlError>) =>
+      this.oneAtATime.withPermit(Effect.suspend(step))
+    if (this.overlapped && UNDO.test(text))
+      return Effect.fail(
+        (this.broken = refusal(new Error("it rolled back a transaction while other statements ran"))),
+      )
+    if (SET_TRANSACTION.test(text) && this.open === undefined)
+      return Effect.sync(() => this.opening.push(text))
+    if (BEGIN.test(text)) return inTurn(() => this.beginInner(text))
+    if (COMMIT.test(text)) return inTurn(() => this.endInner(true))
+    return ROLLBACK.test(text) ? inTurn(() => this.endInner(false)) : undefined
+  }
+
+  private beginInner(text: string): Effect.Effect<unknown, SqlError> {
+    const { open, ended } = this
+    if (ended)
+      return Effect.fail(refusal(new Error("a transaction cannot begin after its save hook has ended")))
+    this.overlapped = this.inner++ > 0
+    if (this.overlapped) return Effect.void
+    this.hasSavepoint = open !== undefined
+    if (open !== undefined) return this.control(command(open.connection, "SAVEPOINT boam_inner"))
+    this.opening = [text]
+    return Effect.void
+  }
+
+  private endInner(commits: boolean): Effect.Effect<unknown, SqlError> {
+    const { open, ended, inner } = this
+    if (inner === 0) return Effect.void
+    if (--this.inner === 0) this.overlapped = false
+    if (commits) return ended ? Effect.fail(refusal(new Error("its save hook has ended"))) : Effect.void
+    if (open === undefined) return Effect.void
+    return this.hasSavepoint
+      ? this.control(command(open.connection, "ROLLBACK TO boam_inner"))
+      : this.discard()
   }
 
   private commit(): Effect.Effect<void, SqlError> {
     this.ended = true
     const { broken, open } = this
     if (broken !== undefined) return Effect.fail(broken)
+    if (this.inner > 0) return Effect.fail(refusal(new Error("it left a transaction open")))
     if (open === undefined) return Effect.void
     // COMMIT reports no error when it rolls back a transaction that has failed, but the statement before it does.
     const statements = [
@@ -209,8 +234,7 @@ export const inLazyTransaction = <A, E, R>(
 ): Effect.Effect<A, E | SqlError, R> =>
   Effect.suspend(() => {
     const transaction = new LazyTransaction(sql, guard)
-    // At a depth of -1, the hook's own `withTransaction` takes itself for the outermost, and sends BEGIN.
     return transaction.around(
-      Effect.provideService(hook, sql.transactionService, [asConnection(transaction), -1]),
+      Effect.provideService(hook, sql.transactionService, [asConnection(transaction), OUTSIDE]),
     )
   })
