@@ -15,6 +15,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
+import * as References from "effect/References"
 import * as Rpc from "effect/rpc/Rpc"
 import * as RpcClient from "effect/rpc/RpcClient"
 import * as RpcSerialization from "effect/rpc/RpcSerialization"
@@ -44,6 +45,7 @@ const layerServices = (url: string, address?: RunnerAddress.RunnerAddress) =>
   Layer.provideMerge(Layer.mergeAll(layerConnections, SqlRunnerStorage.layer, MessageStorage.layerNoop), [
     PgClient.layer({ url: Redacted.make(url) }),
     RpcSerialization.layerSchemaBinary(),
+    Layer.succeed(References.MinimumLogLevel, "Error"),
     ShardingConfig.layer({
       runnerAddress: Option.fromUndefinedOr(address),
       refreshAssignmentsInterval: 1000,

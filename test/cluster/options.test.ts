@@ -1,6 +1,9 @@
 // Keyed runtimes and servers have the options of local ones.
 import { GenServer, GuestError, StartError, ValueError } from "boam"
-import { KeyedGenServer, KeyedServer } from "boam/cluster"
+import { KeyedGenServer, KeyedRuntime, KeyedServer } from "boam/cluster"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as Tracer from "effect/Tracer"
 import { describe, expect, test } from "vitest"
 import { keyed, node } from "./support.ts"
 
@@ -73,13 +76,27 @@ describe('values: "structured"', () => {
   })
 })
 
-test("start gives each key its own fetch", async () => {
+test("start gives each key its own fetch and packages", async () => {
   const { get, run } = keyed({
     start: (key) => ({
       fetch: (request) => new Response(`${key} ${request.url}`),
+      packages: { allow: ["lodash"] },
     }),
   })
   expect(await run(get("a").eval("fetch('https://mock.test/x').then((response) => response.text())"))).toBe(
     "a https://mock.test/x",
   )
+  expect(await run(get("a").eval("require('lodash/sum')([1, 2])"))).toBe(3)
+})
+
+test("a call's spans reach the tracer of its node, in one trace", async () => {
+  const spans: Array<any> = []
+  const tracer = Tracer.make({
+    span: (options) => (spans.push(new Tracer.NativeSpan(options)), spans.at(-1)),
+  })
+  const { get, layer } = KeyedRuntime.define({ name: "traced", start: () => ({}) })
+  const { run } = node(Layer.provideMerge(layer, Layer.succeed(Tracer.Tracer, tracer)))
+  await run(Effect.withSpan(get("a").eval("1"), "request"))
+  const traceOf = (name) => spans.find((span) => span.name === name).traceId
+  expect(traceOf("boam.eval")).toBe(traceOf("request"))
 })

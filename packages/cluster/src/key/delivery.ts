@@ -2,13 +2,15 @@
 import * as Cause from "effect/Cause"
 import * as Clock from "effect/Clock"
 import * as ClusterError from "effect/cluster/ClusterError"
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
+import { TracerEnabled } from "effect/References"
 import { LimitExceeded } from "#core"
 import { describeChain } from "../describe.ts"
 import { CallLost, Unreachable } from "../errors.ts"
 import { Attempt, CurrentAttempt } from "../node/atMostOnce.ts"
-import type { Node } from "../node/node.ts"
+import { isTraced, type Node } from "../node/node.ts"
 import { causeFromBytes } from "../wire/causes.ts"
 import { idOf, type Reply, type Request, tooLargeToStore } from "../wire/protocol.ts"
 import type { Definition } from "./definition.ts"
@@ -82,9 +84,14 @@ const sendOnce = (
       `no runner took it within ${settings.deliveryTimeout} ms (deliveryTimeout); ${why}`,
     )
   }
-  const reply = Effect.flatMap(clientOf(node, outgoing), (client) =>
-    Effect.provideService(client.at_most_once(outgoing.request), CurrentAttempt, attempt),
-  )
+  const sent = Effect.flatMap(clientOf(node, outgoing), (client) => client.at_most_once(outgoing.request))
+  const reply = Effect.withFiber((fiber) => {
+    const context = Context.add(fiber.context, CurrentAttempt, attempt)
+    return Effect.setContext(
+      sent,
+      node.isTraced || isTraced(fiber) ? context : Context.add(context, TracerEnabled, false),
+    )
+  })
   return Effect.catchCause(
     Effect.raceFirst(reply, Effect.flatMap(attempt.expiry(patience), expired)),
     (cause) => Effect.fail(toFailure(outgoing, cause, attempt.sent)),

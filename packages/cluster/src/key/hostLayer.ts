@@ -13,7 +13,7 @@ import { Unreachable } from "../errors.ts"
 import { type Hosting, KeyHost } from "./keyHost.ts"
 import type { Definition } from "./definition.ts"
 import { causeToBytes } from "../wire/causes.ts"
-import { type Cluster, currentNode } from "../node/node.ts"
+import { type Cluster, currentNode, isTraced } from "../node/node.ts"
 import { type Head, type Reply, type Request, tooLargeToStore } from "../wire/protocol.ts"
 import { encodeValue, fromBytes, unlimited } from "../wire/values.ts"
 
@@ -111,13 +111,16 @@ export const layerHost = <Local, Command, R>(
         services,
         scope: yield* Scope.fork(yield* Effect.scope),
       }
-      yield* node.sharding.registerEntity(entity, makeHandlers(hosting), {
+      const traced = yield* Effect.withFiberSucceed(isTraced)
+      node.isTraced ||= traced
+      const register = node.sharding.registerEntity(entity, makeHandlers(hosting), {
         concurrency: "unbounded",
         mailboxCapacity: settings.limits.queue,
         maxIdleTime: idleTimeout,
         // After a defect the cluster would otherwise rebuild the entity and run its calls in flight again.
         disableFatalDefects: true,
       })
+      yield* traced ? register : Effect.withTracerEnabled(register, false)
       node.backend.entityTypes.add(entity.type)
       yield* Effect.provide(
         Layer.build(MessageRetention.make({ entity, retention: RETENTION })),

@@ -4,6 +4,7 @@ import type { ShardId } from "effect/cluster/ShardId"
 import * as Sharding from "effect/cluster/Sharding"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import type { KeyStore } from "./keyStore.ts"
 import type { Lease } from "./leases.ts"
 import type { Settings } from "./settings.ts"
@@ -34,6 +35,10 @@ export interface Backend {
   readonly outsideTransaction: <A, E>(effect: Effect.Effect<A, E>) => Effect.Effect<A, E>
 }
 
+/** Without a tracer or a parent span, nobody could ever see a span, and making a call's three takes time. */
+export const isTraced = ({ cache }: Fiber.Fiber<unknown, unknown>): boolean =>
+  cache.tracer !== undefined || cache.span !== undefined
+
 type Services = Sharding.Sharding | MessageStorage.MessageStorage
 
 export class Node implements Cluster {
@@ -46,6 +51,8 @@ export class Node implements Cluster {
   readonly sharding: Sharding.Sharding["Service"]
   /** The names of the definitions whose layers this node has. */
   readonly definitions = new Set<string>()
+  /** Whether any of those layers was built with a tracer. */
+  isTraced = false
 
   constructor(settings: Settings, backend: Backend, services: Context.Context<Services>) {
     this.address = backend.address
