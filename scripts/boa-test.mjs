@@ -43,10 +43,18 @@ function play(engine, tests) {
   const report = join(scratch, `${engine}.json`)
   rmSync(report, { force: true })
   const args = [
-    ...["run", "--root", root, "--config", "scripts/boa/shell/vitest.config.mjs"],
-    ...["--reporter", "json", "--outputFile", report],
+    "run",
+    "--root",
+    root,
+    "--config",
+    "scripts/boa/shell/vitest.config.mjs",
+    "--reporter",
+    "json",
+    "--outputFile",
+    report,
     // The shell has one kind of isolation.
-    ...["--testNamePattern", `^(?!.*in process isolation).*(${titles.join("|")})`],
+    "--testNamePattern",
+    `^(?!.*in process isolation).*(${titles.join("|")})`,
     ...new Set(tests.map(({ file }) => file)),
   ]
   spawnSync(process.execPath, [join(root, "node_modules/vitest/vitest.mjs"), ...args], {
