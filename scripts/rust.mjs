@@ -67,7 +67,11 @@ if (task === "lint") {
   // `--all` would follow path dependencies into native/vendor.
   for (const cwd of workspaces) run("cargo", ["fmt", ...flags, "--", ...config], { cwd })
   const cwd = isEditing() ? vendorFolder : join(patchFolder, "overlay")
-  run("rustfmt", ["--edition=2024", ...flags, ...config, ...overlay], { cwd })
+  run(
+    "rustfmt",
+    ["--edition=2024", ...flags, ...config, ...overlay, join(root, "scripts/boa/shell/main.rs")],
+    { cwd },
+  )
 } else {
   console.error("Usage: node scripts/rust.mjs lint [--overlay] | format [--check]")
   process.exitCode = 2
