@@ -9,8 +9,8 @@ use std::collections::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use boam_engine::GuestThread;
 use boam_engine::frames::Config;
+use boam_engine::{CpuClock, GuestThread};
 use napi::bindgen_prelude::{BufferSlice, Function};
 use napi::{Env, Error, Result};
 use napi_derive::napi;
@@ -23,6 +23,13 @@ static ALLOCATOR: boam_guard::Allocator = boam_guard::Allocator;
 /// The version that the JavaScript side must have too.
 #[napi]
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// The CPU time of the calling thread, in milliseconds.
+#[napi]
+pub fn thread_cpu_millis() -> f64 {
+    thread_local!(static CLOCK: CpuClock = CpuClock::current());
+    CLOCK.with(|clock| clock.read() as f64 / 1e6)
+}
 
 /// The entry point of `boam-child`, which loads this library without Node.
 #[unsafe(no_mangle)]

@@ -11,10 +11,10 @@ use std::task::{self, Poll, Wake, Waker};
 use boa_engine::builtins::promise::PromiseState;
 use boa_engine::job::Job;
 use boa_engine::object::builtins::JsPromise;
-use boa_engine::{Context, JsError, JsResult, JsValue};
+use boa_engine::{Context, JsError, JsNativeError, JsResult, JsValue};
 use boam_guard::safepoint;
 
-use crate::clock::now;
+use crate::clock::{NEVER, now};
 use crate::frames::{Config, Request};
 use crate::host;
 use crate::host::timers::Timer;
@@ -24,6 +24,7 @@ use crate::realm::{Realm, requests};
 use crate::session::Session;
 use crate::session::inbox::Received;
 use crate::session::origin::Origin;
+use crate::stack_reporter::StackReporter;
 use crate::watchdog::Watch;
 
 /// After a context that used more than this, free pages go back to the system.
@@ -34,7 +35,7 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
     let session = Rc::new(Session::new(config, watch.clone()));
     let mut request = config.request;
     loop {
-        match serve_until_reset(config, &session, request) {
+        match serve_until_reset(config, &session, watch, request) {
             Ok(reset) => request = reset,
             Err(malformed) => return malformed,
         }
@@ -49,7 +50,12 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
 }
 
 /// Makes a context, answers the `request` for it, and gives the id of the reset that ends it.
-fn serve_until_reset(config: &Config, session: &Rc<Session>, request: u32) -> Result<u32, Malformed> {
+fn serve_until_reset(
+    config: &Config,
+    session: &Rc<Session>,
+    watch: &Watch,
+    request: u32,
+) -> Result<u32, Malformed> {
     let (realm, mut context) = Realm::create(config, session).expect("a new context can be made");
     let context = RefCell::new(&mut context);
     let mut event_loop = EventLoop {
@@ -59,7 +65,10 @@ fn serve_until_reset(config: &Config, session: &Rc<Session>, request: u32) -> Re
         tasks: Vec::new(),
         woken: Arc::default(),
         awaiting_settle: Vec::new(),
+        may_be_stalled: false,
     };
+    let _reporter = StackReporter { watch, context: &context };
+    session.meter.reset();
     event_loop.reply_empty(to_host::DONE, request);
     event_loop.run()
 }
@@ -84,6 +93,8 @@ struct EventLoop<'a, 'b> {
     woken: Arc<Woken>,
     /// `SETTLE` requests.
     awaiting_settle: Vec<u32>,
+    /// Whether guest code has run since the open runs were last checked for a wait without end.
+    may_be_stalled: bool,
 }
 
 impl<'a> EventLoop<'a, '_> {
@@ -91,7 +102,7 @@ impl<'a> EventLoop<'a, '_> {
     fn run(&mut self) -> Result<u32, Malformed> {
         loop {
             // Work that has begun comes before new requests, because its time limit is running.
-            let worked = self.deliver_answers()? | self.fire_timers();
+            let worked = self.deliver_answers()? | self.fire_timers()?;
             let blocked = self.session.calls.borrow().behind_barrier();
             let next = self.session.inbox.borrow_mut().next_request(blocked);
             match next {
@@ -119,6 +130,7 @@ impl<'a> EventLoop<'a, '_> {
         let count = self.session.inbox.borrow().answer_count();
         for _ in 0..count {
             let Some(answer) = self.session.inbox.borrow_mut().next_answer() else { break };
+            self.session.take_turn()?;
             let Some(call) = self.realm.host_calls.take(answer.id) else { continue };
             self.run_turn(call.origin.clone(), |context| call.settle(&answer, context))?;
             self.session.report();
@@ -126,15 +138,16 @@ impl<'a> EventLoop<'a, '_> {
         Ok(count > 0)
     }
 
-    fn fire_timers(&mut self) -> bool {
+    fn fire_timers(&mut self) -> Result<bool, Malformed> {
         if self.realm.timers.count() == 0 {
-            return false;
+            return Ok(false);
         }
         let (time, mut fired) = (now(), false);
         loop {
             let Some(Timer { action, origin }) = self.realm.timers.take_due(time) else {
-                return fired;
+                return Ok(fired);
             };
+            self.session.take_turn()?;
             fired = true;
             self.run_turn(origin, |context| report_failure(action.run(context), context));
             self.session.report();
@@ -143,6 +156,7 @@ impl<'a> EventLoop<'a, '_> {
 
     fn begin(&mut self, received: &Received) -> Result<(), Malformed> {
         let request = Request::parse(received.kind, received.id, received.body())?;
+        self.session.take_turn()?;
         let origin = self.session.open_call(&request);
         self.run_turn(origin, |context| requests::begin(request, context))
     }
@@ -157,17 +171,19 @@ impl<'a> EventLoop<'a, '_> {
             // Modules are compiled when they are linked, which is a microtask.
             self.session.headroom.withdraw();
             safepoint();
-            let Some((id, outcome)) = self.realm.outcomes.next() else { break };
+            let Some((id, outcome)) = self.realm.next_outcome() else { break };
             if let Some(reply) = requests::reply(id, outcome, self.session, &mut self.context.borrow_mut()) {
                 self.session.reply(id, reply, self.realm.has_background_work());
             }
-            if self.realm.jobs.is_empty() && self.realm.outcomes.is_empty() {
+            if self.realm.jobs.is_empty() && self.realm.outcomes.is_empty() && self.realm.runs.is_empty() {
                 break;
             }
             // Encoding the result ran getters, which queued more microtasks.
             self.session.arm();
         }
+        self.session.meter.pause();
         self.session.disarm();
+        self.may_be_stalled = true;
         self.context.borrow_mut().clear_kept_objects();
         result
     }
@@ -221,6 +237,13 @@ impl<'a> EventLoop<'a, '_> {
 
     /// Nothing is ready to run: tidies up, and sleeps until a frame comes or a timer is due.
     fn idle(&mut self) -> Result<(), Malformed> {
+        if std::mem::take(&mut self.may_be_stalled)
+            && !self.realm.runs.is_empty()
+            && !self.realm.has_background_work()
+        {
+            self.fail_stalled_runs();
+            return Ok(());
+        }
         if !self.awaiting_settle.is_empty() && !self.realm.has_background_work() {
             for id in std::mem::take(&mut self.awaiting_settle) {
                 self.reply_empty(to_host::DONE, id);
@@ -231,7 +254,22 @@ impl<'a> EventLoop<'a, '_> {
         self.realm.callbacks.forget_released(self.session);
         self.session.report();
         let next_timer = self.realm.timers.next_due();
-        self.session.wait(next_timer)
+        let awaits_only_timers = next_timer != NEVER && !self.realm.host_calls.any_pending();
+        self.session.wait(next_timer, !awaits_only_timers)
+    }
+
+    /// The guest has no timer or host call left, so only the host could settle what the open runs await.
+    fn fail_stalled_runs(&mut self) {
+        let (realm, session) = (self.realm, self.session);
+        self.run_turn(Origin::default(), |context| {
+            let may_be_called =
+                host::call_system("mayCallGuest", &[], context).is_ok_and(|it| it.to_boolean());
+            if !may_be_called && session.inbox.borrow().is_empty() {
+                let message = "The code awaits a promise that nothing is left to settle";
+                realm.runs.fail_awaiting(|| JsNativeError::error().with_message(message).into());
+            }
+        });
+        self.may_be_stalled = false;
     }
 
     fn drop_open_calls(&mut self) {

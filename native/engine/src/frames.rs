@@ -7,7 +7,10 @@ use std::sync::Arc;
 use boa_engine::JsString;
 use boa_engine::string::JsStr;
 
-use crate::protocol::{ExitCause, Frame, Malformed, Problem, Reader, Text, Writer, tag, to_guest, to_host};
+use crate::clock::Time;
+use crate::protocol::{
+    ExitCause, Frame, Malformed, Problem, Reader, Text, Writer, request, tag, to_guest, to_host,
+};
 
 /// The body of `START`: the limits as `f64`s in the order below, `structured: u8`, then `count: u32`
 /// bindings.
@@ -21,6 +24,9 @@ pub struct Config {
     pub host_calls: usize,
     pub timers: usize,
     pub console_output: usize,
+    pub cpu_ms: f64,
+    /// Whether the guest computes only while its pool gives it a turn.
+    pub takes_turns: bool,
     /// Whether values cross as `values: "structured"` has them, and not by JSON's rules.
     pub structured: bool,
     pub bindings: Vec<Arc<Binding>>,
@@ -46,6 +52,8 @@ impl Config {
             host_calls: body.f64()? as usize,
             timers: body.f64()? as usize,
             console_output: body.f64()? as usize,
+            cpu_ms: body.f64()?,
+            takes_turns: body.u8()? != 0,
             structured: body.u8()? != 0,
             bindings: (0..body.u32()?)
                 .map(|_| {
@@ -56,11 +64,13 @@ impl Config {
     }
 }
 
-/// A request that runs guest code. Its body is `flags: u8, timeout_ms: f64`, then the operation.
+/// A request that runs guest code. Its body is `flags: u8, timeout_ms: f64`, then `cpu_ms: f64` if the flags
+/// say so, then the operation.
 pub struct Request<'a> {
     pub id: u32,
     pub flags: u8,
     pub timeout_ms: f64,
+    pub cpu_ms: Option<f64>,
     pub operation: Operation<'a>,
 }
 
@@ -86,6 +96,13 @@ pub enum Operation<'a> {
         name: Text<'a>,
         arguments: Reader<'a>,
     },
+    /// `values` is at two values: the run's globals or `undefined`, and the list of its arguments.
+    Run {
+        filename: Text<'a>,
+        source: Text<'a>,
+        bytes: &'a [u8],
+        values: Reader<'a>,
+    },
     Globals {
         object: Reader<'a>,
     },
@@ -100,7 +117,12 @@ pub enum Operation<'a> {
 impl<'a> Request<'a> {
     pub fn parse(kind: u8, id: u32, mut body: Reader<'a>) -> Result<Self, Malformed> {
         let (flags, timeout_ms) = (body.u8()?, body.f64()?);
+        let cpu_ms = if flags & request::CPU_LIMIT == 0 { None } else { Some(body.f64()?) };
         let operation = match kind {
+            to_guest::RUN => {
+                let (all, filename, source) = (body.0, body.text()?, body.text()?);
+                Operation::Run { filename, source, bytes: &all[..all.len() - body.0.len()], values: body }
+            }
             to_guest::EVAL => Operation::Eval { bytes: body.0, filename: body.text()?, source: body.text()? },
             to_guest::MODULE => {
                 Operation::Module { name: body.text()?, filename: body.text()?, source: body.text()? }
@@ -113,7 +135,7 @@ impl<'a> Request<'a> {
             }
             _ => return Err(Malformed),
         };
-        Ok(Self { id, flags, timeout_ms, operation })
+        Ok(Self { id, flags, timeout_ms, cpu_ms, operation })
     }
 }
 
@@ -167,12 +189,50 @@ pub fn usage(usage: Usage) -> Writer {
     with_usage(to_host::USAGE, 0, usage)
 }
 
+/// What one run has used.
+#[derive(Clone, Copy)]
+pub struct RunUsage {
+    pub cpu: Time,
+    pub peak_memory: usize,
+}
+
+impl RunUsage {
+    /// `cpu_ms: f64, peak_memory: f64`.
+    pub fn write(self, frame: &mut Writer) {
+        frame.f64(self.cpu as f64 / 1e6).f64(self.peak_memory as f64);
+    }
+}
+
+/// `RUN_USAGE`: a [`RunUsage`]. Its id is the run's.
+pub fn run_usage(run: u32, usage: RunUsage) -> Writer {
+    let mut frame = Writer::new(to_host::RUN_USAGE, run);
+    usage.write(&mut frame);
+    frame
+}
+
+/// `YIELD_TURN` has no body.
+pub fn yield_turn(grants: u32) -> Writer {
+    Writer::new(to_host::YIELD_TURN, grants)
+}
+
+/// `WANT_TURN` has no body.
+pub fn want_turn(grants: u32) -> Writer {
+    Writer::new(to_host::WANT_TURN, grants)
+}
+
+/// The body of `CHARGE`: `cpu_ms: f64`.
+pub fn parse_charge(mut body: Reader<'_>) -> Result<f64, Malformed> {
+    body.f64()
+}
+
 /// A reply being written: the usage, `flags: u8`, then by kind
 ///
 /// - `DONE`: the value.
 /// - `THREW`: a [`Thrown`], then the error's data.
 /// - `REFUSED`: what [`encode_error`] writes.
 /// - `DROPPED`: `undefined`.
+///
+/// The reply to a run ends with its [`RunUsage`].
 pub struct Reply {
     pub frame: Writer,
     flags_at: usize,
@@ -283,7 +343,8 @@ pub fn release_stream(number: f64) -> Writer {
     frame
 }
 
-/// `EXIT`: `cause: u8, message`. Its id is the request to blame, or 0.
+/// `EXIT`: `cause: u8, message`. Its id is the request to blame, or 0. For a time or CPU limit, the message
+/// is the guest's stack.
 pub fn exit(cause: ExitCause, blamed: u32, message: &str) -> Writer {
     let mut frame = Writer::new(to_host::EXIT, blamed);
     frame.u8(cause as u8).text(JsString::from(message).as_str());

@@ -57,6 +57,7 @@ pub fn spawn(
     prepare: fn() -> Result<(), String>,
 ) -> io::Result<thread::JoinHandle<()>> {
     thread::Builder::new().name("boam-guest".into()).stack_size(STACK_SIZE).spawn(move || {
+        watch.attach_thread();
         match prepare() {
             Ok(()) => serve(&config, &watch),
             Err(reason) => watch.end(ExitCause::Crashed, &reason),

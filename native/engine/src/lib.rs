@@ -10,6 +10,7 @@ pub mod child;
 mod clock;
 mod codec;
 mod context_data;
+mod cpu_clock;
 mod drop_notice;
 mod event_loop;
 pub mod frames;
@@ -18,8 +19,10 @@ mod host;
 pub mod protocol;
 mod realm;
 mod session;
+mod stack_reporter;
 mod transport;
 mod watchdog;
 
 pub use codec::Codec;
+pub use cpu_clock::CpuClock;
 pub use guest_thread::GuestThread;

@@ -35,6 +35,12 @@ pub mod to_guest {
     pub const NESTED_CALLBACK: u8 = 12;
     /// The host will not call a callback again, and has no call of it on the way.
     pub const RELEASE_CALLBACK: u8 = 13;
+    /// Request: run a snippet to its end.
+    pub const RUN: u8 = 14;
+    /// The host has spent CPU time for the request `id`.
+    pub const CHARGE: u8 = 15;
+    /// The guest's pool gives it a turn to compute.
+    pub const GRANT_TURN: u8 = 16;
 }
 
 /// Kinds of frame to the host.
@@ -63,6 +69,12 @@ pub mod to_host {
     pub const STREAM_ITEM: u8 = 11;
     /// The guest has dropped one of the host's streams.
     pub const RELEASE_STREAM: u8 = 12;
+    /// What the open run `id` has used so far.
+    pub const RUN_USAGE: u8 = 13;
+    /// The guest only waits, and gives up its turn. `id` counts the grants that it has seen.
+    pub const YIELD_TURN: u8 = 14;
+    /// The guest has work, and waits for a turn. `id` counts the grants that it has seen.
+    pub const WANT_TURN: u8 = 15;
 }
 
 /// Flags of a request.
@@ -77,6 +89,8 @@ pub mod request {
     /// The source is a program's entry: its completion value is not awaited, and if it is a module,
     /// others can import it by its file name.
     pub const MAIN: u8 = 16;
+    /// The request has a CPU limit of its own.
+    pub const CPU_LIMIT: u8 = 32;
     /// The result is opened as a stream, whose number is the request's id.
     pub const STREAM: u8 = 128;
 }
@@ -87,6 +101,10 @@ pub mod reply {
     pub const RETAINED: u8 = 1;
     /// Timers or host calls are outstanding, so the guest may work without a request.
     pub const BACKGROUND: u8 = 2;
+    /// The run's source did not compile, so none of it ran.
+    pub const UNPARSED: u8 = 4;
+    /// The reply ends with the run's usage.
+    pub const METERED: u8 = 8;
 }
 
 /// Flags of a host call. With neither of the first two, the answer settles a promise.
@@ -189,6 +207,7 @@ pub enum ExitCause {
     Time = 1,
     Memory = 2,
     Crashed = 3,
+    Cpu = 4,
 }
 
 /// Why a value cannot cross.

@@ -1,19 +1,47 @@
-//! One thread that holds the deadlines of all guests, so that a limit is kept even while the host
+//! One thread that holds the time and CPU limits of all guests, so that a limit is kept even while the host
 //! is busy, and is reported on time even if the guest will not stop.
 
 use std::io;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU32, AtomicU64};
-use std::sync::{Arc, Condvar, Mutex, Once, PoisonError, Weak};
+use std::sync::{Arc, Condvar, Mutex, Once, OnceLock, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
 
 use boam_guard::{Guard, unaccounted};
 
 use crate::clock::{NEVER, Time, now};
-use crate::frames;
+use crate::cpu_clock::CpuClock;
+use crate::frames::{self, RunUsage};
 use crate::protocol::ExitCause;
 use crate::transport::{Transport, lock};
+
+/// How long a guest that has passed a limit has to report it, with its stack, before the watchdog does.
+const REPORT_TIME: Time = 50_000_000;
+/// The least time between two looks at a guest's CPU clock.
+const CPU_CHECK_INTERVAL: Time = 1_000_000;
+
+/// The CPU time of the request that is running, as readings of the thread's clock.
+#[derive(Clone, Copy)]
+pub struct CpuBudget {
+    /// The request, or 0 for work between calls.
+    pub owner: u32,
+    /// What the clock would have read at its start, had it run without a break.
+    pub start: Time,
+    /// What the clock reads when it passes its limit.
+    pub end: Time,
+}
+
+impl CpuBudget {
+    pub const NONE: Self = Self { owner: 0, start: 0, end: NEVER };
+}
+
+/// A limit that the guest has passed, and has yet to report.
+struct Interruption {
+    cause: ExitCause,
+    blamed: u32,
+    report_by: Time,
+}
 
 /// What other threads can see of one guest, and the way to end it.
 pub struct Watch {
@@ -24,6 +52,9 @@ pub struct Watch {
     deadline_owner: AtomicU32,
     /// The request from which the running guest code descends, or 0.
     pub running: AtomicU32,
+    cpu_clock: OnceLock<CpuClock>,
+    cpu_budget: Mutex<CpuBudget>,
+    interruption: OnceLock<Interruption>,
     ended: Once,
 }
 
@@ -46,6 +77,9 @@ impl Watch {
             deadline: AtomicU64::new(NEVER),
             deadline_owner: AtomicU32::new(0),
             running: AtomicU32::new(0),
+            cpu_clock: OnceLock::new(),
+            cpu_budget: Mutex::new(CpuBudget::NONE),
+            interruption: OnceLock::new(),
             ended: Once::new(),
         });
         let mut watched = lock(&WATCHED);
@@ -62,6 +96,16 @@ impl Watch {
         Ok(watch)
     }
 
+    /// Must be called on the guest's thread, before it runs any guest code.
+    pub fn attach_thread(&self) {
+        self.cpu_clock.get_or_init(CpuClock::current);
+    }
+
+    /// The CPU time of the guest's thread.
+    pub fn cpu_time(&self) -> Time {
+        self.cpu_clock.get().map_or(0, CpuClock::read)
+    }
+
     /// The deadline that is in force, and the request that it belongs to.
     pub fn deadline(&self) -> (Time, u32) {
         (self.deadline.load(SeqCst), self.deadline_owner.load(Relaxed))
@@ -70,22 +114,103 @@ impl Watch {
     pub fn set_deadline(&self, deadline: Time, owner: u32) {
         self.deadline_owner.store(owner, Relaxed);
         self.deadline.store(deadline, SeqCst);
-        if deadline < NEXT_ROUND.load(SeqCst) {
-            let _watched = lock(&WATCHED);
-            NEXT_ROUND.fetch_min(deadline, SeqCst);
-            EARLIER_DEADLINE.notify_one();
+        wake_by(deadline);
+    }
+
+    /// `cpu_time` is a fresh reading of the thread's clock.
+    pub fn set_cpu_budget(&self, budget: CpuBudget, cpu_time: Time) {
+        *lock(&self.cpu_budget) = budget;
+        if budget.end < NEVER / 2 {
+            wake_by(now() + budget.end.saturating_sub(cpu_time));
         }
+    }
+
+    /// Interrupts the guest if its deadline has passed, and says whether it has.
+    pub fn check_deadline(&self, time: Time) -> bool {
+        let (deadline, owner) = self.deadline();
+        if deadline <= time {
+            self.interrupt(ExitCause::Time, owner);
+        }
+        deadline <= time
+    }
+
+    /// Stops the guest for a limit, and leaves it to the guest to [`end`](Self::end) with its stack.
+    pub fn interrupt(&self, cause: ExitCause, blamed: u32) {
+        if !self.guard.is_killed() {
+            self.interruption.get_or_init(|| Interruption { cause, blamed, report_by: now() + REPORT_TIME });
+            self.guard.kill();
+        }
+    }
+
+    pub fn interrupted_for(&self) -> Option<ExitCause> {
+        self.interruption.get().map(|interruption| interruption.cause)
     }
 
     /// Stops the guest and tells the host why. Only the first cause counts. No caller returns before
     /// the `EXIT` frame is sent, so the guest's thread cannot send `GONE` before it.
     pub fn end(&self, cause: ExitCause, message: &str) {
         self.ended.call_once(|| {
-            let blamed = if cause == ExitCause::Time { &self.deadline_owner } else { &self.running };
-            let blamed = blamed.load(Relaxed);
+            let (cause, blamed, message) = match self.interruption.get() {
+                Some(first) => (first.cause, first.blamed, if first.cause == cause { message } else { "" }),
+                None => (cause, self.running.load(Relaxed), message),
+            };
             self.guard.kill();
-            unaccounted(|| self.transport.end(cause, frames::exit(cause, blamed, message).finish()));
+            let budget = *lock(&self.cpu_budget);
+            unaccounted(|| {
+                let mut last_frames = Vec::new();
+                if budget.owner != 0 {
+                    let cpu = self.cpu_time().saturating_sub(budget.start);
+                    let usage = RunUsage { cpu, peak_memory: self.guard.take_peak_bytes() };
+                    last_frames.extend_from_slice(frames::run_usage(budget.owner, usage).finish());
+                }
+                last_frames.extend_from_slice(frames::exit(cause, blamed, message).finish());
+                self.transport.end(cause, &last_frames);
+            });
         });
+    }
+
+    /// Enforces the guest's limits, and gives the time at which to do so again.
+    fn check(&self, time: Time) -> Time {
+        if self.ended.is_completed() {
+            return NEVER;
+        }
+        let next = if self.check_deadline(time) { time } else { self.deadline().0.min(self.check_cpu(time)) };
+        match self.interruption.get() {
+            Some(interruption) if time < interruption.report_by => interruption.report_by,
+            Some(interruption) => {
+                self.end(interruption.cause, "");
+                NEVER
+            }
+            // It was killed for its memory, and is taking until past its deadline to stop.
+            None if next <= time => {
+                self.end(ExitCause::Memory, "");
+                NEVER
+            }
+            None => next,
+        }
+    }
+
+    /// Interrupts the guest if it has passed its CPU limit. Gives the earliest time at which it could.
+    fn check_cpu(&self, time: Time) -> Time {
+        // The lock is held while the clock is read, so the reading belongs to this budget.
+        let budget = lock(&self.cpu_budget);
+        if budget.end >= NEVER / 2 {
+            return NEVER;
+        }
+        let left = budget.end.saturating_sub(self.cpu_time());
+        if left == 0 {
+            self.interrupt(ExitCause::Cpu, budget.owner);
+        }
+        time + left.max(CPU_CHECK_INTERVAL)
+    }
+}
+
+/// Has the watchdog look at the guests no later than `time`.
+fn wake_by(time: Time) {
+    if time < NEXT_ROUND.load(SeqCst) {
+        let _watched = lock(&WATCHED);
+        NEXT_ROUND.fetch_min(time, SeqCst);
+        EARLIER_DEADLINE.notify_one();
     }
 }
 
@@ -100,12 +225,7 @@ fn enforce_deadlines() {
         }
         NEXT_ROUND.store(NEVER, SeqCst);
         for watch in watched.watches.iter().filter_map(Weak::upgrade) {
-            let deadline = watch.deadline.load(SeqCst);
-            if deadline <= time {
-                watch.end(ExitCause::Time, "");
-            } else {
-                NEXT_ROUND.fetch_min(deadline, SeqCst);
-            }
+            NEXT_ROUND.fetch_min(watch.check(time), SeqCst);
         }
     }
 }

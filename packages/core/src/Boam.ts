@@ -17,15 +17,16 @@ import { procOf } from "./process/kernel/proc.ts"
 import { AutoRestart } from "./runtime/instance/autoRestart.ts"
 import type { ExtendOptions } from "./runtime/call/extend.ts"
 import { asPromise, methodsOf } from "./runtime/call/methods.ts"
-import type { Target } from "./runtime/call/route.ts"
 import { fetchAsPromise, type FetchOptions } from "./runtime/fetch/serve.ts"
 import { streamAsIterable } from "./runtime/call/stream.ts"
 import { startError } from "./runtime/errors.ts"
 import { misuse } from "./shared/check.ts"
+import type { RunOptions } from "./runtime/call/run.ts"
+import type { RunResult } from "./runtime/runReport.ts"
 import type { Options } from "./runtime/options.ts"
 import { makeStartConfig } from "./runtime/instance/startConfig.ts"
 import { Lease as LeaseJob } from "./runtime/pool/lease.ts"
-import { toPool } from "./runtime/pool/poolProcess.ts"
+import { toPool, withTenants } from "./runtime/pool/poolProcess.ts"
 import * as RuntimePool from "./runtime/RuntimePool.ts"
 import type { Source } from "./runtime/source/Source.ts"
 import type { CallOptions, ResultOptions, SourceOptions } from "./runtime/call/callOptions.ts"
@@ -42,19 +43,27 @@ type WithoutServices<R> = [R] extends [never]
   : { readonly "Handlers need services; use Runtime.make": R }
 
 /** The ways to run guest code, as in `Runtime.Handle`. A failure is a rejection with the same tagged error. */
-export interface Handle {
+export interface Handle<Extra = unknown> {
   /** Runs a script, awaits a promise result, and gives the completion value. Globals persist. */
   readonly eval: <A = unknown>(
     source: Source,
-    options?: SourceOptions & ResultOptions<A> & Abortable,
+    options?: SourceOptions & ResultOptions<A> & Abortable & Extra,
   ) => Promise<NoInfer<A>>
   /** As `eval`, but ignores the value, so it may be one that cannot cross. */
-  readonly exec: (source: Source, options?: SourceOptions & Abortable) => Promise<void>
+  readonly exec: (source: Source, options?: SourceOptions & Abortable & Extra) => Promise<void>
+  /**
+   * Runs a source as the body of an async function, until its timers and host calls have ended. Gives its value,
+   * console lines and usage. Its errors have `logs` and `usage` too. docs/jobs.md has the forms that it takes.
+   */
+  readonly run: <A = unknown>(
+    source: Source,
+    options?: RunOptions & ResultOptions<A> & Abortable & Extra,
+  ) => Promise<RunResult<NoInfer<A>>>
   /** Calls a global function or a dotted path, whose owner is `this`, and awaits it. A name is never code. */
   readonly call: <A = unknown>(
     name: string,
     args?: ReadonlyArray<unknown>,
-    options?: CallOptions & ResultOptions<A> & Abortable,
+    options?: CallOptions & ResultOptions<A> & Abortable & Extra,
   ) => Promise<NoInfer<A>>
   /**
    * Calls a function as `call` does, and gives what its async iterable or `ReadableStream` yields. It starts at the
@@ -63,15 +72,19 @@ export interface Handle {
   readonly stream: <A = unknown>(
     name: string,
     args?: ReadonlyArray<unknown>,
-    options?: CallOptions & ResultOptions<A> & Abortable,
+    options?: CallOptions & ResultOptions<A> & Abortable & Extra,
   ) => AsyncIterableIterator<NoInfer<A>>
   /**
    * Gives a web `Request` to the guest's `default.fetch`, or to `handler`, and gives its `Response`. Bodies stream,
    * and `timeout` bounds the wait for the headers and for each chunk. Read or cancel the body.
    */
-  readonly fetch: (request: Request, options?: FetchOptions & Abortable) => Promise<Response>
+  readonly fetch: (request: Request, options?: FetchOptions & Abortable & Extra) => Promise<Response>
   /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
-  readonly loadModule: (name: string, source: Source, options?: SourceOptions & Abortable) => Promise<void>
+  readonly loadModule: (
+    name: string,
+    source: Source,
+    options?: SourceOptions & Abortable & Extra,
+  ) => Promise<void>
   /** Returns to the state just after start. Calls that are awaiting fail with `RuntimeExited`. */
   readonly reset: () => Promise<void>
   /** Adds handlers, guest functions or a prelude to the live runtime. They outlast resets and replacements. */
@@ -141,10 +154,16 @@ export const start = async <
 /** One of a pool's workers, for as long as the lease lasts. Later calls fail with `RuntimeExited`. */
 export interface Lease extends Omit<Handle, "extend"> {}
 
-/** A fixed number of runtimes for many short jobs, as in `RuntimePool`. It works with `await using`. */
-export interface Pool extends Pick<Handle, "eval" | "exec" | "call" | "stream" | "fetch">, AsyncDisposable {
+/** Runtimes for many short jobs, as in `RuntimePool`. It works with `await using`. */
+export interface Pool
+  extends
+    Pick<Handle<RuntimePool.JobOptions>, "eval" | "exec" | "run" | "call" | "stream" | "fetch">,
+    AsyncDisposable {
   /** Runs several calls on one runtime, as one job. `signal` ends the wait for a worker. */
-  readonly lease: <A>(use: (runtime: Lease) => A | PromiseLike<A>, options?: Abortable) => Promise<A>
+  readonly lease: <A>(
+    use: (runtime: Lease) => A | PromiseLike<A>,
+    options?: RuntimePool.JobOptions & Abortable,
+  ) => Promise<A>
   /** Refuses new jobs, lets the others finish within `shutdown`, and ends the workers. */
   readonly stop: () => Promise<void>
 }
@@ -178,7 +197,7 @@ export const pool = async <
   >
   const running = await Effect.runPromise(Scope.provide(made, scope))
   const proc = procOf(running.pid)
-  const target: Target = (operation, call) => toPool(proc, operation, call)
+  const target = withTenants((operation, call) => toPool(proc, operation, call))
   const perform = asPromise(target, services)
   const lease: Pool["lease"] = async (use, leaseOptions) => {
     const job = new LeaseJob()
@@ -196,10 +215,11 @@ export const pool = async <
   }
   const stop = (): Promise<void> =>
     Effect.runPromise(Effect.andThen(running.stop(), Scope.close(scope, Exit.void)))
-  const { eval: evaluate, exec, call } = methodsOf(perform)
+  const { eval: evaluate, exec, run, call } = methodsOf(perform)
   return {
     eval: evaluate,
     exec,
+    run,
     call,
     stream: streamAsIterable(target, services),
     fetch: fetchAsPromise(target, services),

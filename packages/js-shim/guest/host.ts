@@ -55,6 +55,8 @@ export interface Host extends WebNatives {
   /** Throws a `RangeError` past the limit on timers. */
   setTimer(fn: () => void, ms: number, repeat: boolean): number
   clearTimer(id: number): void
+  /** Only a referenced timer, as each is at first, keeps a run open. */
+  refTimer(id: number, isReferenced: boolean): void
   queueMicrotask(fn: () => void): void
   /** Reports an error as uncaught. */
   report(error: unknown): void

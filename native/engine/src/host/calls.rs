@@ -9,6 +9,7 @@ use boa_engine::{Context, JsArgs, JsError, JsNativeError, JsResult, JsString, Js
 use rustc_hash::FxHashMap;
 
 use super::callbacks::Callbacks;
+use super::runs::Runs;
 use crate::codec::thrown::{self, HostErrors};
 use crate::codec::{self, Encoder, Failure, Limits};
 use crate::context_data::ContextData;
@@ -73,7 +74,7 @@ impl HostCalls {
     }
 
     pub fn take(&self, id: u32) -> Option<PendingCall> {
-        self.pending.borrow_mut().remove(&id)
+        self.pending.borrow_mut().remove(&id).inspect(|call| call.origin.count_pending(-1))
     }
 }
 
@@ -162,13 +163,15 @@ fn admit(session: &Session, flags: u8, id: u32, size: usize, context: &mut Conte
     boam_guard::require(size);
     let (result, promise) = JsPromise::new_pending(context);
     let call = PendingCall { promise, origin: session.origin(), _reserved: Vec::with_capacity(size) };
+    call.origin.count_pending(1);
     calls.pending.borrow_mut().insert(id, call);
     Ok(result.into())
 }
 
-/// Tells the host of an error that no call is waiting for.
+/// Fails the run that an uncaught error descends from, or else tells the host of it.
 pub fn report_uncaught(error: JsError, is_rejection: bool, context: &mut Context) {
     let session = Session::of(context);
+    let Some(error) = Runs::of(context).fail(session.origin().request(), error) else { return };
     let (_, mut frame) = begin(&session, SYSTEM | NO_ANSWER, &js_string!("uncaught"));
     frames::uncaught_arguments(&mut frame, is_rejection);
     thrown::write(&mut frame, error, session.value_limits, context);

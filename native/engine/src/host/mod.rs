@@ -6,6 +6,7 @@ mod calls;
 mod console;
 mod natives;
 mod path;
+pub mod runs;
 pub mod streams;
 pub mod timers;
 mod units;

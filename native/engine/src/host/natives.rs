@@ -33,6 +33,7 @@ const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("report", report),
     ("setTimer", set_timer),
     ("clearTimer", clear_timer),
+    ("refTimer", ref_timer),
     ("queueMicrotask", queue_microtask),
     ("now", elapsed),
     ("brand", brand),
@@ -90,6 +91,12 @@ fn set_timer(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<J
 fn clear_timer(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let id = args.get_or_undefined(0).as_number().unwrap_or(0.0);
     Timers::of(context).clear(id as u64);
+    Ok(JsValue::undefined())
+}
+
+fn ref_timer(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
+    let id = args.get_or_undefined(0).as_number().unwrap_or(0.0);
+    Timers::of(context).set_referenced(id as u64, args.get_or_undefined(1).to_boolean());
     Ok(JsValue::undefined())
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use boa_engine::job::TimeoutJob;
 use boa_engine::{Context, JsObject, JsResult, JsValue};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::clock::{NEVER, Time, after, now};
 use crate::context_data::ContextData;
@@ -39,6 +39,8 @@ pub struct Timer {
 struct Schedule {
     queue: BTreeMap<(Time, u64), Timer>,
     due_times: FxHashMap<u64, Time>,
+    /// The timers that do not keep a run open.
+    unreferenced: FxHashSet<u64>,
     last_id: u64,
 }
 
@@ -46,7 +48,27 @@ impl Schedule {
     fn insert(&mut self, id: u64, milliseconds: f64, timer: Timer) {
         let due = after(now(), milliseconds);
         self.due_times.insert(id, due);
+        timer.origin.count_pending(1);
         self.queue.insert((due, id), timer);
+    }
+
+    /// Gives the timer, and whether it was referenced.
+    fn remove(&mut self, id: u64) -> Option<(Timer, bool)> {
+        let timer = self.queue.remove(&(self.due_times.remove(&id)?, id))?;
+        let was_referenced = !self.unreferenced.remove(&id);
+        if was_referenced {
+            timer.origin.count_pending(-1);
+        }
+        Some((timer, was_referenced))
+    }
+
+    fn set_referenced(&mut self, id: u64, is_referenced: bool) {
+        let Some(timer) = self.due_times.get(&id).and_then(|&due| self.queue.get(&(due, id))) else { return };
+        let changed =
+            if is_referenced { self.unreferenced.remove(&id) } else { self.unreferenced.insert(id) };
+        if changed {
+            timer.origin.count_pending(if is_referenced { 1 } else { -1 });
+        }
     }
 }
 
@@ -74,10 +96,21 @@ impl Timers {
     }
 
     pub fn clear(&self, id: u64) {
+        self.schedule.borrow_mut().remove(id);
+    }
+
+    /// Clears every timer that descends from `request`.
+    pub fn clear_all_of(&self, request: u32) {
         let mut schedule = self.schedule.borrow_mut();
-        if let Some(due) = schedule.due_times.remove(&id) {
-            schedule.queue.remove(&(due, id));
+        let owned = schedule.queue.iter().filter(|(_, timer)| timer.origin.request() == request);
+        for id in owned.map(|(&(_, id), _)| id).collect::<Vec<_>>() {
+            schedule.remove(id);
         }
+    }
+
+    /// As Node's `ref` and `unref`: only a referenced timer keeps a run open.
+    pub fn set_referenced(&self, id: u64, is_referenced: bool) {
+        self.schedule.borrow_mut().set_referenced(id, is_referenced);
     }
 
     pub fn count(&self) -> usize {
@@ -99,11 +132,11 @@ impl Timers {
         let mut schedule = self.schedule.borrow_mut();
         let (&(due, id), _) =
             schedule.queue.iter().find(|(_, timer)| is_wanted(&timer.origin)).ok_or(NEVER)?;
-        let timer = (due < time).then(|| schedule.queue.remove(&(due, id))).flatten().ok_or(due)?;
-        schedule.due_times.remove(&id);
+        let (timer, was_referenced) = (due < time).then(|| schedule.remove(id)).flatten().ok_or(due)?;
         if let Action::Every(callback, period) = &timer.action {
             let action = Action::Every(callback.clone(), *period);
             schedule.insert(id, *period, Timer { action, origin: timer.origin.clone() });
+            schedule.set_referenced(id, was_referenced);
         }
         Ok(timer)
     }

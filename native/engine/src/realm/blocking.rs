@@ -24,8 +24,9 @@ use crate::session::origin::Origin;
 pub fn await_answer(id: u32, session: &Session, context: &mut Context) -> Result<Received, Malformed> {
     session.inbox.borrow_mut().block_on(id);
     loop {
-        session.wait(NEVER)?;
+        session.wait(NEVER, true)?;
         let Some(event) = session.inbox.borrow_mut().next_unblocking() else { continue };
+        session.take_turn()?;
         return match event {
             Unblocking::Answer(answer) => Ok(answer),
             request @ Unblocking::Request(_) => session.within_turn(|| {
@@ -48,6 +49,9 @@ impl NestedLoop<'_> {
     fn run(&mut self, first: Unblocking, context: &mut Context) -> Result<Received, Malformed> {
         let mut next = Some(first);
         loop {
+            if next.is_some() {
+                self.session.take_turn()?;
+            }
             match next {
                 Some(Unblocking::Answer(answer)) => return Ok(answer),
                 Some(Unblocking::Request(request)) => self.begin(&request, context)?,
@@ -75,7 +79,7 @@ impl NestedLoop<'_> {
     /// Delivers one answer or fires one timer that an open callback waits for, or else sleeps.
     fn advance(&self, context: &mut Context) -> Result<(), Malformed> {
         if self.open.is_empty() {
-            return self.session.wait(NEVER);
+            return self.session.wait(NEVER, true);
         }
         let is_ours = |origin: &Origin| self.open.contains(&origin.request());
         let (calls, timers) = (HostCalls::of(context), Timers::of(context));
@@ -85,14 +89,16 @@ impl NestedLoop<'_> {
             .borrow_mut()
             .find_answer(|id| calls.origin_of(id).is_some_and(|it| is_ours(&it)));
         if let Some((call, answer)) = answer.and_then(|answer| Some((calls.take(answer.id)?, answer))) {
+            self.session.take_turn()?;
             return self.session.with_origin(call.origin.clone(), || call.settle(&answer, context));
         }
         match timers.take_due_among(now(), is_ours) {
             Ok(timer) => {
+                self.session.take_turn()?;
                 self.session.with_origin(timer.origin, || report_failure(timer.action.run(context), context));
                 Ok(())
             }
-            Err(next_due) => self.session.wait(next_due),
+            Err(next_due) => self.session.wait(next_due, true),
         }
     }
 

@@ -7,15 +7,18 @@ mod modules;
 mod outcomes;
 pub mod requests;
 pub mod require;
+mod run;
+mod snippet;
 
 use std::rc::Rc;
 
-use boa_engine::{Context, JsResult};
+use boa_engine::{Context, JsResult, JsValue};
 
 use crate::codec::thrown::HostErrors;
 use crate::codec::{Classes, Pids};
 use crate::context_data::ContextData;
 use crate::frames::Config;
+use crate::host::runs::Runs;
 use crate::host::streams::{self, HostStreams};
 use crate::host::timers::Timers;
 use crate::host::{self, Callbacks, ConsoleBudget, Hooks, HostCalls};
@@ -36,6 +39,7 @@ pub struct Realm {
     pub timers: Rc<Timers>,
     pub host_calls: Rc<HostCalls>,
     pub outcomes: Rc<Outcomes>,
+    pub runs: Rc<Runs>,
     pub pids: Rc<Pids>,
     pub callbacks: Rc<Callbacks>,
     pub host_streams: Rc<HostStreams>,
@@ -50,6 +54,7 @@ impl Realm {
             timers,
             host_calls: Rc::new(HostCalls::new(config.host_calls, hooks)),
             outcomes: Rc::default(),
+            runs: Rc::default(),
             pids: Rc::default(),
             callbacks: Rc::default(),
             host_streams: Rc::new(HostStreams::new(config.host_calls)),
@@ -71,6 +76,8 @@ impl Realm {
         realm.timers.attach(&mut context);
         realm.host_calls.attach(&mut context);
         realm.outcomes.attach(&mut context);
+        realm.runs.attach(&mut context);
+        Rc::new(run::Snippets::default()).attach(&mut context);
         realm.pids.attach(&mut context);
         Rc::new(Classes::new(host::buffer_prototype, &context)).attach(&mut context);
         Rc::new(HostErrors::default()).attach(&mut context);
@@ -78,6 +85,13 @@ impl Realm {
         Rc::new(ConsoleBudget::new(config.console_output)).attach(&mut context);
         host::install(&config.bindings, &mut context)?;
         Ok((realm, context))
+    }
+
+    /// A request whose outcome is known. What is left of a run's timers ends with it.
+    pub fn next_outcome(&self) -> Option<(u32, JsResult<JsValue>)> {
+        self.outcomes
+            .next()
+            .or_else(|| self.runs.take_ended().inspect(|&(id, _)| self.timers.clear_all_of(id)))
     }
 
     /// Whether guest code may run again without a new request.

@@ -7,8 +7,8 @@ use boa_engine::{Context, JsResult, JsString, JsValue, Script, js_string};
 use rustc_hash::FxHashMap;
 
 use super::globals::define_globals;
-use super::modules;
 use super::outcomes::{continue_after, follow, settle};
+use super::{modules, run};
 use crate::codec::{self, Encoder, Failure, thrown};
 use crate::context_data::ContextData;
 use crate::frames::{Operation, Reply, Request};
@@ -52,6 +52,17 @@ pub fn begin(request: Request<'_>, context: &mut Context) -> Result<(), Malforme
             codec::decode_list(&mut arguments, context)?
                 .and_then(|args| function.call(&JsValue::undefined(), &args, context))
                 .and_then(|value| follow(id, value, context))
+        }
+        Operation::Run { filename, source, bytes, mut values } => {
+            let args = match codec::decode(&mut values, context)? {
+                Ok(globals) => {
+                    codec::decode_list(&mut values, context)?.map(|args| (globals.as_object(), args))
+                }
+                Err(error) => Err(error),
+            };
+            args.map(|(globals, args)| {
+                run::begin(id, run::Input { filename, source, bytes, globals, args }, context)
+            })
         }
         Operation::Globals { mut object } => codec::decode(&mut object, context)?
             .and_then(|globals| define_globals(&globals.to_object(context)?, context))

@@ -58,6 +58,10 @@ pub struct Inbox {
     requests: VecDeque<Received>,
     answers: VecDeque<Received>,
     cancelled: FxHashSet<u32>,
+    /// Milliseconds of CPU time that the host has spent, by request.
+    pub charges: Vec<(u32, f64)>,
+    /// How many turns the host has granted.
+    pub grants: u32,
     blocked: Vec<Blocked>,
     released_callbacks: Vec<f64>,
     spinner: Spinner,
@@ -93,6 +97,8 @@ impl Inbox {
             match kind {
                 to_guest::CANCEL => unaccounted(|| _ = self.cancelled.insert(id)),
                 to_guest::RELEASE_CALLBACK => self.released_callbacks.push(frames::released_callback(body)?),
+                to_guest::CHARGE => self.charges.push((id, frames::parse_charge(body)?)),
+                to_guest::GRANT_TURN => self.grants = self.grants.wrapping_add(1),
                 to_guest::ANSWER => match blocked(id) {
                     Some(index) => self.blocked[index].answer = Some(copy()),
                     None => self.answers.push_back(copy()),
@@ -130,6 +136,10 @@ impl Inbox {
         let request = self.requests.remove(index)?;
         let cancelled = !self.cancelled.is_empty() && self.cancelled.remove(&request.id);
         Some((request, cancelled))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.requests.is_empty() && self.answers.is_empty()
     }
 
     pub fn answer_count(&self) -> usize {

@@ -2,25 +2,29 @@
 
 pub mod headroom;
 pub mod inbox;
+mod meter;
 pub mod open_calls;
 pub mod origin;
+mod turn;
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use boam_guard::unaccounted;
+use boam_guard::{safepoint, unaccounted};
 
 use crate::clock::{NEVER, Time, after, now};
 use crate::codec::Limits;
 use crate::context_data::ContextData;
-use crate::frames::{self, Config, Reply, Request, Usage};
+use crate::frames::{self, Config, Operation, Reply, Request, Usage};
 use crate::protocol::{Malformed, Writer, reply, request};
 use crate::session::headroom::Headroom;
 use crate::session::inbox::Inbox;
+use crate::session::meter::Meter;
 use crate::session::open_calls::{OpenCall, OpenCalls};
 use crate::session::origin::{Origin, Released};
+use crate::session::turn::Turn;
 use crate::watchdog::Watch;
 
 /// Reading the CPU clock is a system call, so replies repeat a reading for this long.
@@ -35,6 +39,8 @@ pub struct Session {
     pub headroom: Headroom,
     pub inbox: RefCell<Inbox>,
     pub calls: RefCell<OpenCalls>,
+    pub meter: Meter,
+    turn: Turn,
     origin: RefCell<Origin>,
     released: Released,
     last_host_call: Cell<u32>,
@@ -50,6 +56,8 @@ impl ContextData for Session {}
 impl Session {
     pub fn new(config: &Config, watch: Arc<Watch>) -> Self {
         Self {
+            meter: Meter::new(config.cpu_ms, watch.clone()),
+            turn: Turn::new(config.takes_turns),
             watch,
             timeout_ms: config.timeout_ms,
             value_limits: Limits {
@@ -79,12 +87,72 @@ impl Session {
     }
 
     pub fn poll(&self) -> Result<(), Malformed> {
-        self.inbox.borrow_mut().poll(&*self.watch.transport)
+        self.inbox.borrow_mut().poll(&*self.watch.transport)?;
+        self.apply_charges();
+        Ok(())
     }
 
-    pub fn wait(&self, until: Time) -> Result<(), Malformed> {
+    /// Sleeps until a frame comes, or at most `until`. A guest that does not `expect_soon` what it waits for
+    /// gives up its turn at once.
+    pub fn wait(&self, until: Time, expect_soon: bool) -> Result<(), Malformed> {
+        let grants = self.inbox.borrow().grants;
+        if !self.turn.is_required() || !self.turn.is_held(grants) {
+            return self.sleep(until);
+        }
+        let time = now();
+        let patient_until = if expect_soon { self.turn.waiting_since(time) + turn::PATIENCE } else { time };
+        if until <= time + turn::PATIENCE {
+            self.sleep(until)
+        } else if time < patient_until {
+            self.sleep(patient_until)
+        } else {
+            self.turn.give_up(grants);
+            self.send(&mut frames::yield_turn(grants));
+            self.sleep(until)
+        }
+    }
+
+    /// Blocks until the guest may compute.
+    #[inline]
+    pub fn take_turn(&self) -> Result<(), Malformed> {
+        if !self.turn.is_required() {
+            return Ok(());
+        }
+        self.turn.note_work();
+        let grants = self.inbox.borrow().grants;
+        if !self.turn.is_held(grants) {
+            self.send(&mut frames::want_turn(grants));
+        }
+        while !self.turn.is_held(self.inbox.borrow().grants) {
+            self.sleep(NEVER)?;
+        }
+        Ok(())
+    }
+
+    /// It wakes at its own deadline, so that a guest which is killed in its sleep can say where it was.
+    fn sleep(&self, until: Time) -> Result<(), Malformed> {
+        let until = until.min(self.watch.deadline().0);
         let timeout = (until != NEVER).then(|| Duration::from_nanos(until.saturating_sub(now())));
-        self.inbox.borrow_mut().wait(&*self.watch.transport, timeout)
+        self.inbox.borrow_mut().wait(&*self.watch.transport, timeout)?;
+        if until != NEVER && self.watch.check_deadline(now()) {
+            safepoint();
+        }
+        self.apply_charges();
+        Ok(())
+    }
+
+    fn apply_charges(&self) {
+        let charges = std::mem::take(&mut self.inbox.borrow_mut().charges);
+        for (request, millis) in charges {
+            self.meter.charge_host_work(request, millis);
+        }
+    }
+
+    /// Has the reply to the run `id` say that its source did not compile.
+    pub fn mark_unparsed(&self, id: u32) {
+        if let Some(call) = self.calls.borrow_mut().get_mut(id) {
+            call.reply_flags |= reply::UNPARSED;
+        }
     }
 
     pub fn next_host_call(&self) -> u32 {
@@ -97,11 +165,12 @@ impl Session {
         self.last_callback.get()
     }
 
-    /// Starts a request's time limit, and gives the origin of the work that descends from it.
+    /// Starts a request's time and CPU limits, and gives the origin of the work that descends from it.
     pub fn open_call(&self, request: &Request<'_>) -> Origin {
         let (origin, deadline) = (Origin::of(request.id), after(now(), request.timeout_ms));
-        let call = OpenCall { flags: request.flags, deadline, origin: origin.clone() };
+        let call = OpenCall { flags: request.flags, reply_flags: 0, deadline, origin: origin.clone() };
         self.calls.borrow_mut().open(request.id, call);
+        self.meter.open(request.id, request.cpu_ms, matches!(request.operation, Operation::Run { .. }));
         origin
     }
 
@@ -127,8 +196,12 @@ impl Session {
     /// Runs `work` as a descendant of `origin`.
     pub fn with_origin<T>(&self, origin: Origin, work: impl FnOnce() -> T) -> T {
         self.watch.running.store(origin.request(), Relaxed);
+        self.meter.switch_to(origin.request());
         let outer = self.origin.replace(origin);
         let result = work();
+        if outer.request() != 0 {
+            self.meter.switch_to(outer.request());
+        }
         self.origin.replace(outer);
         result
     }
@@ -151,7 +224,12 @@ impl Session {
 
     /// Closes the call and sends its reply. The clock stops first, since the host may be slow to read.
     pub fn reply(&self, id: u32, mut reply: Reply, background: bool) {
+        if let Some(usage) = self.meter.close(id) {
+            usage.write(&mut reply.frame);
+            reply.add_flag(reply::METERED);
+        }
         let call = self.calls.borrow_mut().close(id);
+        reply.add_flag(call.as_ref().map_or(0, |call| call.reply_flags));
         let tracked = call.filter(|call| call.flags & request::TRACKED != 0);
         if tracked.is_some_and(|call| call.origin.report_release(&self.released)) {
             reply.add_flag(reply::RETAINED);
@@ -166,8 +244,7 @@ impl Session {
     fn usage(&self) -> Usage {
         let time = now();
         if time - self.cpu.get().0 > CPU_SAMPLE_AGE {
-            let used = cpu_time::ThreadTime::try_now().map(|clock| clock.as_duration()).unwrap_or_default();
-            self.cpu.set((time, used.as_secs_f64() * 1e3));
+            self.cpu.set((time, self.watch.cpu_time() as f64 / 1e6));
         }
         Usage { memory: self.watch.guard.live_bytes(), cpu_ms: self.cpu.get().1 }
     }

@@ -10,6 +10,8 @@ use crate::session::origin::Origin;
 
 pub struct OpenCall {
     pub flags: u8,
+    /// What its reply's flags must include.
+    pub reply_flags: u8,
     pub deadline: Time,
     pub origin: Origin,
 }
@@ -37,6 +39,10 @@ impl OpenCalls {
 
     pub fn get(&self, id: u32) -> Option<&OpenCall> {
         self.calls.get(&id)
+    }
+
+    pub fn get_mut(&mut self, id: u32) -> Option<&mut OpenCall> {
+        self.calls.get_mut(&id)
     }
 
     /// The first deadline, and whose it is.

@@ -13,6 +13,8 @@ pub type Released = Rc<RefCell<Vec<u32>>>;
 
 struct Token {
     request: u32,
+    /// Its timers and host calls that keep a run open.
+    pending: Cell<usize>,
     report_to: Cell<Option<Released>>,
 }
 
@@ -31,12 +33,23 @@ pub struct Origin(Option<Rc<Token>>);
 
 impl Origin {
     pub fn of(request: u32) -> Self {
-        Self(Some(Rc::new(Token { request, report_to: Cell::new(None) })))
+        Self(Some(Rc::new(Token { request, pending: Cell::new(0), report_to: Cell::new(None) })))
     }
 
     /// 0 if the work belongs to no request.
     pub fn request(&self) -> u32 {
         self.0.as_ref().map_or(0, |token| token.request)
+    }
+
+    /// Counts a timer or host call that has begun (1) or ended (-1).
+    pub fn count_pending(&self, change: isize) {
+        if let Some(token) = &self.0 {
+            token.pending.set(token.pending.get().saturating_add_signed(change));
+        }
+    }
+
+    pub fn has_pending_work(&self) -> bool {
+        self.0.as_ref().is_some_and(|token| token.pending.get() > 0)
     }
 
     /// Whether other work holds this origin too. If so, the request's id is added to `released` when the

@@ -33,6 +33,8 @@ import type { ExtendOptions } from "./call/extend.ts"
 import { asEffect, methodsOf } from "./call/methods.ts"
 import { fetchAsEffect, type FetchOptions } from "./fetch/serve.ts"
 import { streamAsEffect } from "./call/stream.ts"
+import type { RunOptions } from "./call/run.ts"
+import type { RunReport, RunResult } from "./runReport.ts"
 import type { Options } from "./options.ts"
 import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import type { Source } from "./source/Source.ts"
@@ -43,7 +45,9 @@ export type { CallError, GuestLocation } from "./errors.ts"
 export type { ExtendOptions } from "./call/extend.ts"
 export type { FetchAllow, FetchFunction } from "./fetch/fetchOption.ts"
 export type { FetchOptions } from "./fetch/serve.ts"
-export type { ConsoleLevel, Limits, ModuleResolver, Options } from "./options.ts"
+export type { RunOptions } from "./call/run.ts"
+export type { ConsoleLevel, LogLine, RunReport, RunResult, Usage } from "./runReport.ts"
+export type { Limits, ModuleResolver, Options } from "./options.ts"
 export type { Language, Source } from "./source/Source.ts"
 export type { CallOptions, ResultOptions, SourceOptions } from "./call/callOptions.ts"
 
@@ -53,23 +57,38 @@ declare module "#dispatcher" {
   }
 }
 
+/** What `run` can fail with. */
+export type RunError = (CallError | SourceError) & RunReport
+
 /**
  * The ways to run guest code. Calls begin in the order in which they were made, and overlap where they await.
  * Interrupting the caller drops a queued call, or a running call's reply, and never kills the runtime.
+ * `Extra` is the options that every call takes besides its own, as a pool's take `tenant`.
  */
-export interface Handle {
+export interface Handle<Extra = unknown> {
   /** Runs a script, awaits a promise result, and gives the completion value. Globals persist. */
   readonly eval: <A = unknown>(
     source: Source,
-    options?: SourceOptions & ResultOptions<A>,
+    options?: SourceOptions & ResultOptions<A> & Extra,
   ) => Effect.Effect<NoInfer<A>, CallError | SourceError>
   /** As `eval`, but ignores the value, so it may be one that cannot cross. */
-  readonly exec: (source: Source, options?: SourceOptions) => Effect.Effect<void, CallError | SourceError>
+  readonly exec: (
+    source: Source,
+    options?: SourceOptions & Extra,
+  ) => Effect.Effect<void, CallError | SourceError>
+  /**
+   * Runs a source as the body of an async function, until its timers and host calls have ended. Gives its value,
+   * console lines and usage. Its errors have `logs` and `usage` too. docs/jobs.md has the forms that it takes.
+   */
+  readonly run: <A = unknown>(
+    source: Source,
+    options?: RunOptions & ResultOptions<A> & Extra,
+  ) => Effect.Effect<RunResult<NoInfer<A>>, RunError>
   /** Calls a global function or a dotted path, whose owner is `this`, and awaits it. A name is never code. */
   readonly call: <A = unknown>(
     name: string,
     args?: ReadonlyArray<unknown>,
-    options?: CallOptions & ResultOptions<A>,
+    options?: CallOptions & ResultOptions<A> & Extra,
   ) => Effect.Effect<NoInfer<A>, CallError>
   /**
    * Calls a function as `call` does, and gives what its async iterable or `ReadableStream` yields. `timeout` bounds
@@ -78,18 +97,18 @@ export interface Handle {
   readonly stream: <A = unknown>(
     name: string,
     args?: ReadonlyArray<unknown>,
-    options?: CallOptions & ResultOptions<A>,
+    options?: CallOptions & ResultOptions<A> & Extra,
   ) => Stream.Stream<NoInfer<A>, CallError>
   /**
    * Gives a web `Request` to the guest's `default.fetch`, or to `handler`, and gives its `Response`. Bodies stream,
    * and `timeout` bounds the wait for the headers and for each chunk. Read or cancel the body.
    */
-  readonly fetch: (request: Request, options?: FetchOptions) => Effect.Effect<Response, CallError>
+  readonly fetch: (request: Request, options?: FetchOptions & Extra) => Effect.Effect<Response, CallError>
   /** Evaluates an ES module. Its exports become globals, and other modules can import it by `name`. */
   readonly loadModule: (
     name: string,
     source: Source,
-    options?: SourceOptions,
+    options?: SourceOptions & Extra,
   ) => Effect.Effect<void, CallError | SourceError>
   /** Returns to the state just after start, and keeps the pid. Calls that are awaiting fail with `RuntimeExited`. */
   readonly reset: () => Effect.Effect<void, CallError>
@@ -132,7 +151,21 @@ export const fromPid = (pid: Pid): Runtime => {
  */
 export const named = (name: Name): Handle => handleOf(nameTarget(checkName(name)))
 
-/** Starts a runtime that lives until the scope closes. Nothing restarts it. */
+/**
+ * Starts a runtime that lives until the scope closes. Nothing restarts it.
+ *
+ * @example
+ * ```ts
+ * import { Runtime } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const program = Effect.gen(function* () {
+ *   const js = yield* Runtime.make({ expose: { rate: () => Effect.succeed(0.2) } })
+ *   return yield* js.eval("50 * rate()")
+ * })
+ * console.log(await Effect.runPromise(Effect.scoped(program))) // 10
+ * ```
+ */
 export const make = <
   E extends Dispatcher.Exports = Dispatcher.Exports,
   X extends Dispatcher.Expose = Dispatcher.Expose,

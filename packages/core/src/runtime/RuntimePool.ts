@@ -1,9 +1,9 @@
 /**
- * A fixed number of runtimes for many short jobs.
+ * Runtimes for many short jobs, shared fairly among tenants.
  *
  * ```ts
  * const pool = yield* RuntimePool.make({ size: 4, limits: { timeout: "1 second" } })
- * yield* pool.eval(tenantCode, { context: tenant })
+ * yield* pool.run(tenantCode, { tenant: "acme" })
  * ```
  *
  * Each job gets a fresh global state, prepared ahead of time, unless `reuse` is set. A worker that is killed
@@ -33,21 +33,25 @@ import { fetchAsEffect } from "./fetch/serve.ts"
 import { streamAsEffect } from "./call/stream.ts"
 import { makeStartConfig, makeOnce } from "./instance/startConfig.ts"
 import { Lease as LeaseJob } from "./pool/lease.ts"
-import { runPool, toPool } from "./pool/poolProcess.ts"
-import { checkPoolOptions, type Options, poolOptionKeys } from "./pool/poolOptions.ts"
+import { runPool, toPool, withTenants } from "./pool/poolProcess.ts"
+import { checkPoolOptions, type JobOptions, type Options, poolOptionKeys } from "./pool/poolOptions.ts"
 import type * as Runtime from "./Runtime.ts"
 import { nameTarget, type Target } from "./call/route.ts"
 
-export type { Options, Reuse } from "./pool/poolOptions.ts"
+export type { JobOptions, Options, PerTenant, Reuse } from "./pool/poolOptions.ts"
 
 /** One worker, for as long as the lease lasts. Later calls fail with `RuntimeExited`. */
 export interface Lease extends Omit<Runtime.Handle, "extend"> {}
 
-/** The ways to run a job. Jobs get a worker in the order in which they were made. */
-export interface Handle extends Pick<Runtime.Handle, "eval" | "exec" | "call" | "stream" | "fetch"> {
+/** The ways to run a job. Each tenant's jobs get a worker in the order in which they were made. */
+export interface Handle extends Pick<
+  Runtime.Handle<JobOptions>,
+  "eval" | "exec" | "run" | "call" | "stream" | "fetch"
+> {
   /** Runs several calls on one runtime, as one job. */
   readonly lease: <A, E, R>(
     use: (runtime: Lease) => Effect.Effect<A, E, R>,
+    options?: JobOptions,
   ) => Effect.Effect<A, E | LimitExceeded | RuntimeExited | ReentrantCall, R>
 }
 
@@ -62,14 +66,15 @@ export interface RuntimePool extends Handle {
 /** The service that `RuntimePool.layer` provides. */
 export const RuntimePool: Context.Service<RuntimePool, RuntimePool> = Context.Service("boam/RuntimePool")
 
-const handleOf = (target: Target): Handle => {
+const handleOf = (route: Target): Handle => {
+  const target = withTenants(route)
   const perform = asEffect(target)
-  const { eval: evaluate, exec, call } = methodsOf(perform)
-  const lease: Handle["lease"] = (use) =>
+  const { eval: evaluate, exec, run, call } = methodsOf(perform)
+  const lease: Handle["lease"] = (use, options) =>
     Effect.suspend(() => {
       const job = new LeaseJob()
       const { extend: _, ...runtime } = methodsOf(asEffect(job.target))
-      return perform(() => job).pipe(
+      return perform(() => job, options).pipe(
         Effect.catchTag(["GuestError", "ValueError"], Effect.die),
         Effect.andThen(() =>
           use({ ...runtime, stream: streamAsEffect(job.target), fetch: fetchAsEffect(job.target) }),
@@ -77,13 +82,36 @@ const handleOf = (target: Target): Handle => {
         Effect.ensuring(Effect.sync(job.release)),
       )
     })
-  return { eval: evaluate, exec, call, stream: streamAsEffect(target), fetch: fetchAsEffect(target), lease }
+  return {
+    eval: evaluate,
+    exec,
+    run,
+    call,
+    stream: streamAsEffect(target),
+    fetch: fetchAsEffect(target),
+    lease,
+  }
 }
 
 /** Whichever pool has the name when a job is made. A job during a restart waits for the replacement. */
 export const named = (name: Name): Handle => handleOf(nameTarget(checkName(name), toPool))
 
-/** Starts a pool and all its workers. Closing the scope stops it. */
+/**
+ * Starts a pool and its first `size` workers. Closing the scope stops it.
+ *
+ * @example
+ * ```ts
+ * import { RuntimePool } from "boam"
+ * import { Effect } from "effect"
+ *
+ * const program = Effect.gen(function* () {
+ *   const pool = yield* RuntimePool.make({ size: 2, limits: { cpu: "1 second" } })
+ *   const { value } = yield* pool.run("return n + 1", { tenant: "acme", globals: { n: 1 } })
+ *   return value
+ * })
+ * console.log(await Effect.runPromise(Effect.scoped(program))) // 2
+ * ```
+ */
 export const make = <
   E extends Dispatcher.Exports = Dispatcher.Exports,
   X extends Dispatcher.Expose = Dispatcher.Expose,

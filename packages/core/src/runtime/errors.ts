@@ -3,6 +3,7 @@ import type { DispatchError } from "#dispatcher"
 import * as ExitReason from "../process/ExitReason.ts"
 import { describeThrown } from "../shared/check.ts"
 import { printAsErrors } from "../shared/printErrors.ts"
+import type { RunReport } from "./runReport.ts"
 
 /** A place in guest source. Lines and columns count from 1. */
 export interface GuestLocation {
@@ -11,7 +12,7 @@ export interface GuestLocation {
   readonly column: number
 }
 
-interface GuestErrorFields {
+interface GuestErrorFields extends Partial<RunReport> {
   /** The error's name, such as "TypeError". It is "Error" for a thrown value that is not an error. */
   readonly kind: string
   readonly message: string
@@ -50,24 +51,32 @@ export class GuestError extends Data.TaggedError("GuestError")<GuestErrorFields>
 }
 
 /** A value cannot cross, or a result fails the call's `schema`. The runtime lives on. */
-export class ValueError extends Data.TaggedError("ValueError")<{
-  readonly message: string
-  /** The keys and indices that lead to the offending part. For arguments, it begins with the position. */
-  readonly path: ReadonlyArray<string | number>
-  /** What a getter threw, or the schema's issues. */
-  readonly cause?: unknown
-}> {}
+export class ValueError extends Data.TaggedError("ValueError")<
+  Partial<RunReport> & {
+    readonly message: string
+    /** The keys and indices that lead to the offending part. For arguments, it begins with the position. */
+    readonly path: ReadonlyArray<string | number>
+    /** What a getter threw, or the schema's issues. */
+    readonly cause?: unknown
+  }
+> {}
 
-/** A limit was passed. For "time" and "memory" the runtime has exited; otherwise it lives on. */
-export class LimitExceeded extends Data.TaggedError("LimitExceeded")<{
-  readonly limit: "time" | "memory" | "source" | "value" | "queue"
-  readonly message: string
-}> {}
+/** A limit was passed. For "time", "cpu" and "memory" the runtime has exited; otherwise it lives on. */
+export class LimitExceeded extends Data.TaggedError("LimitExceeded")<
+  Partial<RunReport> & {
+    readonly limit: "time" | "cpu" | "memory" | "source" | "value" | "queue"
+    readonly message: string
+    /** For "time" and "cpu": the guest's frames when it was stopped, or "" if none of its code was running. */
+    readonly guestStack?: string
+  }
+> {}
 
 /** The runtime stopped, was killed or crashed, during or before the call. The call is not run again. */
-export class RuntimeExited extends Data.TaggedError("RuntimeExited")<{
-  readonly reason: ExitReason.ExitReason
-}> {
+export class RuntimeExited extends Data.TaggedError("RuntimeExited")<
+  Partial<RunReport> & {
+    readonly reason: ExitReason.ExitReason
+  }
+> {
   override get message(): string {
     return this.reason._tag === "noproc"
       ? "No runtime has that name or pid (noproc)"
@@ -76,24 +85,28 @@ export class RuntimeExited extends Data.TaggedError("RuntimeExited")<{
 }
 
 /** The handler of a blocking `beam.call` called the runtime that is waiting for it. The runtime lives on. */
-export class ReentrantCall extends Data.TaggedError("ReentrantCall")<{
-  /** The name of the handler that the guest is waiting for. */
-  readonly dispatch: string
-}> {
+export class ReentrantCall extends Data.TaggedError("ReentrantCall")<
+  Partial<RunReport> & {
+    /** The name of the handler that the guest is waiting for. */
+    readonly dispatch: string
+  }
+> {
   override get message(): string {
     return `The handler ${JSON.stringify(this.dispatch)} called the runtime that is blocked waiting for it; have the guest use beam.callAsync`
   }
 }
 
 /** A source could not be read: a missing file, a failing stream, bytes that are not text. No guest code ran. */
-export class SourceError extends Data.TaggedError("SourceError")<{
-  readonly message: string
-  readonly filename?: string | undefined
-  /** For bytes that are not text: where, counted from 1. */
-  readonly line?: number
-  readonly column?: number
-  readonly cause?: unknown
-}> {}
+export class SourceError extends Data.TaggedError("SourceError")<
+  Partial<RunReport> & {
+    readonly message: string
+    readonly filename?: string | undefined
+    /** For bytes that are not text: where, counted from 1. */
+    readonly line?: number
+    readonly column?: number
+    readonly cause?: unknown
+  }
+> {}
 
 /** The runtime never started: bad options, a failing prelude, or no engine for this platform. */
 export class StartError extends Data.TaggedError("StartError")<{

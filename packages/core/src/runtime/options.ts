@@ -17,6 +17,7 @@ import type { Name } from "../process/types.ts"
 import type { GuestError } from "./errors.ts"
 import { checkFetch, type FetchAllow, type FetchFunction, type FetchSettings } from "./fetch/fetchOption.ts"
 import { checkPackageOptions, type PackageOptions } from "./packages/packageOptions.ts"
+import type { ConsoleLevel } from "./runReport.ts"
 import { isSource } from "./source/classify.ts"
 import type { Source } from "./source/Source.ts"
 
@@ -24,6 +25,8 @@ import type { Source } from "./source/Source.ts"
 export interface Limits {
   /** One call, from when the guest begins it, and any unbroken stretch of guest work. Default: 60 seconds. */
   readonly timeout?: Duration.Input | undefined
+  /** The CPU time of one call, without its waits, and between calls that of any minute. Default: no limit. */
+  readonly cpu?: Duration.Input | undefined
   /** All that the guest keeps alive. Default: 256 MiB. */
   readonly memory?: number | undefined
   /** One source. Default: 64 MiB. */
@@ -42,6 +45,8 @@ export interface Limits {
   readonly timers?: number | undefined
   /** Console output in any one second. Default: 8 MiB. */
   readonly consoleOutput?: number | undefined
+  /** The `logs` of one run. Default: 1 MiB. */
+  readonly logs?: number | undefined
   /** Unread messages in the runtime's mailbox, and in any that its guest sends to. Default: 10,000. */
   readonly mailbox?: number | undefined
   /** Monitors and links. Default: 10,000. */
@@ -51,9 +56,6 @@ export interface Limits {
   /** The body of one `fetch` request, or of its response once decompressed. Default: 64 MiB. */
   readonly fetchSize?: number | undefined
 }
-
-/** The `console` method that a guest's message came from. */
-export type ConsoleLevel = "debug" | "log" | "info" | "warn" | "error"
 
 /** Gives the source of a module that is neither loaded nor in `modules`, or undefined if there is none. */
 export type ModuleResolver = (
@@ -110,7 +112,7 @@ export interface Options<
 >
   extends BaseOptions, Dispatcher.Options<E, X, F> {}
 
-/** The limits with their defaults filled in. `timeout` is in milliseconds. */
+/** The limits with their defaults filled in. `timeout` and `cpu` are in milliseconds. */
 export type CheckedLimits = { readonly [Key in keyof Limits]-?: number }
 
 export interface Settings extends Omit<
@@ -131,6 +133,7 @@ const LARGEST_SIZE = 1024 * MiB
 
 const defaultLimits: CheckedLimits = {
   timeout: 60_000,
+  cpu: Infinity,
   memory: 256 * MiB,
   sourceSize: 64 * MiB,
   valueSize: 64 * MiB,
@@ -140,6 +143,7 @@ const defaultLimits: CheckedLimits = {
   callbacks: 100_000,
   timers: 100_000,
   consoleOutput: 8 * MiB,
+  logs: MiB,
   mailbox: 10_000,
   monitors: 10_000,
   fetchRequests: 32,
@@ -172,10 +176,14 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
 
 const checkLimits = (limits: Limits): CheckedLimits => {
   checkKeys("limits", limits, Object.keys(defaultLimits))
-  const count = (key: Exclude<keyof Limits, "timeout">, least: number, most: number = 2 ** 48): number =>
-    Math.min(most, toCount(`limits.${key}`, limits[key] ?? defaultLimits[key], least))
+  const count = (
+    key: Exclude<keyof Limits, "timeout" | "cpu">,
+    least: number,
+    most: number = 2 ** 48,
+  ): number => Math.min(most, toCount(`limits.${key}`, limits[key] ?? defaultLimits[key], least))
   return {
     timeout: toTimeout("limits.timeout", limits.timeout ?? defaultLimits.timeout),
+    cpu: toTimeout("limits.cpu", limits.cpu ?? defaultLimits.cpu),
     memory: count("memory", MiB),
     sourceSize: count("sourceSize", 1, LARGEST_SIZE),
     valueSize: count("valueSize", 64, LARGEST_SIZE),
@@ -185,6 +193,7 @@ const checkLimits = (limits: Limits): CheckedLimits => {
     callbacks: count("callbacks", 0),
     timers: count("timers", 0),
     consoleOutput: count("consoleOutput", 0),
+    logs: count("logs", 0),
     mailbox: count("mailbox", 1),
     monitors: count("monitors", 0),
     fetchRequests: count("fetchRequests", 1),

@@ -49,7 +49,7 @@ class AbortSignal extends EventTarget {
     const signal = new AbortSignal(KEY)
     const expire = () =>
       abort(signal, domException("The operation was aborted due to timeout", "TimeoutError"))
-    host.setTimer(expire, Math.max(delay, 1), false)
+    host.refTimer(host.setTimer(expire, Math.max(delay, 1), false), false)
     return signal
   }
 

@@ -12,18 +12,28 @@ function checked(callback: unknown): Callback {
 const numbered = new Map<string, Timeout>()
 let lastNumber = 0
 
-// A guest's timers never keep anything alive, so `ref` and `unref` only record what was asked.
+/** A timer that is not referenced does not keep a run open. No timer keeps Node itself alive. */
 class Handle {
   #ref = true
+  readonly #timerOf: () => number | undefined
 
-  ref(): this {
-    this.#ref = true
+  constructor(timerOf: () => number | undefined) {
+    this.#timerOf = timerOf
+  }
+
+  #setRef(isReferenced: boolean): this {
+    const timer = this.#timerOf()
+    if (timer !== undefined) host.refTimer(timer, isReferenced)
+    this.#ref = isReferenced
     return this
   }
 
+  ref(): this {
+    return this.#setRef(true)
+  }
+
   unref(): this {
-    this.#ref = false
-    return this
+    return this.#setRef(false)
   }
 
   hasRef(): boolean {
@@ -40,7 +50,7 @@ class Timeout extends Handle {
   #closed = false
 
   constructor(callback: Callback, delay: unknown, args: unknown[], repeat: boolean) {
-    super()
+    super(() => this.#timer)
     const ms = Number(delay)
     this.#delay = ms >= 1 && ms < 2 ** 31 ? Math.trunc(ms) : 1
     this.#repeat = repeat
@@ -64,6 +74,7 @@ class Timeout extends Handle {
     if (this.#closed) return this
     if (this.#timer !== undefined) host.clearTimer(this.#timer)
     this.#timer = host.setTimer(this.#run, this.#delay, this.#repeat)
+    if (!this.hasRef()) host.refTimer(this.#timer, false)
     this.#remember()
     return this
   }
@@ -95,7 +106,7 @@ class Immediate extends Handle {
   }
 
   constructor(callback: Callback, args: unknown[]) {
-    super()
+    super(() => this.#timer)
     const run = () => {
       this.#timer = undefined
       Reflect.apply(callback, this, args)

@@ -70,6 +70,11 @@ export class Delivery {
     })
   }
 
+  /** Whether the guest waits for a message. */
+  get isWanted(): boolean {
+    return this.wanted
+  }
+
   want(): void {
     this.wanted = true
     this.advance()

@@ -2,7 +2,7 @@
 import type * as Duration from "effect/Duration"
 import type * as Tracer from "effect/Tracer"
 import type { Schema } from "#dispatcher"
-import { checkRecord, onlyKeys, toTimeout } from "../../shared/check.ts"
+import { checkRecord, misuse, onlyKeys, toTimeout } from "../../shared/check.ts"
 import type { Language, SourceMap } from "../source/Source.ts"
 import * as Reentry from "./reentry.ts"
 import type { CallContext, Operation } from "./submit.ts"
@@ -12,6 +12,8 @@ import { checkSchema, validateThen } from "./validation.ts"
 export interface CallOptions {
   /** Replaces `limits.timeout` for this call. A call that outlasts it kills the runtime. */
   readonly timeout?: Duration.Input | undefined
+  /** Replaces `limits.cpu` for this call. A call that computes for longer kills the runtime. */
+  readonly cpu?: Duration.Input | undefined
   /** Reaches the handlers that this call leads to, as `call.context`. The guest never sees it. */
   readonly context?: unknown
 }
@@ -38,29 +40,34 @@ const validated =
 
 /** Which options each method takes. The Promise API adds `signal`. */
 export const callOptionKeys = {
-  eval: ["timeout", "context", "filename", "language", "sourceMap", "schema"],
-  exec: ["timeout", "context", "filename", "language", "sourceMap"],
-  call: ["timeout", "context", "schema"],
-  loadModule: ["timeout", "context", "filename", "language", "sourceMap"],
+  eval: ["timeout", "cpu", "context", "filename", "language", "sourceMap", "schema"],
+  exec: ["timeout", "cpu", "context", "filename", "language", "sourceMap"],
+  run: ["timeout", "cpu", "context", "filename", "language", "sourceMap", "schema", "globals", "args"],
+  call: ["timeout", "cpu", "context", "schema"],
+  loadModule: ["timeout", "cpu", "context", "filename", "language", "sourceMap"],
 } as const
 
 /** Checks a call's options. Misuse throws a TypeError. */
 export const makeCall = (
-  operation: Pick<Operation, "name">,
-  options: (CallOptions & ResultOptions<unknown>) | undefined,
+  operation: Pick<Operation, "name" | "report">,
+  options: (CallOptions & ResultOptions<unknown> & { readonly tenant?: string | undefined }) | undefined,
   keys: ReadonlyArray<string>,
-  done: CallContext["done"],
+  callerDone: CallContext["done"],
   span?: Tracer.AnySpan,
 ): CallContext => {
+  const done = operation.report?.(callerDone) ?? callerDone
   const handling = Reentry.current()
   if (options === undefined) return { timeout: undefined, context: undefined, span, handling, done }
   checkRecord(`The options of ${operation.name}`, options)
   onlyKeys(operation.name, options, keys)
-  const { timeout: given, context, schema } = options
+  const { timeout: given, cpu, context, schema, tenant } = options
   const timeout = given === undefined ? undefined : toTimeout("timeout", given)
   checkSchema("schema", schema)
+  if (tenant !== undefined && typeof tenant !== "string") throw misuse("tenant", "a string", tenant)
   return {
     timeout,
+    cpu: cpu === undefined ? undefined : toTimeout("cpu", cpu),
+    tenant,
     context,
     span,
     handling,

@@ -191,7 +191,11 @@ export class GuestStream implements Operation<void, never>, OpenStream {
     const { connection } = runtime
     if (context !== runtime.context)
       return done?.(new RuntimeExited({ reason: ExitReason.shutdown("reset") }))
-    const request = connection.newRequest(done, call.timeout, { context: call.context, span: call.span })
+    const request = connection.newRequest(done, call.timeout, {
+      cpu: call.cpu,
+      context: call.context,
+      span: call.span,
+    })
     const limits = { valueSize: Infinity, valueDepth: Infinity }
     connection.request(
       request,

@@ -7,6 +7,7 @@ import type { Dispatcher, DispatcherConfigError } from "#dispatcher"
 import type { Cancel, Done } from "../../shared/callback.ts"
 import { misuse } from "../../shared/check.ts"
 import type { CallError, SourceError } from "../errors.ts"
+import type { RunReport, RunResult } from "../runReport.ts"
 import type { Source } from "../source/Source.ts"
 import {
   callOptionKeys,
@@ -17,28 +18,31 @@ import {
 } from "./callOptions.ts"
 import { extend, type ExtendOptions } from "./extend.ts"
 import * as Operations from "./operations.ts"
-import type { Target } from "./route.ts"
+import { run, type RunOptions } from "./run.ts"
+import { keysAt, type Target } from "./route.ts"
 import type { Operation, OperationError } from "./submit.ts"
 
-type AnyOptions = SourceOptions & ResultOptions<unknown> & { readonly signal?: AbortSignal | undefined }
+type AnyOptions = SourceOptions &
+  ResultOptions<unknown> & { readonly signal?: AbortSignal | undefined; readonly tenant?: string | undefined }
 
 /** Makes the operation, given the caller's services. Misuse throws a TypeError. */
 type MakeOperation<A, E> = (services: Context.Context<never>) => Operation<A, E & OperationError>
 
-/** What a method returns in each API, given its value (`Target`), errors (`Out1`) and services (`Out2`). */
+/** What a method returns in each API, given its value (`Target`), errors (`Out1`), services (`Out2`) and the
+ * fields that all its errors have (`In`). */
 interface AsEffect extends TypeLambda {
-  readonly type: Effect.Effect<this["Target"], this["Out1"] | CallError, this["Out2"]>
+  readonly type: Effect.Effect<this["Target"], (this["Out1"] | CallError) & this["In"], this["Out2"]>
 }
 interface AsPromise extends TypeLambda {
   readonly type: Promise<this["Target"]>
 }
 
 /** Runs an operation as an Effect or as a Promise. `R` is what the operation takes from the caller's services. */
-export type Perform<F extends TypeLambda> = <A, E = never, R = never>(
+export type Perform<F extends TypeLambda> = <A, E = never, R = never, Fields = unknown>(
   make: MakeOperation<A, E>,
   options?: AnyOptions,
   keys?: ReadonlyArray<string>,
-) => Kind<F, never, R, E, A>
+) => Kind<F, Fields, R, E, A>
 
 const checkString = (what: string, value: string): string => {
   if (typeof value === "string") return value
@@ -59,6 +63,12 @@ export const methodsOf = <F extends TypeLambda>(perform: Perform<F>) => ({
       () => Operations.execute(source, options ?? noOptions),
       options,
       callOptionKeys.exec,
+    ),
+  run: <A = unknown>(source: Source, options?: RunOptions & ResultOptions<A>) =>
+    perform<RunResult<A>, SourceError, never, RunReport>(
+      () => run(source, options ?? noOptions),
+      options,
+      callOptionKeys.run,
     ),
   call: <A = unknown>(
     name: string,
@@ -93,24 +103,28 @@ export const methodsOf = <F extends TypeLambda>(perform: Perform<F>) => ({
 
 export const asEffect =
   (target: Target): Perform<AsEffect> =>
-  <A, E>(make: MakeOperation<A, E>, options?: AnyOptions, keys: ReadonlyArray<string> = []) =>
+  <A, E, _R, Fields>(make: MakeOperation<A, E>, options?: AnyOptions, keys: ReadonlyArray<string> = []) =>
     Effect.withFiber(({ context, cache }) => {
       const operation = make(context)
-      const run = (span?: Tracer.AnySpan): Effect.Effect<A, E | CallError> =>
+      const perform = (span?: Tracer.AnySpan): Effect.Effect<A, (E | CallError) & Fields> =>
         Effect.callback((resume) => {
           const done: Done<OperationError | TypeError> = (error, value) => {
             // An operation gives the value and the errors that its type declares.
             if (error === undefined) resume(Effect.succeed(value as A))
-            else resume("_tag" in error ? Effect.fail(error as E | CallError) : Effect.die(error))
+            else resume("_tag" in error ? Effect.fail(error as (E | CallError) & Fields) : Effect.die(error))
           }
-          const cancel = target(operation, makeCall(operation, options, keys, done, span), context)
+          const cancel = target(
+            operation,
+            makeCall(operation, options, keysAt(target, keys), done, span),
+            context,
+          )
           return cancel && Effect.sync(cancel)
         })
       // Without a tracer or a parent span, nobody could ever see the span.
       const traced = cache.tracerEnabled && (cache.tracer !== undefined || cache.span !== undefined)
       return traced
-        ? Effect.useSpan(`boam.${operation.name}`, { attributes: operation.attributes }, run)
-        : run()
+        ? Effect.useSpan(`boam.${operation.name}`, { attributes: operation.attributes }, perform)
+        : perform()
     })
 
 /** Ends the call when the signal aborts. */
@@ -146,7 +160,11 @@ export const asPromise =
     new Promise<A>((resolve, reject) => {
       const operation = make(services)
       const begin = (done: Done<unknown>): Cancel | undefined =>
-        target(operation, makeCall(operation, options, options ? [...keys, "signal"] : keys, done), services)
+        target(
+          operation,
+          makeCall(operation, options, options ? [...keysAt(target, keys), "signal"] : keys, done),
+          services,
+        )
       if (options?.signal === undefined) begin(settling(resolve, reject))
       else abortable(options.signal, settling(resolve, reject), begin)
     })

@@ -12,11 +12,15 @@ import { type CallContext, forLater, type Operation, submit } from "./submit.ts"
 import { WaitingCall } from "./waitingCall.ts"
 
 /** `services` are the caller's. Gives the way to cancel, unless the call has ended already. */
-export type Target = (
-  operation: Operation,
-  call: CallContext,
-  services: Context.Context<never>,
-) => Cancel | undefined
+export interface Target {
+  (operation: Operation, call: CallContext, services: Context.Context<never>): Cancel | undefined
+  /** The options that it adds to those of every call. */
+  readonly optionKeys?: ReadonlyArray<string>
+}
+
+/** The options that a call takes if it goes to `target`. */
+export const keysAt = ({ optionKeys }: Target, keys: ReadonlyArray<string>): ReadonlyArray<string> =>
+  optionKeys === undefined ? keys : [...keys, ...optionKeys]
 
 /** Hands an operation to a process of the right kind, and fails it with noproc for any other. */
 export type Deliver = (proc: Proc | undefined, operation: Operation, call: CallContext) => Cancel | undefined

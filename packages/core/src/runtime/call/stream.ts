@@ -11,7 +11,7 @@ import { misuse } from "../../shared/check.ts"
 import type { CallError } from "../errors.ts"
 import { callOptionKeys, type CallOptions, makeCall, type ResultOptions } from "./callOptions.ts"
 import { GuestStream, type StreamSource } from "./guestStream.ts"
-import type { Target } from "./route.ts"
+import { keysAt, type Target } from "./route.ts"
 import { checkSchema, validateThen } from "./validation.ts"
 
 type Options<A> = CallOptions & ResultOptions<A> & { readonly signal?: AbortSignal | undefined }
@@ -46,7 +46,7 @@ class StreamReader {
     }
     this.stream = new GuestStream(source)
     // The schema is for each item, and not for the operation's outcome.
-    const call = { ...makeCall(this.stream, options, keys, done, span), done }
+    const call = { ...makeCall(this.stream, options, keysAt(target, keys), done, span), done }
     this.schema = options?.schema
     checkSchema("schema", this.schema)
     this.cancel = target(this.stream, call, services)

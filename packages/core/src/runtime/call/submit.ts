@@ -13,6 +13,8 @@ export type OperationError = CallError | SourceError | DispatcherConfigError
 export interface CallContext extends Origin {
   /** Milliseconds, or undefined for the runtime's own limit. */
   readonly timeout: number | undefined
+  /** Only a pool reads it. */
+  readonly tenant?: string | undefined
   /**
    * Called exactly once, perhaps before the operation returns, and never after it is cancelled.
    * A TypeError stands for misuse, which the Effect API makes a defect.
@@ -26,6 +28,7 @@ export interface Operation<A = unknown, E = OperationError> {
   readonly name:
     | "eval"
     | "exec"
+    | "run"
     | "call"
     | "loadModule"
     | "reset"
@@ -39,6 +42,8 @@ export interface Operation<A = unknown, E = OperationError> {
   readonly detach?: ((structured?: boolean) => Operation<A, E>) | undefined
   /** Gives the way to cancel it, unless it has ended already. It may throw only before it has ended the call. */
   readonly begin: (runtime: Instance, call: CallContext) => Cancel | undefined
+  /** Wraps the caller's `done`, to add to every outcome, even one from before the operation began. */
+  readonly report?: ((done: CallContext["done"]) => CallContext["done"]) | undefined
   /** Never set. It carries the types. */
   readonly outcome?: { readonly value: A; readonly error: E }
 }
@@ -68,8 +73,8 @@ export const submit = (runtime: Instance, operation: Operation, call: CallContex
   runtime.isUsed = true
   if (error !== undefined) return void done(error)
   runtime.keepBehindMessages()
-  const { timeout, context, span, handling } = call
-  const metered = { timeout, context, span, handling, done }
+  const { timeout, cpu, context, span, handling } = call
+  const metered = { timeout, cpu, context, span, handling, done }
   return failOnThrow(metered, () => operation.begin(runtime, metered))
 }
 

@@ -33,8 +33,14 @@ export const withSource = <A>(
         connection.request(request, frameOf(runtime, request, loaded))
         return () => connection.cancel(request)
       }
-      const { filename = naming.moduleName, language, sourceMap } = naming
-      const now = loadNow(source, { filename, language, sourceMap, maxBytes: settings.limits.sourceSize })
+      const { filename = naming.moduleName, language, sourceMap, isSnippet } = naming
+      const now = loadNow(source, {
+        filename,
+        language,
+        sourceMap,
+        isSnippet,
+        maxBytes: settings.limits.sourceSize,
+      })
       if (now !== undefined) return sendQueue.inTurn(now.text.length, () => send(now))
       return afterPreparing(
         runtime,

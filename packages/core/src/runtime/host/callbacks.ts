@@ -100,6 +100,10 @@ export class Callbacks {
     this.parts = parts
   }
 
+  get count(): number {
+    return this.held.size
+  }
+
   get isOverLimit(): boolean {
     return this.held.size > this.parts.connection.limits.callbacks
   }

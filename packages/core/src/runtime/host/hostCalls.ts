@@ -92,6 +92,7 @@ export class HostCalls {
 
   private dispatch({ id, flags, name, args, failure }: Frames.HostCall, origin: Origin | undefined): void {
     const { environment, callbacks } = this
+    if (origin?.record !== undefined) origin.record.hostCalls++
     const handling: Reentry.Handling = {
       name,
       hostCall: id,

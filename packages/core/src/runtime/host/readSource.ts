@@ -11,6 +11,7 @@ export interface ReadOptions {
   readonly language?: Language | undefined
   readonly sourceMap?: SourceMap | undefined
   readonly ignoreMap?: boolean | undefined
+  readonly isSnippet?: boolean | undefined
   /** Its extension tells the language of a source that has no name of its own. */
   readonly moduleName?: string | undefined
   readonly timeout?: number | undefined
@@ -45,6 +46,7 @@ export const readSource = (
     language: options.language,
     sourceMap: options.sourceMap,
     ignoreMap: options.ignoreMap,
+    isSnippet: options.isSnippet,
     maxBytes: settings.limits.sourceSize,
   }).pipe(
     Effect.mapError((error) => sourceFailure(error, ANONYMOUS)),

@@ -101,6 +101,11 @@ export class SourceMaps {
     )
   }
 
+  /** A stack whose files are taken to be the latest sources of those names. */
+  stack(stack: string): string {
+    return this.mapStack(stack, (file) => this.latest(file))
+  }
+
   private mapStack(stack: string, sourceOf: (filename: string) => LoadedSource | undefined): string {
     const mapFrame = (frame: string): string =>
       frame.replace(
@@ -137,7 +142,7 @@ export class SourceMaps {
       text === "" && stack === "" && typeof data === "object" ? describeObject(data) : withHint(kind, text)
     const fields = { kind, message, data, ...(cause && { cause }) }
     if (typeof filename !== "string" || typeof excerpt !== "string")
-      return new GuestError({ ...fields, guestStack: this.mapStack(stack, (file) => this.latest(file)) })
+      return new GuestError({ ...fields, guestStack: this.stack(stack) })
 
     const place = { line: Number(line), column: Number(column) }
     const source = this.find(filename, place.line, place.column - Number(excerptColumn), excerpt)

@@ -7,7 +7,7 @@ import { actorCall, isActorCall } from "../actor/actorCalls.ts"
 import type { GuestError } from "../errors.ts"
 import type { FetchCalls } from "../fetch/fetchCalls.ts"
 import type { Environment } from "../instance/environment.ts"
-import type { ConsoleLevel } from "../options.ts"
+import type { ConsoleLevel } from "../runReport.ts"
 import type { Origin } from "../transport/inFlight.ts"
 import { Malformed } from "../wire/protocol.ts"
 import { callHook } from "./hooks.ts"
@@ -22,6 +22,8 @@ export interface SystemCallParts {
   readonly fetches: FetchCalls
   /** Makes the actor, if the guest has not acted as a process before. */
   readonly actor: () => Actor
+  /** Whether the host could run guest code by itself, through a callback or a message. */
+  readonly mayCallGuest: () => boolean
   readonly guestError: (description: unknown, data: unknown) => GuestError
 }
 
@@ -66,7 +68,9 @@ export class SystemCalls {
       case "commonJsSource":
         return modules.commonJsSourceOf(text(args[0]))
       case "console":
-        return this.console(args[0], text(args[1]))
+        return this.console(args[0], text(args[1]), origin)
+      case "mayCallGuest":
+        return this.parts.mayCallGuest()
       case "uncaught":
         return this.uncaught(this.parts.guestError(args[1], args[2]), args[0] === true)
     }
@@ -79,8 +83,9 @@ export class SystemCalls {
     throw new Malformed(`the system call ${abridge(name)} is unknown`)
   }
 
-  private console(level: unknown, line: string): void {
+  private console(level: unknown, line: string, origin: Origin | undefined): void {
     if (!isLevel(level)) throw new Malformed("a console level is unknown")
+    if (origin?.record !== undefined) return origin.record.log(level, line)
     const { environment } = this.parts
     const sink = environment.settings.console
     if (sink === undefined) environment.run(logAt[level](line))

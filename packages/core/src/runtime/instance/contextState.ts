@@ -32,12 +32,20 @@ export class ContextState {
   private beforeJobs: { readonly callback: number; readonly stream: number } | undefined = undefined
   readonly fetches: FetchCalls
 
-  constructor(parts: RuntimeParts, handlers: Handlers, actor: () => Actor) {
+  constructor(parts: RuntimeParts, handlers: Handlers, actor: () => Actor, awaitsMessage: () => boolean) {
     const { environment } = parts
     this.connection = parts.connection
     const modules = (this.modules = new ModuleLoader(environment, this.sourceMaps))
     const fetches = (this.fetches = new FetchCalls(environment))
-    const systemCalls = new SystemCalls({ environment, modules, fetches, actor, guestError: this.guestError })
+    const mayCallGuest = (): boolean => this.hostCalls.callbacks.count > 0 || awaitsMessage()
+    const systemCalls = new SystemCalls({
+      environment,
+      modules,
+      fetches,
+      actor,
+      mayCallGuest,
+      guestError: this.guestError,
+    })
     this.hostCalls = new HostCalls(parts, handlers, (name, args, origin) =>
       systemCalls.call(name, args, origin),
     )
@@ -63,10 +71,11 @@ export class ContextState {
     this.beforeJobs ??= { callback: callbacks.lastNumber, stream: streams.lastNumber }
   }
 
-  /** A pool job has ended. Its callbacks and streams end with it, even if the context is used again. */
+  /** A pool job has ended. Its callbacks, streams and requests end with it, even if the context is used again. */
   endJob(): void {
     const { callback = 0, stream = 0 } = this.beforeJobs ?? {}
     this.endTransfers(callback, stream, ExitReason.shutdown("the job has ended"))
+    this.fetches.endRequests()
   }
 
   /** A reset has been sent. The guest runs in this context until it comes to that. */

@@ -19,6 +19,8 @@ import type { Environment } from "./environment.ts"
 import { Meter, reportAbandoned } from "./telemetry.ts"
 
 const SETUP = RequestFlag.ignoreValue | RequestFlag.barrier
+/** Set-up scripts are the host's own code, which `limits.cpu` does not bound. */
+const UNMETERED = { cpu: Infinity }
 /** Making and freeing a context is not the guest's work, so a tight limit on the guest does not cut it short. */
 const LEAST_CONTEXT_MILLIS = 10_000
 
@@ -48,7 +50,8 @@ export class Instance {
     this.settings = environment.settings
     this.handlers = handlers
     this.exposed = exposed
-    this.connection = new Connection(this.settings, {
+    this.connection = new Connection(this.settings, environment.config.takesTurns === true, {
+      mapStack: (stack) => this.running.sourceMaps.stack(stack),
       contextFrame: (kind, id, body) => this.running.receive(kind, id, body),
       guestError: (description, data) => this.running.guestError(description, data),
       failed: (error) => environment.crash(error),
@@ -113,7 +116,7 @@ export class Instance {
   /** Runs scripts in order, and lets no later request begin before they end. It must be their turn. */
   runScripts(scripts: ReadonlyArray<LoadedSource>, step: () => Done<CallError>): void {
     for (const script of scripts) {
-      const request = this.connection.newRequest(this.whileSettingUp(step()))
+      const request = this.connection.newRequest(this.whileSettingUp(step()), undefined, UNMETERED)
       const filename = script.filename ?? ""
       this.context.sourceMaps.note(filename, script)
       this.connection.request(request, Frames.evaluate(request, SETUP, filename, script.text))
@@ -128,7 +131,12 @@ export class Instance {
   }
 
   private newContext(): ContextState {
-    return new ContextState(this, this.handlers, () => this.actor)
+    return new ContextState(
+      this,
+      this.handlers,
+      () => this.actor,
+      () => this.madeActor?.delivery.isWanted === true,
+    )
   }
 
   private newContextRequest(done: Done<CallError>): Request {
@@ -138,7 +146,7 @@ export class Instance {
   private setUp(step: () => Done<CallError>): void {
     const { globals, preludes } = this.environment.config
     if (globals !== undefined) {
-      const request = this.connection.newRequest(step())
+      const request = this.connection.newRequest(step(), undefined, UNMETERED)
       for (const proc of globals.pids) this.connection.pids.hand(proc)
       this.connection.request(request, Frames.defineGlobals(request, SETUP, globals.bytes))
     }

@@ -19,6 +19,8 @@ import * as Frames from "../wire/frames.ts"
 
 export interface StartConfig {
   readonly settings: Settings
+  /** Set for the workers of a pool that may have more jobs open than may compute. */
+  readonly takesTurns?: boolean
   readonly preludes: ReadonlyArray<LoadedSource>
   readonly modules: ReadonlyMap<string, LoadedSource>
   readonly packages: Packages | undefined

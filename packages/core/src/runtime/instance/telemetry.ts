@@ -37,6 +37,12 @@ const memory = Metric.gauge("boam_memory_bytes", {
   description: "The memory of all guests as they last reported it, garbage included",
 })
 const poolQueue = Metric.gauge("boam_pool_queue", { description: "Jobs that wait for a pool's worker" })
+const poolComputing = Metric.gauge("boam_pool_computing", {
+  description: "Open jobs of pools that have a turn to compute",
+})
+const poolWaiting = Metric.gauge("boam_pool_waiting", {
+  description: "Open jobs of pools that have given up their turn",
+})
 const abandoned = Metric.counter("boam_runtimes_abandoned_total", {
   description: "Guest threads that did not stop when they were killed",
   incremental: true,
@@ -91,8 +97,27 @@ export class Meter {
   }
 }
 
-export const countQueued = (change: number, services: Context.Context<never>): void =>
-  poolQueue.modifyUnsafe(change, services)
+/** One pool's share of the metrics. */
+export class PoolGauges {
+  private readonly services: Context.Context<never>
+  private queued = 0
+  private computing = 0
+  private waiting = 0
+
+  constructor(services: Context.Context<never>) {
+    this.services = services
+    for (const gauge of [poolQueue, poolComputing, poolWaiting]) gauge.modifyUnsafe(0, services)
+  }
+
+  set(queued: number, computing: number, waiting: number): void {
+    if (queued !== this.queued) poolQueue.modifyUnsafe(queued - this.queued, this.services)
+    if (computing !== this.computing) poolComputing.modifyUnsafe(computing - this.computing, this.services)
+    if (waiting !== this.waiting) poolWaiting.modifyUnsafe(waiting - this.waiting, this.services)
+    this.queued = queued
+    this.computing = computing
+    this.waiting = waiting
+  }
+}
 
 export const reportAbandoned = (environment: Environment): void => {
   abandoned.updateUnsafe(1, environment.services)

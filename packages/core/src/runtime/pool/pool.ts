@@ -1,191 +1,205 @@
-// A pool's state machine: its workers, and the jobs that wait for one in the order of their arrival.
+// A pool's scheduler. A job is queued, then open on a worker. An open job computes only while it has one of the
+// pool's `size` turns.
+import { performance } from "node:perf_hooks"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as ExitReason from "../../process/ExitReason.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
-import { exitNow, onExit } from "../../process/kernel/signals.ts"
+import { onExit } from "../../process/kernel/signals.ts"
 import type { Cancel } from "../../shared/callback.ts"
 import { blocker } from "../call/reentry.ts"
 import { type CallContext, forLater, type Operation, submit } from "../call/submit.ts"
 import { WaitingCall } from "../call/waitingCall.ts"
 import { type CallError, LimitExceeded, ReentrantCall, RuntimeExited } from "../errors.ts"
 import type { Instance } from "../instance/instance.ts"
-import { Restarter } from "../instance/restarter.ts"
 import type { StartConfig } from "../instance/startConfig.ts"
-import { countQueued } from "../instance/telemetry.ts"
+import { PoolGauges } from "../instance/telemetry.ts"
+import { FairQueue, type Tenant } from "./fairQueue.ts"
 import { Lease } from "./lease.ts"
 import type { PoolSettings } from "./poolOptions.ts"
+import { Workers } from "./workers.ts"
 
 interface Job {
+  readonly tenant: Tenant<Job>
   readonly operation: Operation
   readonly waiting: WaitingCall
+  /** Set once it is open. */
+  worker: Instance | undefined
+  /** When its turn began, while it has one. */
+  turnBegan: number | undefined
 }
 
+const queueIsFull = (message: string): LimitExceeded => new LimitExceeded({ limit: "queue", message })
+
 export class Pool {
-  readonly workers: Restarter
+  readonly workers: Workers
   private readonly proc: Proc
-  private readonly config: StartConfig
   private readonly settings: PoolSettings
-  /** Those of the pool's process, which workers are linked to. */
-  private readonly services: Context.Context<never>
-  private readonly idle = new Set<Instance>()
-  private readonly uses = new WeakMap<Instance, number>()
-  private readonly queue = new Set<Job>()
-  /** Where the queue's head is. A Set's own iterator would walk past every deleted job again. */
-  private head: Iterator<Job, undefined> | undefined = undefined
+  private readonly queueLimit: number
+  private readonly isStructured: boolean
+  private readonly queue: FairQueue<Job>
+  private readonly gauges: PoolGauges
   /** Jobs and leases that have a worker. */
-  private running = 0
-  private assigning = false
+  private open = 0
+  /** Those of them that have a turn. */
+  private computing = 0
+  private scheduling = false
   /** Set while stopping. It is called when no job is left. */
   private drained: (() => void) | undefined = undefined
 
+  /** `services` are those of `proc`, the pool's process. */
   constructor(proc: Proc, config: StartConfig, settings: PoolSettings, services: Context.Context<never>) {
     this.proc = proc
-    this.config = config
     this.settings = settings
-    this.services = services
-    this.workers = new Restarter(config, services, {
-      link: true,
-      started: (worker) => {
-        this.idle.add(worker)
-        this.assign()
-      },
-      exited: (worker, reason) => {
-        if (this.idle.delete(worker) && reason._tag === "crash")
-          worker.environment.run(Effect.logError("A pool's worker crashed between jobs", reason.cause))
-      },
-      vacated: (isUrgent) => (isUrgent && this.drained === undefined ? this.replace() : this.assign()),
-      failed: (cause) => {
-        if (!proc.alive) return
-        Effect.runForkWith(services)(Effect.logError("A pool's worker failed to start", cause))
-        // With no worker to wait for, each failed start costs one job, which bounds the attempts.
-        if (this.workers.count > 0) return
-        this.dequeue()?.waiting.fail(new RuntimeExited({ reason: ExitReason.crash(cause) }))
-        this.assign()
+    this.queueLimit = config.settings.limits.queue
+    this.isStructured = config.settings.values === "structured"
+    this.queue = new FairQueue(settings.perTenant.concurrency)
+    this.gauges = new PoolGauges(services)
+    this.workers = new Workers(proc, config, settings, services, {
+      changed: () => this.schedule(),
+      // Each failed start costs one job, which bounds the attempts.
+      unavailable: (cause) => {
+        this.queue.takeAny()?.waiting.fail(new RuntimeExited({ reason: ExitReason.crash(cause) }))
+        this.schedule()
       },
     })
     proc.attachment = this
-    proc.stats = () => ({ size: settings.size, running: this.running, queue: this.queue.size })
+    proc.stats = () => ({
+      size: settings.size,
+      running: this.open,
+      queue: this.queue.size,
+      computing: this.computing,
+      waiting: this.open - this.computing,
+    })
     // Callers are users' code, which must not run in the middle of the kernel's exit cascade.
     onExit(proc, (reason) => void Promise.resolve().then(() => this.failQueue(new RuntimeExited({ reason }))))
   }
 
-  private replace(): void {
-    if (this.proc.alive && this.workers.count < this.settings.size) this.workers.add()
-  }
-
-  submit(operation: Operation, call: CallContext): Cancel | undefined {
+  submit(given: Operation, call: CallContext): Cancel | undefined {
+    const mayWait = this.queue.size > 0 || call.tenant !== undefined || !this.canStart
+    // This runs the caller's getters, so it comes before anything is decided.
+    const operation = mayWait ? forLater(given, this.isStructured) : given
     const error = this.whyNot(call)
     if (error !== undefined) return void call.done(error)
+    const tenant = this.queue.tenant(call.tenant)
     const waiting = new WaitingCall(call, () => {
-      if (this.queue.delete(job)) countQueued(-1, this.services)
-      this.assign()
+      this.queue.withdraw(tenant, job)
+      this.schedule()
     })
-    const job = { operation: this.queue.size >= this.idle.size ? forLater(operation) : operation, waiting }
-    this.queue.add(job)
-    countQueued(1, this.services)
-    this.assign()
+    const job: Job = { tenant, operation, waiting, worker: undefined, turnBegan: undefined }
+    this.queue.enqueue(tenant, job)
+    this.schedule()
     return waiting.cancel
   }
 
-  private whyNot({ handling }: CallContext): CallError | undefined {
-    const reason = this.proc.reason ?? (this.drained && ExitReason.shutdown())
-    if (reason !== undefined) return new RuntimeExited({ reason })
-    const limit = this.config.settings.limits.queue
-    if (this.queue.size >= limit)
-      return new LimitExceeded({
-        limit: "queue",
-        message: `The pool has ${limit} jobs waiting (limits.queue)`,
-      })
-    if (handling === undefined) return undefined
-    const blocked = [...this.workers.live].filter(({ proc }) => blocker(handling, proc) !== undefined)
-    return blocked.length === this.settings.size ? new ReentrantCall({ dispatch: handling.name }) : undefined
+  /** Refuses new jobs, and ends when the open and queued ones have. */
+  readonly drain: Effect.Effect<void> = Effect.callback((resume) => {
+    this.drained = () => resume(Effect.void)
+    this.workers.isDraining = true
+    this.schedule()
+  })
+
+  private get canStart(): boolean {
+    return this.computing < this.settings.size && this.workers.idleCount > 0
   }
 
-  private dequeue(): Job | undefined {
-    const job = (this.head ??= this.queue.values()).next().value
-    if (job !== undefined && this.queue.delete(job)) countQueued(-1, this.services)
-    if (this.queue.size === 0) this.head = undefined
-    return job
+  private whyNot({ handling, tenant }: CallContext): CallError | undefined {
+    const { queue, queueLimit, settings } = this
+    const reason = this.proc.reason ?? (this.drained && ExitReason.shutdown())
+    if (reason !== undefined) return new RuntimeExited({ reason })
+    const own = queue.queuedBy(tenant)
+    if (tenant !== undefined && own >= settings.perTenant.queue)
+      return queueIsFull(`The tenant ${JSON.stringify(tenant)} has ${own} jobs waiting (perTenant.queue)`)
+    // A queue that others have filled still has room for this tenant's equal share.
+    const others = queue.queuedTenants - Math.sign(own)
+    if (queue.size >= queueLimit && (own >= queueLimit / (others + 1) || others > queueLimit))
+      return queueIsFull(`The pool has ${queueLimit} jobs waiting (limits.queue)`)
+    if (handling === undefined) return undefined
+    const blocked = [...this.workers.restarter.live].filter(
+      ({ proc }) => blocker(handling, proc) !== undefined,
+    )
+    return blocked.length === settings.maxSize ? new ReentrantCall({ dispatch: handling.name }) : undefined
   }
 
   private failQueue(error: RuntimeExited): void {
-    while (this.queue.size > 0) this.dequeue()?.waiting.fail(error)
+    while (this.queue.size > 0) this.queue.takeAny()?.waiting.fail(error)
+    this.schedule()
   }
 
-  private assign(): void {
-    // A job that fails at once frees its worker on this stack, and the loop below takes that up.
-    if (this.assigning || !this.proc.alive) return
-    this.assigning = true
-    while (this.queue.size > 0 && this.idle.size > 0) {
-      const worker = this.idle.values().next().value!
-      this.idle.delete(worker)
-      const { operation, waiting } = this.dequeue()!
-      waiting.begin(() => this.run(worker, operation, waiting.call))
+  /** Hands out the turns that are free. */
+  private schedule(): void {
+    // A job that ends at once calls this again, and the loop below takes that up.
+    if (this.scheduling) return
+    const { queue, workers, settings, proc } = this
+    this.scheduling = true
+    while (proc.alive && this.computing < settings.size) {
+      const job = queue.next(workers.idleCount > 0)
+      if (job === undefined) break
+      this.giveTurn(job)
     }
-    this.assigning = false
-    if (this.queue.size > this.workers.starting) this.replace()
-    if (this.queue.size + this.running === 0) this.drained?.()
+    this.scheduling = false
+    this.gauges.set(queue.size, this.computing, this.open - this.computing)
+    workers.provide(Math.min(queue.startable, settings.size - this.computing))
+    if (queue.size + this.open === 0) this.drained?.()
   }
 
-  private run(worker: Instance, operation: Operation, call: CallContext): Cancel | undefined {
-    let [released, wanted] = [false, true]
-    const release = (): void => {
-      if (released) return
-      released = true
-      this.running--
-      this.recycle(worker)
-      this.assign()
+  private giveTurn(job: Job): void {
+    this.computing++
+    job.turnBegan = performance.now()
+    if (job.worker !== undefined) return job.worker.connection.turns.grant()
+    this.open++
+    const worker = (job.worker = this.workers.take())
+    worker.context.beginJob()
+    worker.connection.turns.attend({
+      yielded: () => {
+        this.endTurn(job)
+        this.schedule()
+      },
+      wanted: () => {
+        this.endTurn(job)
+        this.queue.resume(job.tenant, job)
+        this.schedule()
+      },
+    })
+    job.waiting.begin(() => this.begin(job, worker))
+  }
+
+  private endTurn(job: Job): void {
+    if (job.turnBegan === undefined) return
+    this.computing--
+    this.queue.charge(job.tenant, performance.now() - job.turnBegan)
+    job.turnBegan = undefined
+  }
+
+  private begin(job: Job, worker: Instance): Cancel | undefined {
+    const { operation, waiting } = job
+    let [isOpen, isWanted] = [true, true]
+    const close = (): void => {
+      if (!isOpen) return
+      isOpen = false
+      this.endTurn(job)
+      this.queue.close(job.tenant, job)
+      this.open--
+      worker.connection.turns.attend(undefined)
+      worker.context.endJob()
+      this.workers.recycle(worker)
+      this.schedule()
     }
-    this.running++
-    worker.isUsed = true
     if (operation instanceof Lease) {
-      operation.giveBack = release
-      return operation.begin(worker, call)
+      operation.giveBack = close
+      return operation.begin(worker, waiting.call)
     }
     submit(worker, operation, {
-      ...call,
+      ...waiting.call,
       done: (error, value) => {
-        release()
-        if (wanted) call.done(error, value)
+        close()
+        if (isWanted) waiting.call.done(error, value)
       },
     })
     return () => {
-      wanted = false
+      isWanted = false
       // A fresh worker has nothing to lose, so it is killed. A warm one is left to finish.
-      if (this.settings.reuse === undefined) release()
+      if (this.settings.reuse === undefined) close()
     }
   }
-
-  /** Makes a worker fit for the next job, or ends it, which leads to its replacement. */
-  private recycle(runtime: Instance): void {
-    const { reuse } = this.settings
-    if (!runtime.proc.alive) return
-    runtime.context.fetches.endRequests()
-    const retire = (): void => exitNow(runtime.proc, ExitReason.shutdown("recycled"))
-    if (runtime.queueLength > 0) retire()
-    // A reset keeps the pid, so a late message for this job would reach the next one.
-    else if (reuse === undefined && runtime.hasActed) retire()
-    else if (reuse === undefined) {
-      runtime.reset((error) => {
-        if (error !== undefined) return retire()
-        this.idle.add(runtime)
-        this.assign()
-      })
-    } else if (this.countUse(runtime) >= reuse.maxUses || runtime.connection.memory > reuse.maxMemory)
-      retire()
-    else this.idle.add(runtime)
-  }
-
-  private countUse(worker: Instance): number {
-    const uses = (this.uses.get(worker) ?? 0) + 1
-    this.uses.set(worker, uses)
-    return uses
-  }
-
-  /** Refuses new jobs, and ends when the running and queued ones have. */
-  readonly drain: Effect.Effect<void> = Effect.callback((resume) => {
-    this.drained = () => resume(Effect.void)
-    this.assign()
-  })
 }

@@ -7,7 +7,7 @@ import type { Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
 import { RuntimeExited, type StartError } from "../errors.ts"
 import type { StartConfig } from "../instance/startConfig.ts"
-import type { Deliver } from "../call/route.ts"
+import type { Deliver, Target } from "../call/route.ts"
 import type { PoolSettings } from "./poolOptions.ts"
 import { Pool } from "./pool.ts"
 
@@ -22,10 +22,12 @@ export const runPool = (
     proc.trapsExits = true
     const pool = new Pool(proc, config, settings, yield* Effect.context<never>())
     const stopWorkers = Effect.suspend(() =>
-      Effect.forEach([...pool.workers.live], (worker) => stop(worker.proc), { concurrency: "unbounded" }),
+      Effect.forEach([...pool.workers.restarter.live], (worker) => stop(worker.proc), {
+        concurrency: "unbounded",
+      }),
     )
     yield* Effect.onError(
-      Effect.replicateEffect(pool.workers.start, settings.size, { concurrency: "unbounded" }),
+      Effect.replicateEffect(pool.workers.restarter.start, settings.size, { concurrency: "unbounded" }),
       () => stopWorkers,
     )
     ready()
@@ -41,3 +43,6 @@ export const toPool: Deliver = (proc, operation, call) => {
   call.done(new RuntimeExited({ reason: ExitReason.noproc }))
   return undefined
 }
+
+/** A target whose calls may name a tenant. */
+export const withTenants = (target: Target): Target => Object.assign(target, { optionKeys: ["tenant"] })

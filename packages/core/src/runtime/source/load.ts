@@ -1,6 +1,8 @@
 // Turns a source of any form into JavaScript text.
 import { Buffer } from "node:buffer"
 import * as Effect from "effect/Effect"
+import { abridge } from "#dispatcher"
+import { isFenced, unfence, type Unfenced } from "./fence.ts"
 import { classify, isTypeScriptName } from "./classify.ts"
 import { withoutBom } from "./textEncoding.ts"
 import { type SourceTooLarge, subject, tooLarge, TypeScriptSyntaxError } from "./errors.ts"
@@ -18,6 +20,8 @@ export interface LoadOptions {
   readonly sourceMap?: SourceMap | undefined
   /** Leaves an inline source map undecoded. */
   readonly ignoreMap?: boolean | undefined
+  /** The source of a run, which may be in a Markdown fence, and may `return` at its top level. */
+  readonly isSnippet?: boolean | undefined
   /** Bounds the bytes read, and the UTF-8 size of the JavaScript. */
   readonly maxBytes: number
   /** Bounds the stripping of types, in milliseconds from when it begins. */
@@ -50,15 +54,19 @@ export const loadNow = (source: Source, options: LoadOptions): LoadedSource | un
   if (typeof source !== "string" || (filename !== undefined && typeof filename !== "string")) return undefined
   if (language === undefined ? isTypeScriptName(filename) : language !== "javascript") return undefined
   if (options.sourceMap !== undefined || mayHaveInlineMap(source)) return undefined
+  if (options.isSnippet === true && isFenced(source)) return undefined
   return fits(source, options.maxBytes) ? { text: withoutBom(source), filename } : undefined
 }
 
 const stripTypes = Effect.fnUntraced(function* (
   original: string,
   filename: string | undefined,
-  { maxBytes, timeout = DEFAULT_TIMEOUT }: LoadOptions,
+  { maxBytes, isSnippet, timeout = DEFAULT_TIMEOUT }: LoadOptions,
 ): Effect.fn.Return<LoadedSource, LoadError> {
-  const outcome = yield* inWorker({ kind: "strip", text: original, maxBytes }, timeout)
+  const outcome = yield* inWorker(
+    { kind: isSnippet === true ? "snippet" : "strip", text: original, maxBytes },
+    timeout,
+  )
   if (outcome._tag === "Invalid") {
     const { message, line, column, sourceLine } = outcome
     return yield* new TypeScriptSyntaxError({ message, filename, line, column, sourceLine })
@@ -79,9 +87,20 @@ export const load: (source: Source, options: LoadOptions) => Effect.Effect<Loade
   Effect.fnUntraced(function* (source, options) {
     const { maxBytes, timeout = DEFAULT_TIMEOUT } = options
     const { input, filename, typescript, sourceMap } = yield* Effect.fromResult(classify(source, options))
-    const text = withoutBom(yield* read(input, filename, maxBytes))
-    if (!fits(text, maxBytes)) return yield* tooLarge(filename, maxBytes)
-    const loaded = typescript ? yield* stripTypes(text, filename, options) : { text, filename }
+    const whole = withoutBom(yield* read(input, filename, maxBytes))
+    if (!fits(whole, maxBytes)) return yield* tooLarge(filename, maxBytes)
+    const { text, tag, language }: Unfenced = (options.isSnippet === true && unfence(whole)) || {
+      text: whole,
+      tag: "",
+    }
+    if (tag !== "" && language === undefined) {
+      const message = `The source is in a fence tagged ${JSON.stringify(abridge(tag, 40))}, but it must be JavaScript or TypeScript`
+      return yield* new SourceError({ message, filename })
+    }
+    const loaded =
+      typescript || language === "typescript"
+        ? yield* stripTypes(text, filename, options)
+        : { text, filename }
 
     const map = sourceMap ?? (options.ignoreMap === true ? undefined : inlineMapOf(text))
     if (map === undefined) return loaded

@@ -19,6 +19,8 @@ export interface NativePoller {
 
 export interface Addon {
   readonly Poller: new (onOutput: () => void) => NativePoller
+  /** The CPU time of the calling thread. */
+  readonly threadCpuMillis: () => number
   readonly library: string
   readonly childProgram: string
 }
@@ -42,7 +44,7 @@ export const loadAddon = (): Addon => {
   const fix = `Install Rust from https://rustup.rs, then build it: npm run build:native --prefix ${JSON.stringify(packageRoot)}`
   if (!existsSync(library)) throw new Error(`boam has no engine for ${platform} at ${library}. ${fix}`)
 
-  let binding: { readonly Poller: Addon["Poller"]; readonly VERSION: unknown }
+  let binding: Pick<Addon, "Poller" | "threadCpuMillis"> & { readonly VERSION: unknown }
   try {
     binding = require(library)
   } catch (cause) {
@@ -58,5 +60,5 @@ export const loadAddon = (): Addon => {
   }
   const childProgram = join(folder, process.platform === "win32" ? "boam-child.exe" : "boam-child")
   if (!existsSync(childProgram)) throw new Error(`boam's engine lacks ${childProgram}. ${fix}`)
-  return { Poller: binding.Poller, library, childProgram }
+  return { Poller: binding.Poller, threadCpuMillis: binding.threadCpuMillis, library, childProgram }
 }

@@ -4,6 +4,7 @@ import { writeSync } from "node:fs"
 import { constants } from "node:os"
 import type { Writable } from "node:stream"
 import { batched, type Send } from "./writeBatch.ts"
+import { isLimit } from "./limitErrors.ts"
 import type { Poller } from "./poller.ts"
 import { EXIT_CODE_BASE, ExitCause, Reader } from "../wire/protocol.ts"
 import type { Transport, TransportEvents } from "./thread.ts"
@@ -23,7 +24,7 @@ interface Ending {
 
 const reportEnding = ({ code, signal, complaint }: Ending, events: TransportEvents): void => {
   const cause = code === undefined ? undefined : code - EXIT_CODE_BASE
-  if (cause === ExitCause.time || cause === ExitCause.memory) return events.died(cause, "")
+  if (cause !== undefined && isLimit(cause)) return events.died(cause, "")
   // Rust's last words when the operating system's cap refuses an allocation.
   if (signal === "SIGABRT" && complaint.includes("memory allocation of"))
     return events.died(ExitCause.memory, "")

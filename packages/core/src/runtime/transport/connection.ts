@@ -5,9 +5,11 @@ import * as ExitReason from "../../process/ExitReason.ts"
 import type { Done } from "../../shared/callback.ts"
 import { startChild } from "./childProcess.ts"
 import { SIZE_ALLOWANCE } from "../wire/decode.ts"
-import type { ValueLimits } from "../wire/encode.ts"
 import { EncodeError } from "../wire/encodeError.ts"
 import * as Frames from "../wire/frames.ts"
+import { HostCpu } from "./hostCpu.ts"
+import { isLimit, limitError } from "./limitErrors.ts"
+import { Turns } from "./turns.ts"
 import { Poller } from "./poller.ts"
 import { PidTable } from "../wire/pidTable.ts"
 import {
@@ -20,7 +22,7 @@ import {
   type Writer,
 } from "../wire/protocol.ts"
 import { startThread, type Transport } from "./thread.ts"
-import { type CallError, type GuestError, LimitExceeded, RuntimeExited } from "../errors.ts"
+import { type CallError, type GuestError, type LimitExceeded, RuntimeExited } from "../errors.ts"
 import { valueFailure } from "../host/guestErrors.ts"
 import type { Settings } from "../options.ts"
 import { type Origin, Request, Requests } from "./inFlight.ts"
@@ -37,6 +39,8 @@ export interface ConnectionEvents {
   /** Reads a frame that concerns only the guest's context, such as a host call. Throws `Malformed`. */
   readonly contextFrame: (kind: number, id: number, body: Reader) => void
   readonly guestError: (description: unknown, data: unknown) => GuestError
+  /** Makes a stack point into the sources that the guest's code came from. */
+  readonly mapStack: (stack: string) => string
   /** The guest has ended by itself. This must lead to `close`. */
   readonly failed: (error: Error) => void
   readonly used: (bytes: number) => void
@@ -45,7 +49,8 @@ export interface ConnectionEvents {
 
 export class Connection {
   readonly pids = new PidTable()
-  readonly limits: Settings["limits"] & ValueLimits
+  readonly limits: Settings["limits"] & Frames.StartLimits
+  readonly turns: Turns
   /** The guest's latest report: bytes, garbage included, and milliseconds. */
   memory = 0
   cpuTime = 0
@@ -57,6 +62,7 @@ export class Connection {
   private readonly settings: Settings
   private readonly events: ConnectionEvents
   private readonly parser: FrameParser
+  private readonly hostCpu: HostCpu
   private transport: Transport | undefined = undefined
   private readonly requests = new Requests()
   /** The contexts of finished calls whose timers or promises may still call the host. */
@@ -70,9 +76,14 @@ export class Connection {
   private whenGone: Array<() => void> | undefined = []
 
   /** Throws if the addon cannot be loaded. */
-  constructor(settings: Settings, events: ConnectionEvents) {
+  constructor(settings: Settings, takesTurns: boolean, events: ConnectionEvents) {
     this.settings = settings
-    this.limits = { ...settings.limits, structured: settings.values === "structured" }
+    this.limits = { ...settings.limits, structured: settings.values === "structured", takesTurns }
+    this.turns = new Turns(takesTurns ? () => this.send(Frames.grantTurn()) : undefined)
+    this.hostCpu = new HostCpu(settings.limits.cpu, {
+      charge: (request, millis) => this.send(Frames.charge(request, millis)),
+      exceeded: ({ id }) => this.exited(ExitCause.cpu, id, ""),
+    })
     this.events = events
     const frameLimit = 2 * (settings.limits.valueSize + SIZE_ALLOWANCE)
     this.parser = new FrameParser(frameLimit, (kind, id, body) => this.receive(kind, id, body))
@@ -125,6 +136,7 @@ export class Connection {
 
   private track(request: Request): void {
     this.requests.add(request)
+    this.hostCpu.count(request, 1)
     if (request.done !== undefined) this.poller.hold()
     this.poller.expectOutput()
     if (this.settings.isolation === "process")
@@ -165,6 +177,10 @@ export class Connection {
     if (kind >= ToHost.done && kind <= ToHost.dropped) this.reply(kind, id, body)
     else if (kind === ToHost.releaseOrigin) this.lingering.delete(id)
     else if (kind === ToHost.releasePid) this.pids.release(Frames.readReleasedPid(body), id)
+    else if (kind === ToHost.hostCall && this.hostCpu.isNeeded) this.meteredHostCall(id, body)
+    else if (kind === ToHost.runUsage) this.requests.get(id)?.record?.noteUsage(...Frames.readRunUsage(body))
+    else if (kind === ToHost.yieldTurn || kind === ToHost.wantTurn)
+      this.turns.receive(kind === ToHost.wantTurn, id)
     else if (kind === ToHost.exit) this.exited(...Frames.readExit(id, body))
     else if (kind === ToHost.usage) {
       Frames.readUsage(body, this)
@@ -173,12 +189,22 @@ export class Connection {
     } else this.events.contextFrame(kind, id, body)
   }
 
+  private meteredHostCall(id: number, body: Reader): void {
+    const { threadCpuMillis } = this.poller.addon
+    const request = this.requests.get(Frames.peekHostCallOrigin(body))
+    const began = threadCpuMillis()
+    this.events.contextFrame(ToHost.hostCall, id, body)
+    this.hostCpu.spend(request, threadCpuMillis() - began)
+  }
+
   private reply(kind: number, id: number, body: Reader): void {
     const request = this.requests.get(id)
     if (request === undefined) throw new Malformed("a reply has no request")
     const flags = Frames.readReplyHead(body, this)
     this.events.used(this.memory)
     this.worksInBackground = (flags & ReplyFlag.background) !== 0
+    if (flags & ReplyFlag.metered) request.record?.noteUsage(...Frames.readRunUsage(body))
+    if (flags & ReplyFlag.unparsed && request.record !== undefined) request.record.isUnparsed = true
     // The reply is decoded before the request is removed, so that malformed bytes still fail that request.
     const wanted = request.done !== undefined
     let value: unknown
@@ -190,6 +216,7 @@ export class Connection {
       error = valueFailure("The result", cause)
     }
     this.requests.delete(request)
+    this.hostCpu.count(request, -1)
     this.queuedBytes -= request.size
     if (flags & ReplyFlag.retained) this.lingering.set(id, { context: request.context })
     this.finish(request)?.(error, value)
@@ -209,22 +236,11 @@ export class Connection {
 
   private exited(cause: number, blamedId: number, message: string): void {
     if (this.reason !== undefined) return
-    if (cause !== ExitCause.time && cause !== ExitCause.memory)
-      return this.events.failed(new Error(message || "the engine stopped"))
-    const { timeout, memory } = this.limits
+    if (!isLimit(cause)) return this.events.failed(new Error(message || "the engine stopped"))
     // With no word from the engine, a lone call is the only one that can be at fault.
     const lone = blamedId === 0 && this.requests.size === 1 && !this.worksInBackground
     const request = lone ? [...this.requests][0] : this.requests.get(blamedId)
-    const error =
-      cause === ExitCause.time
-        ? new LimitExceeded({
-            limit: "time",
-            message: `The guest passed its time limit of ${request?.timeout ?? timeout} ms`,
-          })
-        : new LimitExceeded({
-            limit: "memory",
-            message: `The guest passed its memory limit of ${memory} bytes`,
-          })
+    const error = limitError(cause, request, this.limits, this.events.mapStack(message))
     this.blamed = { request, error }
     this.events.failed(error)
   }

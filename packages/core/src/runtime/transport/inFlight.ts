@@ -2,13 +2,18 @@
 import type * as Tracer from "effect/Tracer"
 import type { Done } from "../../shared/callback.ts"
 import type { CallError } from "../errors.ts"
+import type { RunRecord } from "../call/runRecord.ts"
 import type { Handling } from "../call/reentry.ts"
 
-/** What handlers can learn of the call that caused them. */
+/** The call that a host call descends from. */
 export interface Origin {
   readonly context?: unknown
   readonly span?: Tracer.AnySpan | undefined
   readonly handling?: Handling | undefined
+  /** Milliseconds of CPU time, in place of `limits.cpu`. */
+  readonly cpu?: number | undefined
+  /** Where a run's logs and usage go. */
+  readonly record?: RunRecord | undefined
 }
 
 export class Request implements Origin {
@@ -17,6 +22,8 @@ export class Request implements Origin {
   readonly context: unknown
   readonly span: Tracer.AnySpan | undefined
   readonly handling: Handling | undefined
+  readonly cpu: number | undefined
+  readonly record: RunRecord | undefined
   /** Undefined once nobody waits for the outcome. */
   done: Done<CallError> | undefined
   /** The bytes of its frame, once that is sent. */
@@ -32,6 +39,8 @@ export class Request implements Origin {
     this.context = origin?.context
     this.span = origin?.span
     this.handling = origin?.handling
+    this.cpu = origin?.cpu
+    this.record = origin?.record
     this.done = done
   }
 }

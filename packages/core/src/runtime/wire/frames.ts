@@ -5,7 +5,7 @@ import { decode, Decoder } from "./decode.ts"
 import { Encoder, type ValueLimits } from "./encode.ts"
 import type { EncodeError, Path } from "./encodeError.ts"
 import type { PidTable } from "./pidTable.ts"
-import { HostCallFlag, type Reader, RequestFlag, ToGuest, Writer } from "./protocol.ts"
+import { HostCallFlag, type Reader, RequestFlag, Tag, ToGuest, Writer } from "./protocol.ts"
 
 /** What writing a value needs to know of the guest that will read it. */
 export interface Recipient {
@@ -22,6 +22,8 @@ export interface Sender {
 export interface RequestHead {
   readonly id: number
   readonly timeout: number
+  /** Milliseconds, or undefined for the runtime's own limit. */
+  readonly cpu: number | undefined
   /** If there is one, the guest reports when no more of its work descends from this request. */
   readonly context: unknown
 }
@@ -32,6 +34,9 @@ export interface StartLimits extends ValueLimits {
   readonly hostCalls: number
   readonly timers: number
   readonly consoleOutput: number
+  readonly cpu: number
+  /** Whether the guest computes only while its pool gives it a turn. */
+  readonly takesTurns: boolean
 }
 
 /** A frame's length, kind and id. */
@@ -47,6 +52,12 @@ const part = (write: (frame: Writer) => void): Buffer => {
 export const encodeValue = (value: unknown, { limits, pids }: Recipient): Buffer =>
   part((frame) => new Encoder(frame, limits, pids).value(value))
 
+export const encodeList = (values: ReadonlyArray<unknown>, { limits, pids }: Recipient): Buffer =>
+  part((frame) => new Encoder(frame, limits, pids).list(values))
+
+export const NO_VALUE: Buffer = part((frame) => frame.u8(Tag.undefined))
+export const EMPTY_LIST: Buffer = part((frame) => frame.u8(Tag.array).u32(0))
+
 /** `units` has, for the path of each lazy global, the unit that defines it. */
 export const encodeBindings = (units: ReadonlyMap<string, string>): Buffer =>
   part((frame) => {
@@ -55,23 +66,38 @@ export const encodeBindings = (units: ReadonlyMap<string, string>): Buffer =>
   })
 
 export const start = (id: number, limits: StartLimits, bindings: Buffer): Buffer => {
-  const { timeout, memory, valueSize, valueDepth, hostCalls, timers, consoleOutput } = limits
+  const { timeout, memory, valueSize, valueDepth, hostCalls, timers, consoleOutput, cpu } = limits
   const frame = Writer.begin(ToGuest.start, id)
-  for (const limit of [timeout, memory, valueSize, valueDepth, hostCalls, timers, consoleOutput])
+  for (const limit of [timeout, memory, valueSize, valueDepth, hostCalls, timers, consoleOutput, cpu])
     frame.f64(limit)
   return frame
+    .u8(limits.takesTurns ? 1 : 0)
     .u8(limits.structured ? 1 : 0)
     .raw(bindings)
     .take()
 }
 
-const request = (kind: number, { id, timeout, context }: RequestHead, flags: number): Writer =>
-  Writer.begin(kind, id)
-    .u8(context === undefined ? flags : flags | RequestFlag.tracked)
+const request = (kind: number, { id, timeout, cpu, context }: RequestHead, flags: number): Writer => {
+  const tracked = context === undefined ? 0 : RequestFlag.tracked
+  const frame = Writer.begin(kind, id)
+  if (cpu === undefined) return frame.u8(flags | tracked).f64(timeout)
+  return frame
+    .u8(flags | tracked | RequestFlag.cpuLimit)
     .f64(timeout)
+    .f64(cpu)
+}
 
 export const evaluate = (head: RequestHead, flags: number, filename: string, source: string): Writer =>
   request(ToGuest.eval, head, flags).text(filename).text(source)
+
+/** `globals` is from `encodeValue`, and `args` from `encodeList`. */
+export const run = (
+  head: RequestHead,
+  filename: string,
+  source: string,
+  globals: Buffer,
+  args: Buffer,
+): Writer => request(ToGuest.run, head, 0).text(filename).text(source).raw(globals).raw(args)
 
 export const loadModule = (head: RequestHead, name: string, filename: string, source: string): Writer =>
   request(ToGuest.module, head, 0).text(name).text(filename).text(source)
@@ -115,6 +141,12 @@ export const reset = (head: RequestHead): Writer => request(ToGuest.reset, head,
 export const settle = (head: RequestHead): Writer => request(ToGuest.settle, head, 0)
 
 export const cancel = (id: number): Writer => Writer.begin(ToGuest.cancel, id)
+
+/** `origin` is the request for which the host has spent the time, or 0. */
+export const charge = (origin: number, millis: number): Writer =>
+  Writer.begin(ToGuest.charge, origin).f64(millis)
+
+export const grantTurn = (): Writer => Writer.begin(ToGuest.grantTurn, 0)
 
 export const answer = (hostCall: number, value: unknown, { limits, pids }: Recipient): Writer => {
   const frame = Writer.begin(ToGuest.answer, hostCall).u8(0)
@@ -171,6 +203,9 @@ export const isAlwaysStructured = (flags: number, name: string): boolean =>
   (flags & HostCallFlag.system) !== 0 && (flags & HostCallFlag.structured) !== 0 && name.startsWith("fetch")
 
 /** `makeCallback` gives what stands for an argument that is a guest function, from its number. */
+/** The `origin` of the host call in `body`, which is left unread. */
+export const peekHostCallOrigin = (body: Reader): number => body.peekU32(1)
+
 export const readHostCall = (
   id: number,
   body: Reader,
@@ -208,6 +243,12 @@ export const readReplyHead = (body: Reader, report: UsageReport): number => {
 }
 
 /** Throws `EncodeError` too, for a structured value that this Node cannot make. */
+/** From the end of a run's reply, or the whole of a report on an open run. */
+export const readRunUsage = (body: Reader): [cpuMillis: number, peakMemory: number] => {
+  const peakMemory = body.lastF64()
+  return [body.lastF64(), peakMemory]
+}
+
 export const readValue = (body: Reader, { limits, pids }: Sender): unknown => decode(body, limits, pids)
 
 export const readThrown = (body: Reader, { limits, pids }: Sender): [description: unknown, data: unknown] => [

@@ -15,6 +15,9 @@ export const ToGuest = {
   callback: 11,
   nestedCallback: 12,
   releaseCallback: 13,
+  run: 14,
+  charge: 15,
+  grantTurn: 16,
 } as const
 
 export const ToHost = {
@@ -30,6 +33,9 @@ export const ToHost = {
   gone: 10,
   streamItem: 11,
   releaseStream: 12,
+  runUsage: 13,
+  yieldTurn: 14,
+  wantTurn: 15,
 } as const
 
 export const RequestFlag = {
@@ -38,11 +44,12 @@ export const RequestFlag = {
   tracked: 4,
   inspect: 8,
   main: 16,
+  cpuLimit: 32,
   stream: 128,
 } as const
-export const ReplyFlag = { retained: 1, background: 2 } as const
+export const ReplyFlag = { retained: 1, background: 2, unparsed: 4, metered: 8 } as const
 export const HostCallFlag = { blocking: 1, noAnswer: 2, system: 4, structured: 8 } as const
-export const ExitCause = { killed: 0, time: 1, memory: 2, crashed: 3 } as const
+export const ExitCause = { killed: 0, time: 1, memory: 2, crashed: 3, cpu: 4 } as const
 export const Problem = { unsupported: 0, tooLarge: 1, tooDeep: 2, notJson: 3 } as const
 
 export const Tag = {
@@ -254,6 +261,18 @@ export class Reader {
   /** A length and that many bytes, which last only as long as the frame does. */
   raw(): Buffer {
     return this.bytes.subarray(this.advance(this.u32()), this.at)
+  }
+
+  /** The number that is `offset` bytes ahead. */
+  peekU32(offset: number): number {
+    this.at = this.advance(offset + 4)
+    return this.view.getUint32(this.at + offset, true)
+  }
+
+  /** Takes a number off the end of the body. */
+  lastF64(): number {
+    this.at = this.advance(8)
+    return this.view.getFloat64((this.end -= 8), true)
   }
 
   text(tag: number = this.u8()): string {

@@ -2,7 +2,9 @@
 import type { MapOutcome } from "../decodeMap.ts"
 import type { StripJob, StripOutcome } from "../typescript/strip.ts"
 
-export type Job = ({ readonly kind: "strip" } & StripJob) | { readonly kind: "map"; readonly text: string }
+export type Job =
+  | ({ readonly kind: "strip" | "snippet" } & StripJob)
+  | { readonly kind: "map"; readonly text: string }
 
 /** The thread failed or ran out of time, and is not used again. */
 export interface Failed {
@@ -12,6 +14,7 @@ export interface Failed {
 
 export interface Outcomes {
   readonly strip: StripOutcome | Failed
+  readonly snippet: StripOutcome | Failed
   readonly map: MapOutcome | Failed
 }
 
