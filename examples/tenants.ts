@@ -1,4 +1,5 @@
 // One runtime for each tenant: started on its first call, found by key, and stopped when it is idle.
+// A tenant that keeps crashing is dropped, and the others never notice.
 import * as NodeRuntime from "@effect/platform-node/NodeRuntime"
 import { DynamicSupervisor, Registry, Runtime } from "boam"
 import { Effect, RcMap } from "effect"
@@ -8,7 +9,11 @@ const Tenants = Registry.unique<string>("tenants")
 const prelude = "let visits = 0; const visit = () => ++visits"
 
 const program = Effect.gen(function* () {
-  const supervisor = yield* DynamicSupervisor.make({ maxChildren: 1000 })
+  // Without `perChild` the tenants would share one restart budget, and one of them could use it up.
+  const supervisor = yield* DynamicSupervisor.make({
+    maxChildren: 1000,
+    perChild: { maxRestarts: 3, within: "1 minute" },
+  })
 
   const stop = Effect.fn(function* (tenant: string) {
     for (const { pid } of yield* Registry.lookup(Tenants, tenant))
@@ -35,6 +40,19 @@ const program = Effect.gen(function* () {
   }, Effect.scoped)
 
   yield* Effect.forEach(["acme", "globex", "acme", "acme"], visit, { concurrency: "unbounded" })
+
+  // Three times it is restarted, and the fourth time dropped. It stays so until it has been idle.
+  yield* Effect.scoped(
+    Effect.gen(function* () {
+      const [initech] = [yield* RcMap.get(inUse, "initech"), yield* RcMap.get(inUse, "acme")]
+      for (let attempt = 1; attempt <= 5; attempt++) {
+        const error = yield* Effect.flip(initech.eval("for (;;);", { timeout: "50 millis" }))
+        yield* Effect.log(`initech: ${error.message}`)
+      }
+      yield* visit("acme")
+    }),
+  )
+
   yield* Effect.sleep("1 second")
   yield* Effect.log(`${(yield* DynamicSupervisor.countChildren(supervisor)).active} runtimes are left`)
   yield* visit("acme")

@@ -25,6 +25,8 @@ export class Journal {
       this.add(this.restarts, event, `restart ${event.restarts}`)
     } else if (event._tag === "GaveUp") {
       this.add(this.restarts, event, `gave up on ${label(event.child)} after ${summaryOf(event.reason)}`)
+    } else if (event._tag === "Dropped") {
+      this.add(this.restarts, event, `dropped ${label(event.child)} after ${summaryOf(event.reason)}`)
     }
   }
 
