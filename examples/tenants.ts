@@ -44,7 +44,9 @@ const program = Effect.gen(function* () {
   // Three times it is restarted, and the fourth time dropped. It stays so until it has been idle.
   yield* Effect.scoped(
     Effect.gen(function* () {
-      const [initech] = [yield* RcMap.get(inUse, "initech"), yield* RcMap.get(inUse, "acme")]
+      // Held, so that acme does not go idle meanwhile.
+      yield* RcMap.get(inUse, "acme")
+      const initech = yield* RcMap.get(inUse, "initech")
       for (let attempt = 1; attempt <= 5; attempt++) {
         const error = yield* Effect.flip(initech.eval("for (;;);", { timeout: "50 millis" }))
         yield* Effect.log(`initech: ${error.message}`)
