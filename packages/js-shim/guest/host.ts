@@ -1,5 +1,6 @@
 // What the engine lends to a unit. A unit is a file in units/ whose default export is an object of
 // values, keyed by the paths they are bound to. It runs at most once a context, on first need.
+import type { IntlNatives } from "./intl/natives.ts"
 import type { WebNatives } from "./webNatives.ts"
 
 /** An object's internal class, which guest code cannot forge. */
@@ -31,10 +32,10 @@ export type Brand =
 
 export type Level = "debug" | "log" | "info" | "warn" | "error"
 
-export interface Host extends WebNatives {
+export interface Host extends IntlNatives, WebNatives {
   /** Another unit's default export. Name its type: `host.load<typeof unit>("name")`, with `import type`. */
   load<Unit>(unit: string): Unit
-  /** What a global held in the bare context. The build reads every built-in that a unit names this way. */
+  /** What a global, or a bound path, held in the bare context. The build reads every built-in that a unit names this way. */
   builtin(name: string): unknown
   /** Calls a host service and blocks. A `RangeError` or `TypeError` that it throws keeps its class. */
   call(name: string, ...args: unknown[]): unknown

@@ -50,6 +50,8 @@ export const webBindings = bind({
     "Intl.RelativeTimeFormat",
     "Intl.supportedValuesOf",
   ],
+  "intl-duration": ["Intl.DurationFormat", "Temporal.Duration.prototype.toLocaleString"],
+  "intl-locale": ["Intl.Locale"],
   "locale-strings": [
     "Array.prototype.toLocaleString",
     "BigInt.prototype.toLocaleString",
@@ -78,6 +80,15 @@ export const webBindings = bind({
     "WritableStreamDefaultWriter",
   ],
   subtle: ["CryptoKey", "SubtleCrypto"],
+  "temporal-strings": [
+    "Temporal.Instant.prototype.toLocaleString",
+    "Temporal.PlainDate.prototype.toLocaleString",
+    "Temporal.PlainDateTime.prototype.toLocaleString",
+    "Temporal.PlainMonthDay.prototype.toLocaleString",
+    "Temporal.PlainTime.prototype.toLocaleString",
+    "Temporal.PlainYearMonth.prototype.toLocaleString",
+    "Temporal.ZonedDateTime.prototype.toLocaleString",
+  ],
   text: ["TextDecoder", "TextEncoder"],
   "text-streams": ["TextDecoderStream", "TextEncoderStream"],
   timers: [

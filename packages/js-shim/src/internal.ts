@@ -1,6 +1,7 @@
 export * as Shim from "./Shim.ts"
 export { actorBindings, type Binding, browserBindings, fetchBindings, webBindings } from "./bindings.ts"
 export { unitSource } from "./built.ts"
+export { type IntlDefaults, isLocale, isTimeZone } from "./intlDefaults.ts"
 export { type IntlRequest, intlRequests } from "./intlRequests.ts"
 export { makeIntl } from "./intlServices.ts"
 export { nodeModules, packageBindings } from "./nodeModules.ts"

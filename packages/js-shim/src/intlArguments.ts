@@ -1,7 +1,8 @@
 // Checks what a guest sends to the host's Intl. Only short primitives of a known form get through.
-import { INTL_OPTIONS, type IntlKind, type IntlOptions } from "./intlOptions.ts"
+import { INTL_OPTIONS, type IntlKind, type IntlOptions, MOST_LOCALES } from "./intlOptions.ts"
+import type { Moment } from "./zonedFormat.ts"
 
-const MOST = { locales: 32, tag: 100, text: 64, digits: 1024 }
+const MOST = { locales: MOST_LOCALES, tag: 100, text: 64, digits: 1024 }
 
 const shown = (value: unknown): string =>
   typeof value === "string" ? JSON.stringify(value.slice(0, MOST.text)) : `a value of type ${typeof value}`
@@ -15,7 +16,7 @@ export function checkKind(kind: unknown): IntlKind {
 /** An option's value, a unit or a code. */
 export function checkText(value: unknown, what: string): string {
   if (typeof value !== "string") throw new TypeError(`${what} must be a string`)
-  if (value.length <= MOST.text && /^[\w+:/-]*$/.test(value)) return value
+  if (value === "best fit" || (value.length <= MOST.text && /^[\w+:/-]*$/.test(value))) return value
   throw new RangeError(`Invalid ${what}: ${shown(value)}`)
 }
 
@@ -47,6 +48,14 @@ export function checkOptions(kind: IntlKind, given: unknown): IntlOptions {
 export function checkNumber(value: unknown): number {
   if (typeof value === "number") return value
   throw new TypeError(`Expected a number, not ${shown(value)}`)
+}
+
+export function checkMoment(value: unknown): Moment {
+  if (!Array.isArray(value)) return checkNumber(value)
+  const [time, offset] = [checkNumber(value[0]), checkNumber(value[1])]
+  if (!(Math.abs(time) <= 8.64e15)) throw new RangeError("Invalid time value")
+  if (Number.isInteger(offset) && Math.abs(offset) < 86_400) return [time, offset]
+  throw new RangeError(`Invalid offset: ${offset}`)
 }
 
 /** A number, a decimal string, or a BigInt as `[digits]`. */

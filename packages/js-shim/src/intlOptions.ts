@@ -1,7 +1,8 @@
 // The Intl classes that the host backs, and the options each may be given. Both sides use this list: the
 // guest to know what to read, and the host to refuse anything else.
 
-const names = (list: string): readonly string[] => list.split(/\s+/)
+// A regular expression would change `RegExp.$_` in the guest.
+const names = (list: string): readonly string[] => list.replaceAll("\n   ", "").split(" ")
 
 export const INTL_OPTIONS = {
   NumberFormat: names(`localeMatcher numberingSystem style currency currencyDisplay currencySign unit
@@ -18,3 +19,17 @@ export const INTL_OPTIONS = {
 export type IntlKind = keyof typeof INTL_OPTIONS
 
 export type IntlOptions = Record<string, string | number | boolean | null>
+
+/** The most locales that one request may name. */
+export const MOST_LOCALES = 32
+
+/** What an `Intl.Locale` knows: the name of each getter in Node 20, and of its method in the standard. */
+export const LOCALE_INFO: Readonly<Record<string, string>> = {
+  calendars: "getCalendars",
+  collations: "getCollations",
+  hourCycles: "getHourCycles",
+  numberingSystems: "getNumberingSystems",
+  textInfo: "getTextInfo",
+  timeZones: "getTimeZones",
+  weekInfo: "getWeekInfo",
+}

@@ -3,11 +3,13 @@ import {
   checkAmount,
   checkKind,
   checkLocales,
+  checkMoment,
   checkNumber,
   checkOptions,
   checkText,
 } from "./intlArguments.ts"
-import type { IntlKind, IntlOptions } from "./intlOptions.ts"
+import type { IntlDefaults } from "./intlDefaults.ts"
+import { type IntlKind, type IntlOptions, LOCALE_INFO } from "./intlOptions.ts"
 
 type Check = (value: unknown) => unknown
 
@@ -23,7 +25,7 @@ const relative = [checkNumber, (unit: unknown) => checkText(unit, "unit")]
 /** The methods that a guest may call, each with a check for every argument. */
 const METHODS: Readonly<Record<IntlKind, Readonly<Record<string, readonly Check[]>>>> = {
   NumberFormat: { resolvedOptions: [], ...formats(checkAmount) },
-  DateTimeFormat: { resolvedOptions: [], ...formats(checkNumber) },
+  DateTimeFormat: { resolvedOptions: [], ...formats(checkMoment) },
   RelativeTimeFormat: { resolvedOptions: [], format: relative, formatToParts: relative },
   DisplayNames: { resolvedOptions: [], of: [(code) => checkText(code, "code")] },
 }
@@ -39,10 +41,13 @@ export type IntlRequest =
     }
   | { readonly _tag: "SupportedLocales"; readonly kind: IntlKind; readonly locales: string[] }
   | { readonly _tag: "SupportedValues"; readonly key: string }
+  | { readonly _tag: "LocaleInfo"; readonly tag: string; readonly name: string }
+
+type ToRequest = (args: readonly unknown[], defaults: IntlDefaults) => IntlRequest
 
 /** By service name. Each throws a TypeError or a RangeError for bad arguments, and none touches Intl. */
-export const intlRequests: Readonly<Record<string, (args: readonly unknown[]) => IntlRequest>> = {
-  "intl.run"([givenKind, locales, options, givenMethod, ...args]) {
+export const intlRequests: Readonly<Record<string, ToRequest>> = {
+  "intl.run"([givenKind, locales, options, givenMethod, ...args], { locale, timeZone }) {
     const kind = checkKind(givenKind)
     const method = checkText(givenMethod, "method")
     const checks = Object.hasOwn(METHODS[kind], method) ? METHODS[kind][method] : undefined
@@ -50,8 +55,8 @@ export const intlRequests: Readonly<Record<string, (args: readonly unknown[]) =>
     return {
       _tag: "Run",
       kind,
-      locales: checkLocales(locales),
-      options: checkOptions(kind, options),
+      locales: [...checkLocales(locales), ...(locale === undefined ? [] : [locale])],
+      options: { ...(kind === "DateTimeFormat" && timeZone && { timeZone }), ...checkOptions(kind, options) },
       method,
       args: checks.map((check, index) => check(args[index])),
     }
@@ -62,6 +67,12 @@ export const intlRequests: Readonly<Record<string, (args: readonly unknown[]) =>
     kind: checkKind(kind),
     locales: checkLocales(locales),
   }),
+
+  "intl.localeInfo"([tag, givenName]) {
+    const name = checkText(givenName, "name")
+    if (!Object.hasOwn(LOCALE_INFO, name)) throw new TypeError(`Intl.Locale has no "${name}"`)
+    return { _tag: "LocaleInfo", tag: checkLocales([tag])[0]!, name }
+  },
 
   "intl.supportedValuesOf": ([key]) => ({ _tag: "SupportedValues", key: checkText(key, "key") }),
 }

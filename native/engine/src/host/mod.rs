@@ -4,6 +4,7 @@
 mod callbacks;
 mod calls;
 mod console;
+pub mod intl;
 mod natives;
 mod path;
 pub mod runs;
@@ -23,7 +24,7 @@ pub use callbacks::Callbacks;
 pub use calls::{Hooks, HostCalls, call_system, report_uncaught};
 pub use console::ConsoleBudget;
 pub use path::call_path;
-pub use units::{buffer_prototype, invoke};
+pub use units::{bind_temporal, buffer_prototype, invoke};
 
 use crate::context_data::ContextData;
 use crate::frames::Binding;
@@ -43,5 +44,6 @@ pub fn install(bindings: &[Arc<Binding>], context: &mut Context) -> JsResult<()>
         beam,
         Attribute::WRITABLE | Attribute::CONFIGURABLE,
     )?;
+    intl::install(context);
     bindings.iter().try_for_each(|binding| units::bind_lazily(binding, context))
 }

@@ -10,7 +10,7 @@ use boa_engine::{
 };
 
 use super::timers::{Action, Timer, Timers};
-use super::{calls, console, path, streams, units, web};
+use super::{calls, console, intl, path, streams, units, web};
 use crate::clock::now;
 use crate::codec;
 use crate::context_data::ContextData;
@@ -40,6 +40,11 @@ const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("promiseState", promise_state),
     ("evaluate", require::evaluate),
     ("requireModule", require::require_module),
+    ("zoneId", intl::zone_id),
+    ("zoneOffset", intl::zone_offset),
+    ("forgetLocalZone", intl::forget_local_zone),
+    ("temporalSlots", intl::temporal_slots),
+    ("durationFields", intl::duration_fields),
 ];
 
 /// It has no prototype, so nothing that a guest puts on `Object.prototype` can get hold of it.

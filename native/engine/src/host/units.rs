@@ -4,7 +4,7 @@ use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 
 use boa_engine::program::Program;
-use boa_engine::property::{PropertyDescriptor, PropertyKey};
+use boa_engine::property::PropertyKey;
 use boa_engine::{
     Context, Finalize, JsArgs, JsNativeError, JsObject, JsResult, JsString, JsValue, NativeFunction, Trace,
     js_string,
@@ -23,8 +23,11 @@ pub struct Units {
     /// The argument that every unit is given. It is made when the first unit loads.
     host_object: OnceCell<JsObject>,
     make_host_object: fn(&mut Context) -> JsObject,
-    /// The globals of the bare context. A unit loads late, when the guest may have replaced them.
-    builtins: Vec<(PropertyKey, JsValue)>,
+    /// The globals of the bare context, and by its path what each binding replaced. A unit loads late, when
+    /// the guest may have replaced them.
+    builtins: RefCell<Vec<(PropertyKey, JsValue)>>,
+    /// The bindings that wait for Temporal to be made.
+    temporal_bindings: RefCell<Vec<Arc<Binding>>>,
 }
 
 impl ContextData for Units {}
@@ -35,16 +38,17 @@ impl Units {
         let global = context.global_object();
         let global = global.borrow();
         let with_value = |key| global.properties().get(&key)?.value().map(|value| (key, value.clone()));
-        let builtins = global.shape().keys().into_iter().filter_map(with_value).collect();
-        let (loaded, entries, host_object) = Default::default();
-        Self { loaded, entries, host_object, make_host_object, builtins }
+        let builtins = RefCell::new(global.shape().keys().into_iter().filter_map(with_value).collect());
+        let (loaded, entries, host_object, temporal_bindings) = Default::default();
+        Self { loaded, entries, host_object, make_host_object, builtins, temporal_bindings }
     }
 }
 
 /// `host.builtin(name)`.
 pub fn builtin(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
     let (name, units) = (args.get_or_undefined(0).to_property_key(context)?, Units::of(context));
-    let found = units.builtins.iter().find(|(key, _)| *key == name);
+    let builtins = units.builtins.borrow();
+    let found = builtins.iter().find(|(key, _)| *key == name);
     Ok(found.map(|(_, value)| value.clone()).unwrap_or_default())
 }
 
@@ -94,55 +98,42 @@ pub fn buffer_prototype(load: bool, context: &mut Context) -> Option<JsObject> {
     own(own(exports?.as_object()?, js_string!("Buffer"))?, js_string!("prototype"))
 }
 
-#[derive(Trace, Finalize)]
-struct Lazy {
-    owner: JsObject,
-    key: JsString,
-    // SAFETY: a binding holds no garbage-collected value.
-    #[unsafe_ignore_trace]
-    binding: Arc<Binding>,
-}
+/// Temporal is itself made on first use, so the paths below it are bound then.
+const IN_TEMPORAL: &str = "Temporal.";
 
-impl Lazy {
-    /// The accessor is one function: it is the setter when it is given an argument.
-    fn access(this: &JsValue, args: &[JsValue], lazy: &Self, context: &mut Context) -> JsResult<JsValue> {
-        if !args.is_empty() {
-            // As with a data property, assigning on an object that inherits it gives that object its own.
-            let target = this.as_object().unwrap_or_else(|| lazy.owner.clone());
-            return lazy.define(&target, args.get_or_undefined(0).clone(), context);
-        }
-        let exports = load(&lazy.binding.unit.as_str().into(), context)?.to_object(context)?;
-        let value = exports.get(JsString::from(lazy.binding.path.as_str()), context)?;
-        let current = lazy.owner.borrow().properties().get(&lazy.key.clone().into());
-        // A guest that froze the owner keeps the accessor, and one that replaced it keeps its own value.
-        if current.is_some_and(|it| it.is_accessor_descriptor() && it.expect_configurable()) {
-            return lazy.define(&lazy.owner, value, context);
-        }
-        Ok(value)
-    }
-
-    fn define(&self, target: &JsObject, value: JsValue, context: &mut Context) -> JsResult<JsValue> {
-        let property = PropertyDescriptor::builder().value(value.clone()).writable(true).configurable(true);
-        target.define_property_or_throw(
-            self.key.clone(),
-            property.enumerable(*target != self.owner),
-            context,
-        )?;
-        Ok(value)
-    }
-}
-
-/// Defines the property at the binding's path as an accessor that loads its unit.
+/// Defines the property at the binding's path as one whose first read loads its unit.
 pub fn bind_lazily(binding: &Arc<Binding>, context: &mut Context) -> JsResult<()> {
-    let mut segments = binding.path.split('.');
-    let key = JsString::from(segments.next_back().unwrap_or_default());
-    let owner = segments.try_fold(context.global_object(), |owner, segment| {
-        owner.get(JsString::from(segment), context)?.to_object(context)
-    })?;
-    let lazy = Lazy { owner: owner.clone(), key: key.clone(), binding: binding.clone() };
-    let access =
-        NativeFunction::from_copy_closure_with_captures(Lazy::access, lazy).to_js_function(context.realm());
-    let accessor = PropertyDescriptor::builder().get(access.clone()).set(access);
-    owner.insert_property(key, accessor.enumerable(false).configurable(true));
+    if binding.path.starts_with(IN_TEMPORAL) {
+        Units::of(context).temporal_bindings.borrow_mut().push(binding.clone());
+        return Ok(());
+    }
+    bind_below(context.global_object(), &binding.path, binding, context)
+}
+
+pub fn bind_temporal(temporal: &JsObject, context: &mut Context) -> JsResult<()> {
+    Units::of(context).temporal_bindings.take().iter().try_for_each(|binding| {
+        bind_below(temporal.clone(), &binding.path[IN_TEMPORAL.len()..], binding, context)
+    })
+}
+
+#[derive(Trace, Finalize)]
+// SAFETY: a binding holds no garbage-collected value.
+struct Captured(#[unsafe_ignore_trace] Arc<Binding>);
+
+fn bind_below(root: JsObject, path: &str, binding: &Arc<Binding>, context: &mut Context) -> JsResult<()> {
+    let mut segments = path.split('.');
+    let key = PropertyKey::from(JsString::from(segments.next_back().unwrap_or_default()));
+    let owner = segments
+        .try_fold(root, |owner, segment| owner.get(JsString::from(segment), context)?.to_object(context))?;
+    if let Some(replaced) = owner.borrow().properties().get(&key).and_then(|old| old.value().cloned()) {
+        let path = JsString::from(binding.path.as_str());
+        Units::of(context).builtins.borrow_mut().push((path.into(), replaced));
+    }
+    let make = |_: &JsValue, _: &[JsValue], binding: &Captured, context: &mut Context| {
+        let exports = load(&binding.0.unit.as_str().into(), context)?.to_object(context)?;
+        exports.get(JsString::from(binding.0.path.as_str()), context)
+    };
+    let make = NativeFunction::from_copy_closure_with_captures(make, Captured(binding.clone()));
+    owner.insert_lazy_property(key, make);
     Ok(())
 }

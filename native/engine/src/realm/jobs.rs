@@ -1,18 +1,19 @@
-//! Boa's hooks for jobs and promises. They only queue; the event loop does the running.
+//! Boa's hooks. Those for jobs and promises only queue; the event loop does the running.
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
 use boa_engine::builtins::promise::{OperationType, Promise};
-use boa_engine::context::HostHooks;
+use boa_engine::context::{HostHooks, Zone};
 use boa_engine::job::{Job, JobCallback, JobExecutor, NativeAsyncJob};
 use boa_engine::object::builtins::JsFunction;
-use boa_engine::{Context, JsObject, JsResult, JsValue};
+use boa_engine::{Context, JsObject, JsResult, JsString, JsValue};
 use rustc_hash::FxHashMap;
 
 use crate::context_data::ContextData;
 use crate::host::timers::{Action, Timer, Timers};
+use crate::host::{bind_temporal, intl};
 use crate::session::Session;
 use crate::session::origin::Origin;
 
@@ -111,6 +112,22 @@ impl JobExecutor for Jobs {
 }
 
 impl HostHooks for Jobs {
+    fn locale(&self, context: &mut Context) -> JsResult<Option<JsString>> {
+        intl::default_locale(context)
+    }
+
+    fn time_zone(&self, context: &mut Context) -> JsResult<Option<Zone>> {
+        intl::default_zone(context)
+    }
+
+    fn time_zone_name(&self, time: f64, context: &mut Context) -> JsResult<Option<JsString>> {
+        intl::local_zone_name(time, context)
+    }
+
+    fn temporal_created(&self, temporal: &JsObject, context: &mut Context) -> JsResult<()> {
+        bind_temporal(temporal, context)
+    }
+
     fn make_job_callback(&self, callback: JsFunction, _: &mut Context) -> JobCallback {
         JobCallback::new(callback, self.session.origin())
     }

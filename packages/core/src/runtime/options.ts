@@ -2,6 +2,7 @@
 import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import { type Dispatcher, isDispatcher } from "#dispatcher"
+import { isLocale, isTimeZone } from "#js-shim"
 import { checkName } from "../process/kernel/names.ts"
 import {
   checkKeys,
@@ -86,6 +87,10 @@ export interface BaseOptions {
   readonly webGlobals?: boolean | undefined
   /** Defines inert stand-ins for `window`, `document` and other browser globals. Default: false. */
   readonly browserStubs?: boolean | undefined
+  /** The guest's time zone: an IANA name such as "Europe/Paris", or an offset such as "+05:30". Default: the host's. */
+  readonly timeZone?: string | undefined
+  /** The guest's default locale, such as "pt-BR". Default: the host's. */
+  readonly locale?: string | undefined
   /** Gives the guest `fetch`: over the network within an allow list, or through a function of the host's. */
   readonly fetch?: FetchAllow | FetchFunction | undefined
   /** Receives the guest's console output. Default: Effect's logger. */
@@ -164,6 +169,8 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "globalAliases",
   "webGlobals",
   "browserStubs",
+  "timeZone",
+  "locale",
   "fetch",
   "console",
   "onUncaught",
@@ -222,6 +229,8 @@ const checkTypes = (options: Options): void => {
     expect(key, "a function", (value) => typeof value === "function")
   for (const key of ["webGlobals", "browserStubs"] as const)
     expect(key, "true or false", (value) => typeof value === "boolean")
+  expect("timeZone", 'an IANA name such as "Europe/Paris", or an offset such as "+05:30"', isTimeZone)
+  expect("locale", 'a language tag that this Node supports, such as "pt-BR"', isLocale)
   expect("globals", "a plain object", isRecord)
   expect(
     "modules",

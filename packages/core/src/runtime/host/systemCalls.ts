@@ -76,9 +76,12 @@ export class SystemCalls {
     }
     if (name.startsWith("fetch.")) return this.parts.fetches.call(name, args, origin)
     if (isActorCall(name)) return actorCall(name, args, this.parts.actor())
-    const isolated = environment.settings.isolation === "process" ? isolatedIntlService(name) : undefined
+    const isolated =
+      environment.settings.isolation === "process"
+        ? isolatedIntlService(name, environment.settings)
+        : undefined
     if (isolated !== undefined) return isolated(args)
-    this.shim ??= makeServices()
+    this.shim ??= makeServices(environment.settings)
     if (Object.hasOwn(this.shim, name)) return this.shim[name]!(...args)
     throw new Malformed(`the system call ${abridge(name)} is unknown`)
   }

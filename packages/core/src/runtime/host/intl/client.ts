@@ -4,7 +4,7 @@ import type { ChildProcess } from "node:child_process"
 // Not the globals, which a test runner's fake timers replace.
 import { clearTimeout, setImmediate, setTimeout } from "node:timers"
 import * as Effect from "effect/Effect"
-import { type IntlRequest, intlRequests } from "#js-shim"
+import { type IntlDefaults, type IntlRequest, intlRequests } from "#js-shim"
 import type { Outcome, Report } from "./main.ts"
 import { spawnIntl } from "./spawn.ts"
 
@@ -135,7 +135,8 @@ const ask = (request: IntlRequest): Effect.Effect<unknown, Error> =>
 /** The Intl service of that name, if there is one. It checks its arguments here, so only short ones travel. */
 export const isolatedIntlService = (
   name: string,
+  defaults: IntlDefaults,
 ): ((args: ReadonlyArray<unknown>) => Effect.Effect<unknown, Error>) | undefined => {
   const check = Object.hasOwn(intlRequests, name) ? intlRequests[name] : undefined
-  return check && ((args) => ask(check(args)))
+  return check && ((args) => ask(check(args, defaults)))
 }
