@@ -1,5 +1,5 @@
-// Untrusted TypeScript, such as a model writes, calls typed host tools in a pool of confined processes.
-import { Boam, Dispatcher, GuestError, LimitExceeded } from "boam"
+// A model gets one tool, and calls the host's tools from the TypeScript that it writes.
+import { Tools } from "boam/tools"
 import { z } from "zod"
 
 const orders = [
@@ -8,49 +8,45 @@ const orders = [
   { id: "o-3", user: "lin", cents: 300 },
 ]
 
-const expose = {
-  orders: {
-    list: Dispatcher.handler(
-      {
-        description: "The signed-in user's orders of at least the given amount.",
-        input: [z.number().nonnegative().meta({ title: "minimumCents" })],
-        output: z.array(z.object({ id: z.string(), cents: z.number() })),
-        async: true,
-        withCall: true,
-      },
-      // The user comes from the call's context, which the script can neither read nor choose.
-      ({ context }, minimum) => orders.filter(({ user, cents }) => user === context && cents >= minimum),
-    ),
+// Tools in the AI SDK's form. `Tools.fromMcp` takes those of an MCP client in the same way.
+const shop = await Tools.fromAiSdk(
+  {
+    "list-orders": {
+      description: "The signed-in user's orders.",
+      inputSchema: z.object({ minimumCents: z.number().default(0) }),
+      outputSchema: z.array(z.object({ id: z.string(), cents: z.number() })),
+      // The user comes from the job's context, which the code can neither read nor choose.
+      execute: ({ minimumCents }: { minimumCents: number }, { context }: { context: unknown }) =>
+        orders
+          .filter(({ user, cents }) => user === context && cents >= minimumCents)
+          .map(({ id, cents }) => ({ id, cents })),
+    },
+    refund: {
+      description: "Refunds an order.",
+      inputSchema: z.object({ id: z.string() }),
+      execute: ({ id }: { id: string }) => `refunded ${id}`,
+    },
   },
-}
+  { approve: ({ name }) => name !== "refund" || "a person must confirm refunds" },
+)
 
-// This is what goes into the model's prompt.
-console.log(Dispatcher.declarations({ expose }, { actor: false, webGlobals: false }))
+const tool = await Tools.codeTool({ size: 1, expose: { shop }, limits: { cpu: "500 millis" } })
+console.log(tool.description)
 
-const scripts = {
+// With the AI SDK, this goes into generateText({ model, prompt, tools: { code } }).
+const code = tool.with({ context: "ada", tenant: "ada" })
+
+const attempts = {
   total: `
-    const found: Array<{ cents: number }> = await orders.list(0)
-    found.reduce((sum: number, { cents }) => sum + cents, 0)`,
-  "wrong argument": `await orders.list("all" as any)`,
+    const found: Array<{ cents: number }> = await shop["list-orders"]()
+    console.log(found.length, "orders")
+    return found.reduce((sum, { cents }) => sum + cents, 0)`,
+  "wrong argument": `await shop["list-orders"]({ minimumCents: "all" })`,
+  refused: `await shop.refund({ id: "o-2" })`,
   "endless loop": `while (true) {}`,
-  "reaching out": `[typeof process, typeof require, typeof fetch]`,
 }
 
-const pool = await Boam.pool({
-  size: 2,
-  isolation: "process",
-  expose,
-  limits: { timeout: "1 second", memory: 64 * 2 ** 20 },
-})
+for (const [title, source] of Object.entries(attempts))
+  console.log(`\n--- ${title}\n${await code.execute({ code: source })}`)
 
-for (const [title, script] of Object.entries(scripts)) {
-  try {
-    console.log(`${title}:`, await pool.eval(script, { filename: "script.ts", context: "ada" }))
-  } catch (error) {
-    // Either makes good feedback for the model's next attempt.
-    if (!(error instanceof GuestError || error instanceof LimitExceeded)) throw error
-    console.log(`${title}: ${error.toString()}`)
-  }
-}
-
-await pool.stop()
+await tool.stop()

@@ -13,7 +13,7 @@ export const scratch = join(root, ".cache/boa-test")
 /** They serve only benchmarks, and husky-rs installs git hooks in the repository that builds it. */
 const UNWANTED = /^\[(?:\[bench\]|.*dev-dependencies\.(?:criterion|jemallocator|husky-rs))\]\n(?:.+\n)*/gm
 
-const PROFILE = "[profile.dev]\ndebug = false\nincremental = false\n"
+const PROFILE = "[profile.dev]\ndebug = false\n"
 
 const read = (/** @type {string} */ path) => readFileSync(join(root, path))
 

@@ -62,3 +62,8 @@ test("a node: module has named exports and a default, under both of its names", 
     ;[join("a", "b"), path === require("path"), typeof createHash, EventEmitter === require("events"), path.resolve("a")]`
   expect(await js.eval(source)).toEqual(["a/b", true, "function", true, "/a"])
 })
+
+test("a job can import and require packages", async () => {
+  const source = `import _, { sum } from "lodash"\nconst { z } = require("zod")\nreturn z.number().parse(sum(_.range(4)))`
+  expect((await js.run(source)).value).toBe(6)
+})

@@ -125,3 +125,11 @@ test("what is no map at all is refused, at a start too", async () => {
   const error = await failure(Boam.start({ prelude: { source: "1", sourceMap: "{" } }))
   expect(error).toMatchObject({ _tag: "StartError", cause: { _tag: "SourceError" } })
 })
+
+test("a job's errors and its CPU kill follow its map", async () => {
+  const js = await start()
+  const { code, map } = built("external", { footer: "checkout({})" })
+  expect((await failure(js.run(code, { filename, sourceMap: map }))).location).toEqual(place)
+  const killed = await failure(js.run(`for (let n = 0; n >= 0; n++);${inline(simple)}`, { cpu: 50 }))
+  expect(killed.guestStack).toContain("a.ts:10:3")
+})
