@@ -47,12 +47,12 @@ impl Program {
         match parsed {
             Ok((script, source)) => {
                 if let Some(error) = redeclaration(&script, context)? {
-                    return Err(input.error(&error, context));
+                    return Err(input.error(&error, &parser, context));
                 }
                 Script::declare(script, source, input.path, context).map(Self::Script)
             }
             Err(_) if parser.saw_module_syntax() => input.module(true, context).map(Self::Module),
-            Err(error) => Err(input.error(&error, context)),
+            Err(error) => Err(input.error(&error, &parser, context)),
         }
     }
 }
@@ -92,12 +92,12 @@ pub fn compile_snippet(
             _ => false,
         };
         if other.is_ok() || is_later {
-            parsed = other;
+            (parsed, parser) = (other, again);
         }
     }
-    let mut snippet = parsed.map_err(|error| input.error(&error, context))?;
-    let script =
-        assemble(&mut snippet, context.interner_mut()).map_err(|error| input.error(&error, context))?;
+    let mut snippet = parsed.map_err(|error| input.error(&error, &parser, context))?;
+    let script = assemble(&mut snippet, context.interner_mut())
+        .map_err(|error| input.error(&error, &parser, context))?;
     Script::declare(script, snippet.source, input.path, context)
 }
 
@@ -145,17 +145,18 @@ impl<'a> Input<'a> {
 
     fn module(&self, keeps_completion: bool, context: &mut Context) -> JsResult<Module> {
         let realm = context.realm().clone();
-        let parsed = self.parser(context).parse_module_with_source(realm.scope(), context.interner_mut());
+        let mut parser = self.parser(context);
+        let parsed = parser.parse_module_with_source(realm.scope(), context.interner_mut());
         let interner = context.take_interner();
-        let parsed = parsed.map_err(|error| self.error(&error, context))?;
+        let parsed = parsed.map_err(|error| self.error(&error, &parser, context))?;
         let path = Some(self.path.to_owned());
         Ok(Module::from_ast(parsed, interner, path, realm, keeps_completion))
     }
 
-    fn error(&self, error: &Error, context: &Context) -> JsError {
+    fn error(&self, error: &Error, parser: &Parser<'_, UTF16Input<'_>>, context: &Context) -> JsError {
         let position = error.position().unwrap_or_else(|| self.end());
         let path = Some(self.path.to_owned()).into();
-        JsError::syntax_at(error.to_string(), position, &self.text, path, context)
+        JsError::syntax_at(parser.explain(error, &self.text), position, &self.text, path, context)
     }
 
     /// The place after the last thing that was written.

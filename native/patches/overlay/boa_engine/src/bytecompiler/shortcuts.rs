@@ -83,12 +83,11 @@ impl ByteCompiler<'_> {
             return false;
         };
         let name = self.resolve_identifier_expect(*name);
-        let Some(binding) =
-            self.lexical_scope.set_mutable_binding(name).ok().filter(|binding| binding.local())
-        else {
+        let binding = self.lexical_scope.get_identifier_reference(name);
+        if !binding.local() || binding.locator().mutability() != boa_ast::scope::Mutability::Mutable {
             return false;
-        };
-        let BindingKind::Local(Some(local)) = self.get_binding(&binding) else {
+        }
+        let BindingKind::Local(local) = self.get_binding(&binding) else {
             return false;
         };
         let local = Register::persistent(local);

@@ -32,7 +32,8 @@ pub struct Frame {
     pub line: u32,
     /// The column in UTF-16 code units, from 1.
     pub column: u32,
-    construct: bool,
+    pub(super) construct: bool,
+    pub(super) in_eval: bool,
     text: SourceText,
 }
 
@@ -50,8 +51,19 @@ impl Frame {
     }
 }
 
+impl std::fmt::Display for Frame {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { function, file, line, column, .. } = self;
+        if function.is_empty() {
+            return write!(f, "{file}:{line}:{column}");
+        }
+        let new = if self.construct { "new " } else { "" };
+        write!(f, "{new}{} ({file}:{line}:{column})", function.display_lossy())
+    }
+}
+
 impl Backtrace {
-    fn frames(&self) -> impl Iterator<Item = Frame> {
+    pub(super) fn frames(&self) -> impl Iterator<Item = Frame> {
         self.iter().rev().filter_map(|entry| {
             let ShadowEntry::Bytecode { pc, source_info, construct } = entry else {
                 return None;
@@ -71,6 +83,7 @@ impl Backtrace {
                 line: position.line_number(),
                 column: position.column_number(),
                 construct: *construct,
+                in_eval: matches!(source_info.map().path(), SourcePath::Eval),
                 text: source_info.text_spanned().source_text(),
             })
         })
@@ -80,13 +93,7 @@ impl Backtrace {
     pub(crate) fn text(&self, header: &JsString, context: &Context) -> JsString {
         let mut lines = String::new();
         for frame in self.frames().take(context.stack_trace_limit()) {
-            let Frame { function, file, line, column, .. } = &frame;
-            let new = if frame.construct { "new " } else { "" };
-            let _ = if function.is_empty() {
-                write!(lines, "\n    at {file}:{line}:{column}")
-            } else {
-                write!(lines, "\n    at {new}{} ({file}:{line}:{column})", function.display_lossy())
-            };
+            let _ = write!(lines, "\n    at {frame}");
         }
         js_string!(header, &js_string!(lines))
     }
@@ -94,7 +101,7 @@ impl Backtrace {
 
 impl Context {
     /// `Error.stackTraceLimit`, read without running any code.
-    fn stack_trace_limit(&self) -> usize {
+    pub(super) fn stack_trace_limit(&self) -> usize {
         let error = self.intrinsics().constructors().error().constructor();
         let limit = error.borrow().properties().get(&js_string!("stackTraceLimit").into());
         limit.and_then(|limit| limit.value()?.as_number()).map_or(0, |limit| limit as usize)
@@ -118,15 +125,37 @@ impl Context {
 
     /// The dotted name that the running call instruction calls, if it calls one.
     pub(crate) fn callee_text(&self) -> Option<String> {
+        let (before, after) = self.text_around()?;
+        let name = &after[..after.find(|c| !in_name(c)).unwrap_or(after.len())];
+        let text = format!("{}{name}", &before[before.trim_end_matches(in_name).len()..]);
+        (!name.is_empty()).then(|| text.trim_start_matches('.').to_owned())
+    }
+
+    /// The text of the line on either side of the running instruction, as far as a name could reach.
+    fn text_around(&self) -> Option<(String, String)> {
+        const REACH: usize = 200;
         let frame = Backtrace::of(std::slice::from_ref(self.vm.frame())).frames().next()?;
         let (before, after) = frame.line_text()?.split_at_checked(frame.column as usize - 1)?;
-        let in_name = |unit: &&u16| {
-            u8::try_from(**unit).is_ok_and(|c| c.is_ascii_alphanumeric() || b"$_.".contains(&c))
-        };
-        let name = &after[..after.iter().take(200).take_while(in_name).count()];
-        let path = &before[before.len() - before.iter().rev().take(200).take_while(in_name).count()..];
-        let text = String::from_utf16_lossy(&[path, name].concat());
-        (!name.is_empty()).then(|| text.trim_start_matches('.').to_owned())
+        let before = &before[before.len().saturating_sub(REACH)..];
+        Some((String::from_utf16_lossy(before), String::from_utf16_lossy(&after[..after.len().min(REACH)])))
+    }
+
+    /// The error for an operand that `is not` what the running instruction needs. It names the operand if
+    /// that is a dotted name at the instruction's position, after any `new`. Otherwise it shows `value`.
+    #[cold]
+    pub(crate) fn operand_error(&self, value: &JsValue, is_not: &str) -> JsError {
+        let name = self.text_around().and_then(|(_, after)| {
+            let (operand, ends) = match after.strip_prefix("new ") {
+                Some(constructor) if is_not == "a constructor" => (constructor.trim_start(), "()]},;"),
+                _ => (after.as_str(), "){]},;"),
+            };
+            let rest = operand.trim_start_matches(in_name);
+            let is_whole = rest.len() < operand.len()
+                && rest.trim_start().chars().next().is_none_or(|c| ends.contains(c));
+            is_whole.then(|| operand[..operand.len() - rest.len()].to_owned())
+        });
+        let name = name.unwrap_or_else(|| describe(value));
+        JsNativeError::typ().with_message(format!("{name} is not {is_not}")).into()
     }
 
     /// The frames that led to the innermost call of `function`, if it is among the running ones.
@@ -188,5 +217,20 @@ impl JsError {
         let mut error = Self::from(JsNativeError::syntax().with_message(message));
         error.backtrace = Some(backtrace);
         error
+    }
+}
+
+fn in_name(c: char) -> bool {
+    c.is_alphanumeric() || "$_.#".contains(c)
+}
+
+/// A few words for `value` in a message. Runs no JavaScript.
+pub(crate) fn describe(value: &JsValue) -> String {
+    match value.as_string() {
+        Some(text) => format!("\"{}\"", text.slice(0, 50).to_std_string_lossy()),
+        None if value.is_object() || value.is_bigint() || value.is_symbol() => {
+            format!("the {}", value.type_of())
+        }
+        None => value.display().to_string(),
     }
 }

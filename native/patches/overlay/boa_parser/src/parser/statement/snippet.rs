@@ -2,15 +2,11 @@
 
 use std::ops::Range;
 
-use boa_ast::operations::{
-    ContainsSymbol, all_private_identifiers_valid, check_labels, contains, contains_invalid_object_literal,
-    lexically_declared_names, var_declared_names,
-};
+use boa_ast::operations::{ContainsSymbol, check_labels, contains};
 use boa_ast::{
     Expression, Keyword, ModuleItem, Position, Punctuator, SourceText, Spanned, Statement, StatementListItem,
 };
 use boa_interner::Interner;
-use rustc_hash::FxHashSet;
 
 use super::{ExportDeclaration, ImportDeclaration};
 use crate::error::ParseResult;
@@ -105,20 +101,13 @@ fn is_use_strict(item: &StatementListItem, interner: &Interner) -> bool {
 ///
 /// On a name that is declared twice, a label that is not declared, and the like.
 pub fn check_snippet_body(body: &boa_ast::function::FunctionBody, interner: &Interner) -> ParseResult<()> {
-    let mut lexical = FxHashSet::default();
-    let twice = lexically_declared_names(body).into_iter().find(|name| !lexical.insert(*name));
-    let clash = twice.or_else(|| var_declared_names(body).into_iter().find(|name| lexical.contains(name)));
-    if let Some(name) = clash {
-        return Err(Error::redeclaration(body.statement_list(), name, interner));
-    }
+    crate::parser::check_declarations(body, interner)?;
+    crate::parser::check_private_names(body, interner)?;
+    crate::parser::check_object_literals(body)?;
     let problem = if let Err(error) = check_labels(body) {
         error.message(interner)
     } else if contains(body, ContainsSymbol::Super) {
         "'super' keyword unexpected here".into()
-    } else if !all_private_identifiers_valid(body, Vec::new()) {
-        "A private name must be declared in an enclosing class".into()
-    } else if contains_invalid_object_literal(body) {
-        "Invalid shorthand property initializer".into()
     } else {
         return Ok(());
     };
