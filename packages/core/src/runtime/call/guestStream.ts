@@ -137,6 +137,8 @@ export class GuestStream implements Operation<void, never>, OpenStream {
 
   /** Ends the operation with `error` now, and the guest's producer afterwards. */
   fail(error: CallError): void {
+    // The request that was open when the runtime exited is about to fail, and with the limit that it passed, if any.
+    if (this.isBusy && this.begun!.runtime.connection.reason !== undefined) return
     if (this.state === "idle" || this.state === "pulling") this.invoke("stream.cancel", [], undefined)
     this.end(error)
   }
