@@ -5,6 +5,7 @@ import type * as Layer from "effect/Layer"
 import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import { expectTypeOf } from "vitest"
+import * as Stream from "effect/Stream"
 import { z } from "zod"
 
 class Catalog extends Context.Service<
@@ -124,3 +125,33 @@ void Boam.start({ expose: { deep: { audited } } })
 
 // A handler can use the caller's pid as a pid.
 Dispatcher.handler({ withCall: true }, (call) => Process.monitor(call.runtime.pid))
+
+// A callback takes what its input schemas accept, and gives what its output schema parses to.
+Dispatcher.handler(
+  { input: [Dispatcher.callback({ input: [z.string()], output: z.number() }), Dispatcher.callback()] },
+  async (length, anything) => {
+    const count: number = await length("text")
+    // @ts-expect-error -- the argument is a string
+    await length(1)
+    length.release()
+    return anything(count, length.signal.aborted)
+  },
+)
+// @ts-expect-error -- there is no such option
+Dispatcher.callback({ inputs: [] })
+
+// A stream's items must fit `output`, and its services are the handler's.
+Dispatcher.handler({ stream: true, output: z.number() }, async function* () {
+  yield 1
+})
+// @ts-expect-error -- the items are strings
+Dispatcher.handler({ stream: true, output: z.number() }, () => Stream.make("one"))
+// @ts-expect-error -- a number is no stream
+Dispatcher.handler({ stream: true }, () => 1)
+declare const needy: Stream.Stream<number, never, { readonly needed: true }>
+const streaming = Dispatcher.handler({ stream: true }, () => needy)
+// @ts-expect-error -- the stream's service is missing
+void Effect.runPromise(Dispatcher.make({ expose: { streaming } }))
+const opening = Dispatcher.handler({ stream: true }, () => Effect.succeed(needy))
+// @ts-expect-error -- the stream's service is missing
+void Effect.runPromise(Dispatcher.make({ expose: { opening } }))
