@@ -19,6 +19,8 @@ interface Producer {
   isReading: boolean
   /** Once it has ended: gives the result of the last pull, or throws its error. */
   outcome: (() => unknown) | undefined
+  /** The outcome of the last pull. */
+  pulled: Promise<unknown> | undefined
   /** Ends the pull that is waiting. */
   wake: (() => void) | undefined
 }
@@ -49,6 +51,8 @@ function reading(value: any): Pick<Producer, "next" | "close" | "isSync"> {
   )
 }
 
+const isThenable = (value: any): boolean => typeof value?.then === "function"
+
 async function closeUnheard(producer: Producer): Promise<void> {
   try {
     await producer.close()
@@ -71,6 +75,7 @@ async function pump(producer: Producer): Promise<void> {
       if (producer.outcome) break
       const size = host.sendItem(producer.id, item, producer.isStructured)
       if (size === undefined) {
+        if (isThenable(item)) throw new TypeError("A stream's item cannot be a promise")
         // As the result of a pull, it is refused with its path.
         producer.outcome = () => item
         void closeUnheard(producer)
@@ -97,28 +102,32 @@ async function pump(producer: Producer): Promise<void> {
 
 host.define("stream.open", (id: number, value: unknown) => {
   const idle = { sent: 0, allowed: 0, room: 0, until: 0, isStructured: false, isReading: false }
-  producers[id] = { id, ...reading(value), ...idle, outcome: undefined, wake: undefined }
+  producers[id] = { id, ...reading(value), ...idle, outcome: undefined, pulled: undefined, wake: undefined }
 })
 
 /** Gives true at the end, or false once there is an item that the host did not have when it asked. */
+async function pull(producer: Producer, received: number, window: number, room: number): Promise<unknown> {
+  if (producer.sent === received && !producer.outcome) {
+    producer.allowed = received + window
+    producer.room = room
+    producer.until = host.now() + PULL_MILLIS
+    await new Promise<void>((resolve) => {
+      producer.wake = resolve
+      if (!producer.isReading) void pump(producer)
+    })
+    producer.wake = undefined
+  }
+  if (!producer.outcome) return false
+  delete producers[producer.id]
+  return producer.outcome()
+}
+
 host.define(
   "stream.pull",
-  async (id: number, received: number, window: number, room: number, isStructured: boolean) => {
+  (id: number, received: number, window: number, room: number, isStructured: boolean) => {
     const producer = producers[id]!
-    if (producer.sent === received && !producer.outcome) {
-      producer.allowed = received + window
-      producer.room = room
-      producer.until = host.now() + PULL_MILLIS
-      producer.isStructured = isStructured
-      await new Promise<void>((resolve) => {
-        producer.wake = resolve
-        if (!producer.isReading) void pump(producer)
-      })
-      producer.wake = undefined
-    }
-    if (!producer.outcome) return false
-    delete producers[id]
-    return producer.outcome()
+    producer.isStructured = isStructured
+    return (producer.pulled = pull(producer, received, window, room))
   },
 )
 
@@ -129,8 +138,10 @@ host.define("stream.cancel", async (id: number) => {
   producer.outcome = () => false
   producer.wake?.()
   // An async generator cleans up only after the item that it is working on, which may never come.
-  if (producer.isReading) void closeUnheard(producer)
-  else await producer.close()
+  if (!producer.isReading) return void (await producer.close())
+  void closeUnheard(producer)
+  // The pull is answered first, so that a pool sees no request left when the job ends.
+  await producer.pulled
 })
 
 /** What a handler with `stream: true` gives. */
