@@ -67,7 +67,9 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     const release = gate()
     const js = await startJs({ exports: { hold: () => release.opened } })
     const light = js.run("await beam.callAsync('hold'); await globalThis.shared", { cpu: 100 })
-    await js.exec("globalThis.shared = new Promise((resolve) => (globalThis.finish = resolve))")
+    await js.exec(
+      "globalThis.shared = new Promise((resolve) => (globalThis.finish = resolve)); setTimeout(() => {}, 1e6)",
+    )
     release.open()
     let spent = 0
     while (spent < 250) spent += (await js.run("await 0; work(5e5)")).usage.cpuMillis

@@ -16,8 +16,11 @@ use crate::frames::{self, RunUsage};
 use crate::protocol::ExitCause;
 use crate::transport::{Transport, lock};
 
-/// How long a guest that has passed a limit has to report it, with its stack, before the watchdog does.
-const REPORT_TIME: Time = 50_000_000;
+/// A guest that has passed a limit reports that itself, with its stack. The watchdog reports it instead once the
+/// guest has computed for this much longer, as inside one long step,
+const REPORT_CPU_TIME: Time = 10_000_000;
+/// or once this much time has passed, as when the guest gets no core.
+const REPORT_TIME: Time = 500_000_000;
 /// The least time between two looks at a guest's CPU clock.
 const CPU_CHECK_INTERVAL: Time = 1_000_000;
 
@@ -40,7 +43,9 @@ impl CpuBudget {
 struct Interruption {
     cause: ExitCause,
     blamed: u32,
-    report_by: Time,
+    /// When it was noticed, on the wall clock and on the thread's.
+    time: Time,
+    cpu_time: Time,
 }
 
 /// What other threads can see of one guest, and the way to end it.
@@ -137,7 +142,12 @@ impl Watch {
     /// Stops the guest for a limit, and leaves it to the guest to [`end`](Self::end) with its stack.
     pub fn interrupt(&self, cause: ExitCause, blamed: u32) {
         if !self.guard.is_killed() {
-            self.interruption.get_or_init(|| Interruption { cause, blamed, report_by: now() + REPORT_TIME });
+            self.interruption.get_or_init(|| Interruption {
+                cause,
+                blamed,
+                time: now(),
+                cpu_time: self.cpu_time(),
+            });
             self.guard.kill();
         }
     }
@@ -176,7 +186,9 @@ impl Watch {
         }
         let next = if self.check_deadline(time) { time } else { self.deadline().0.min(self.check_cpu(time)) };
         match self.interruption.get() {
-            Some(interruption) if time < interruption.report_by => interruption.report_by,
+            Some(it) if time < it.time + REPORT_TIME && self.cpu_time() < it.cpu_time + REPORT_CPU_TIME => {
+                time + REPORT_CPU_TIME / 2
+            }
             Some(interruption) => {
                 self.end(interruption.cause, "");
                 NEVER
