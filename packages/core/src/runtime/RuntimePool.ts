@@ -25,6 +25,7 @@ import { start, startScoped } from "../process/kernel/start.ts"
 import { stop } from "../process/kernel/stop.ts"
 import { checkName } from "../process/kernel/names.ts"
 import type { Proc } from "../process/kernel/proc.ts"
+import { misuse } from "../shared/check.ts"
 import type { Name, Pid } from "../process/types.ts"
 import type { LimitExceeded, ReentrantCall, RuntimeExited, StartError } from "./errors.ts"
 import { asChildError, asStartError } from "./instance/runtimeProcess.ts"
@@ -76,9 +77,16 @@ const handleOf = (route: Target): Handle => {
       const { extend: _, ...runtime } = methodsOf(asEffect(job.target))
       return perform(() => job, options).pipe(
         Effect.catchTag(["GuestError", "ValueError"], Effect.die),
-        Effect.andThen(() =>
-          use({ ...runtime, stream: streamAsEffect(job.target), fetch: fetchAsEffect(job.target) }),
-        ),
+        Effect.andThen(() => {
+          const effect = use({
+            ...runtime,
+            stream: streamAsEffect(job.target),
+            fetch: fetchAsEffect(job.target),
+          })
+          // Effect would end the fiber without its finalizers, and the worker would never come back.
+          if (!Effect.isEffect(effect)) throw misuse("What a lease's function gives", "an Effect", effect)
+          return effect
+        }),
         Effect.ensuring(Effect.sync(job.release)),
       )
     })
