@@ -65,6 +65,11 @@ test("a result that cannot cross is refused with its path", async () => {
 
 test.each([
   ["a loop", ["--timeout", "0.2s", "for (;;) {}"], /time limit of 200 ms.*--timeout/],
+  [
+    "a loop under --cpu",
+    ["--cpu", "100ms", "function f() { for (;;) Math.abs(1) } f()"],
+    /CPU limit of 100 ms.*--cpu. It was at f /,
+  ],
   ["timers without end", ["--timeout", "200ms", "setInterval(() => {}, 5)"], /time limit of 200 ms/],
   [
     "a leak",

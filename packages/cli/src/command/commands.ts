@@ -36,6 +36,10 @@ const guestFlags = {
     ),
     "Kill the guest after this long: 500ms, 2s, 5m or none (default: 60s)",
   ),
+  cpu: optional(
+    quantity("cpu", "DURATION", parseDuration, "a duration with a unit, such as 500ms, 2s or 5m, or none"),
+    "Kill the guest when it has computed for this long, its waits aside (default: none)",
+  ),
   memory: optional(
     quantity("memory", "SIZE", parseSize, "a size of at least 1MB, with a unit, such as 64MB or 1GB"),
     "Kill the guest if it holds more than this: 64MB, 1GB (default: 256MB)",

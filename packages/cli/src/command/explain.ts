@@ -18,7 +18,11 @@ const describe = (error: GuestError): string => {
   return parts.map(shorten).join(error.excerpt)
 }
 
-const flags: Partial<Record<LimitExceeded["limit"], string>> = { time: "--timeout", memory: "--memory" }
+const flags: Partial<Record<LimitExceeded["limit"], string>> = {
+  time: "--timeout",
+  cpu: "--cpu",
+  memory: "--memory",
+}
 
 export const explain = (error: unknown): Failure => {
   if (error instanceof Failure) return error
@@ -30,7 +34,11 @@ export const explain = (error: unknown): Failure => {
     return failure("misuse", messageOf(error.cause))
   if (error instanceof LimitExceeded) {
     const flag = flags[error.limit]
-    return failure("limit", flag === undefined ? error.message : `${error.message}; raise it with ${flag}`)
+    const message = flag === undefined ? error.message : `${error.message}; raise it with ${flag}`
+    const [frame] = shorten(error.guestStack ?? "")
+      .trim()
+      .split("\n")
+    return failure("limit", frame ? `${message}. It was ${frame}` : message)
   }
   // A flag's value that the runtime's own check of its options refused.
   if (error instanceof StartError && error.cause instanceof TypeError) return failure("misuse", error.message)

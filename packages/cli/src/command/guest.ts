@@ -19,6 +19,7 @@ import { loadHandlers } from "./handlers.ts"
 export interface GuestFlags {
   /** Milliseconds. */
   readonly timeout: number | undefined
+  readonly cpu: number | undefined
   readonly memory: number | undefined
   readonly isolation: "thread" | "process" | undefined
   readonly values: "json" | "structured" | undefined
@@ -55,7 +56,7 @@ export const guestStarter = Effect.fnUntraced(function* (flags: GuestFlags) {
       browserStubs: flags.browserStubs,
       fetch: flags.allowNet.length === 0 ? undefined : { allow: flags.allowNet },
       // Printing is what a script is for here, and its reader sets the pace.
-      limits: { timeout: flags.timeout, memory: flags.memory, consoleOutput: Infinity },
+      limits: { timeout: flags.timeout, cpu: flags.cpu, memory: flags.memory, consoleOutput: Infinity },
       resolveModule: hooks.resolveModule,
       packages: flags.packages.length === 0 ? undefined : { allow: flags.packages },
       onUncaught: hooks.onUncaught,

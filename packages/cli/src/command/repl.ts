@@ -44,7 +44,7 @@ const evaluate = (guest: Guest, code: string): Effect.Effect<void, Operations.Op
   guest.perform(Operations.show(code, { filename })).pipe(
     Effect.map((shown) => print(String(shown))),
     Effect.catch((error) => {
-      const fatal = error._tag === "LimitExceeded" && (error.limit === "time" || error.limit === "memory")
+      const fatal = error._tag === "LimitExceeded" && ["time", "cpu", "memory"].includes(error.limit)
       if (fatal || error._tag === "RuntimeExited") return Effect.fail(error)
       return Effect.sync(() => printError(explain(error).message))
     }),
