@@ -27,6 +27,8 @@ export const children = (): ReadonlyArray<string> =>
 
 export const allThreads = (): ReadonlyArray<string> => [SELF, ...children()].flatMap(threadsOf)
 
+export const nameOf = (thread: string): string => read(`${thread}/comm`).trim()
+
 export const descriptors = (): number => readdirSync(`${SELF}/fd`).length
 
 /** On a core, or waiting for one. */

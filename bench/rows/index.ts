@@ -3,6 +3,7 @@ import * as Bridge from "./bridge.ts"
 import * as Compute from "./compute.ts"
 import * as Containment from "./containment.ts"
 import * as Growth from "./growth.ts"
+import * as Jobs from "./jobs.ts"
 import * as Neighbours from "./neighbours.ts"
 import * as Processes from "./processes.ts"
 import * as Scale from "./scale.ts"
@@ -26,6 +27,7 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Bridge.callProcess,
   Starting.memory,
   Bridge.pool,
+  Jobs.jobs,
   Processes.genServer,
   Processes.spawn,
   Compute.compute,
