@@ -94,6 +94,18 @@ globalThis.operations = {
   "prepend to a string": [20_000, (n) => repeat(n, "", (s) => "abcdefgh" + s)],
   "wrap a string in a template": [20_000, (n) => repeat(n, "", (s, i) => `<b id=${i}>${s}</b>`)],
   "build a string with concat": [20_000, (n) => repeat(n, "", (s, i) => s.concat("<li>", i, "</li>"))],
+  "keep a copy of a string while building it": [
+    20_000,
+    (n) => repeat(n, [""], ([s]) => [`<${s}>`, s + "abcdefgh"].toReversed()),
+  ],
+  "eat a string with replace": [5000, (n) => repeat(n, "abcdefgh ".repeat(n), (s) => s.replace(/^\w+ /, ""))],
+  "make one long regex again and again": [
+    2500,
+    (n) => {
+      const source = "a".repeat(n / 4)
+      times(n, () => new RegExp(source).test("b"))
+    },
+  ],
   "match lazily in one long line": [10_000, (n) => "<b>x</b>".repeat(n).match(/<.*?>/g)],
   "test the end of a shrinking string": [
     10_000,

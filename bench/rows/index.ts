@@ -5,6 +5,7 @@ import * as Containment from "./containment.ts"
 import * as Growth from "./growth.ts"
 import * as Jobs from "./jobs.ts"
 import * as Neighbours from "./neighbours.ts"
+import * as Objects from "./objects.ts"
 import * as Processes from "./processes.ts"
 import * as Scale from "./scale.ts"
 import * as Starting from "./starting.ts"
@@ -32,6 +33,7 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Processes.spawn,
   Compute.compute,
   Growth.growth,
+  Objects.objects,
   Processes.restart,
   Starting.importing,
   Neighbours.eventLoop,

@@ -30,6 +30,16 @@ describe("memory follows what is held", () => {
       tight,
     ],
     [
+      "in strings that extend one long text",
+      [
+        gives(
+          "let s = ''; const kept = []; for (let i = 0; i < 20000; i++) { kept.push(`<${s}>`); s += i % 10 } return [kept[19999].length, kept[12345].slice(-4), s.slice(-3)]",
+          [20_001, "234>", "789"],
+        ),
+      ],
+      tight,
+    ],
+    [
       "in arrays with far-flung elements",
       [
         gives(
@@ -78,7 +88,7 @@ const histories = {
     const index = () => below(a.length + [1, 1, 4, 300][below(4)])
     const moves = [
       () => (a[index()] = value()),
-      () => delete a[index()],
+      () => Reflect.deleteProperty(a, index()),
       () => a.push(...values()),
       () => a.pop(),
       () => a.shift(),
@@ -124,7 +134,7 @@ const histories = {
   },
   "strings that share a buffer": (below, steps) => {
     const log = []
-    const s = ["a".repeat(130), "b".repeat(300), "c"]
+    const s = ["a".repeat(130), "b".repeat([300, 1500][below(2)]), "c"]
     const piece = () => (below(60) ? "" : "я") + String(below(1000)).repeat(below(4))
     const moves = [
       (x) => x + piece(),
@@ -132,7 +142,7 @@ const histories = {
       (x) => `${piece()}${x}${piece()}`,
       (x) => piece().concat(x, piece()),
       (x) => x.slice(below(3), x.length - below(3)),
-      (x) => (x.length < 600 ? x + s[below(3)] : x.slice(-200)),
+      (x) => (x.length < 600 ? x + s[below(3)] : x.slice(-1100)),
       (x) => x.padStart(x.length + below(3), "<").padEnd(x.length + below(6), ">"),
       (x) => x.replace(below(2) ? /^./ : /.$/, piece()).replace(x[0], piece()),
     ]
