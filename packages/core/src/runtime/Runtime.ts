@@ -48,7 +48,8 @@ export type { FetchOptions } from "./fetch/serve.ts"
 export type { RunOptions } from "./call/run.ts"
 export type { ConsoleLevel, LogLine, RunReport, RunResult, Usage } from "./runReport.ts"
 export type { Limits, ModuleResolver, Options } from "./options.ts"
-export type { Language, Source } from "./source/Source.ts"
+export type { PackageOptions } from "./packages/packageOptions.ts"
+export type { Language, Source, SourceMap } from "./source/Source.ts"
 export type { CallOptions, ResultOptions, SourceOptions } from "./call/callOptions.ts"
 
 declare module "#dispatcher" {
