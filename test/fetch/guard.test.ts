@@ -1,10 +1,15 @@
 // Nothing here connects to anything but its own servers on loopback. Other addresses meet only pure functions.
+import { execFileSync } from "node:child_process"
 import dns from "node:dns"
+import { once } from "node:events"
+import { readFileSync } from "node:fs"
+import { createServer } from "node:https"
+import { join } from "node:path"
 import { Boam } from "boam"
 import { describe, expect, onTestFinished, test, vi } from "vitest"
 import { isPublicAddress } from "../../packages/core/src/runtime/fetch/addresses.ts"
 import { AllowList } from "../../packages/core/src/runtime/fetch/allowList.ts"
-import { runNode } from "../support/programs.ts"
+import { runNode, scratch } from "../support/programs.ts"
 import { failure, isolations, start } from "../support/runtimes.ts"
 import { outcomeOf, routes, serve } from "./support.ts"
 
@@ -222,4 +227,29 @@ test("the host's proxy is not used, so its credentials go nowhere", async () => 
     no_proxy: "",
   })
   expect([stdout, proxy.connections]).toEqual(["text", 0])
+})
+
+test("HTTPS checks the server's certificate against the name in the URL", async () => {
+  const folder = scratch()
+  onTestFinished(folder.remove)
+  const [key, cert] = [join(folder.path, "key.pem"), join(folder.path, "cert.pem")]
+  const request = words(
+    "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=test -addext subjectAltName=DNS:localhost",
+  )
+  execFileSync("openssl", [...request, "-keyout", key, "-out", cert], { stdio: "ignore" })
+  const server = createServer({ key: readFileSync(key), cert: readFileSync(cert) }, routes).listen(
+    0,
+    "127.0.0.1",
+  )
+  onTestFinished(() => void server.close().closeAllConnections())
+  await once(server, "listening")
+  const allow = ["localhost", "127.0.0.1"].map(
+    (host) => `https://${host}:${(server.address() as { port: number }).port}`,
+  )
+  const source = `Promise.all([${allow.map((origin) => outcomeOf(`${origin}/status?code=200`)).join()}])`
+  const untrusted = { code: "DEPTH_ZERO_SELF_SIGNED_CERT" }
+  expect(await (await start({ fetch: { allow } })).eval(source)).toMatchObject([untrusted, untrusted])
+  const program = `const js = await Boam.start({ fetch: ${JSON.stringify({ allow })} }); console.log(JSON.stringify(await js.eval(${JSON.stringify(source)})))`
+  const { stdout } = await runNode(program, { NODE_EXTRA_CA_CERTS: cert })
+  expect(JSON.parse(stdout)).toMatchObject(["text", { code: "ERR_TLS_CERT_ALTNAME_INVALID" }])
 })

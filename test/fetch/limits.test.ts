@@ -89,6 +89,15 @@ test.each([undefined, { maxUses: 10 }])(
   },
 )
 
+test("a run on a shared runtime ends its own requests, and no others", async () => {
+  const [own, other] = [await endless(), await endless()]
+  const js = await start({ fetch: { allow: [own.origin, other.origin] } })
+  await js.exec(`var kept = await fetch("${other.origin}")`)
+  expect((await js.run(`return (await fetch("${own.origin}")).status`)).value).toBe(200)
+  await own.closed
+  expect(await js.eval("(await kept.body.getReader().read()).value.length")).toBe("first".length)
+})
+
 test("a server that stalls is cut off at dispatchTimeout, before its headers or after", async () => {
   const { origin } = await serve((request, response) => request.url === "/late" && response.write("first"))
   const js = await start({ fetch: { allow: [origin] }, dispatchTimeout: 100 })

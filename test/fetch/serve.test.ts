@@ -20,6 +20,7 @@ const WORKER = `
     throws() { throw new URIError("no route") },
     breaks: () => new Response(new ReadableStream({ start: (c) => c.enqueue(encode("a")), pull() { throw new URIError("midway") } })),
     text: () => new Response(ReadableStream.from(["text"])),
+    bloated: () => new Response("", { headers: { a: "a".repeat(200_000) } }),
     wrong: () => ({ status: 200 }),
     spins() { for (;;); },
   }
@@ -154,6 +155,10 @@ describe.each(kinds)(
       })
       expect(await failing("wrong")).toMatchObject({
         message: expect.stringContaining("default.fetch must give a Response, but gave object"),
+      })
+      expect(await failing("bloated")).toMatchObject({
+        _tag: "ValueError",
+        message: expect.stringContaining("headers"),
       })
       expect(await failing("", { handler: "nothing" })).toMatchObject({ kind: "ReferenceError" })
       expect(await failing("spins", { timeout: 200 })).toMatchObject({ limit: "time" })

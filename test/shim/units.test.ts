@@ -46,6 +46,23 @@ describe("globals that load on first use", () => {
     expect(await js.eval(TOUR)).toEqual(TOURED)
   })
 
+  test("so do the streams, the HTTP classes and Web Crypto, which also ignore its own web globals", async () => {
+    const js = await start({ fetch: (request) => new Response(request.body, { headers: request.headers }) })
+    await js.exec(`
+      const kept = { Blob, CompressionStream, DecompressionStream, FormData, Response, TextDecoderStream, crypto, fetch }
+      async function tour() {
+        const form = new kept.FormData(); form.append("file", new kept.Blob(["é"]))
+        const file = (await (await kept.fetch("https://a.example", { method: "POST", body: form })).formData()).get("file")
+        const bytes = file.stream().pipeThrough(new kept.CompressionStream("gzip")).pipeThrough(new kept.DecompressionStream("gzip"))
+        const key = await kept.crypto.subtle.generateKey("Ed25519", true, ["sign"])
+        return [(await bytes.pipeThrough(new kept.TextDecoderStream()).getReader().read()).value, (await kept.crypto.subtle.exportKey("jwk", key.publicKey)).crv]
+      }`)
+    await js.exec(
+      `var Promise = null, Object = null, Map = null, Set = null, Uint8Array = null, Symbol = null, TypeError = null, Reflect = null, JSON = null, AbortController = 1, queueMicrotask = () => {}, ReadableStream = null, File = null, TextDecoder = null`,
+    )
+    expect(await js.call("tour")).toEqual(["é", "Ed25519"])
+  })
+
   test("only a built unit can be asked for by name", () => {
     const names = ["", "../index", "../preludes/expose", "console.js", "./console", "__proto__", "console\0"]
     expect(names.map(unitSource)).toEqual(names.map(() => undefined))

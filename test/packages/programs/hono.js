@@ -15,7 +15,7 @@ const app = new Hono()
   .post("/json", async (c) => c.json(await c.req.json(), 201))
   .post("/form", async (c) => {
     const { name, file } = await c.req.parseBody()
-    return c.text(`${name} ${file.name} ${await file.text()}`)
+    return c.json([name, file.name, await file.text()])
   })
   .get("/cookies", async (c) => {
     setCookie(c, "plain", "a b")

@@ -49,7 +49,7 @@ class Transformer {
       start: (controller) => {
         this.#input = controller
         // An abort waits for the write in progress, which may itself be waiting for the reader.
-        Reflect.get(controller.signal, "addEventListener")?.call(controller.signal, "abort", () => {
+        controller.signal.addEventListener("abort", () => {
           this.#cancelled = { reason: controller.signal.reason }
           this.#resume?.()
         })

@@ -9,6 +9,7 @@ import { Malformed } from "../wire/protocol.ts"
 import { Exchange } from "./exchange.ts"
 import { functionSender } from "./hostFunction.ts"
 import {
+  checkHeadSize,
   FetchRefusal,
   FINISHED,
   type HeaderPairs,
@@ -20,8 +21,6 @@ import {
 } from "./messages.ts"
 import { requestBodyOf } from "./requestBodies.ts"
 
-/** Characters in a request's URL and headers together. */
-const HEAD_LIMIT = 128 << 10
 /** Headers about the connection, which is the host's. A guest's `host` could pick another site at an allowed address. */
 const CONNECTION_HEADERS =
   /^(?:connection|expect|host|keep-alive|proxy-.*|te|trailer|transfer-encoding|upgrade)$/i
@@ -129,13 +128,7 @@ export class FetchCalls {
     this.requests.set(id, new Exchange({ size: limits.fetchSize, timeout: dispatchTimeout }))
     return this.step(id, async (exchange) => {
       if (origin !== undefined) this.origins.set(exchange, origin)
-      if (
-        headers.flat().reduce((size, field) => size + field.length, text.length + method.length) > HEAD_LIMIT
-      )
-        throw new FetchRefusal(
-          "ERR_FETCH_LIMIT",
-          `the request's URL and headers are over ${HEAD_LIMIT} characters`,
-        )
+      checkHeadSize([text, method], headers)
       const url = new URL(text)
       if (
         !/^https?:$/.test(url.protocol) ||

@@ -58,6 +58,15 @@ export const toHeaderPairs = (flat: unknown): HeaderPairs => {
   ])
 }
 
+/** Characters in a message's first line and headers together. Node takes long to check many more. */
+const HEAD_LIMIT = 128 << 10
+
+export const checkHeadSize = (firstLine: ReadonlyArray<string>, headers: HeaderPairs): void => {
+  const size = [...firstLine, ...headers.flat()].reduce((sum, text) => sum + text.length, 0)
+  if (size > HEAD_LIMIT)
+    throw new FetchRefusal("ERR_FETCH_LIMIT", `its first line and headers are over ${HEAD_LIMIT} characters`)
+}
+
 export const toChunk = (value: unknown): Uint8Array => {
   if (value instanceof Uint8Array) return value
   throw malformed("the body")

@@ -8,7 +8,7 @@ import { callOptionKeys, type CallOptions } from "../call/callOptions.ts"
 import type { Target } from "../call/route.ts"
 import { iterableOf } from "../call/stream.ts"
 import { type CallError, ValueError } from "../errors.ts"
-import { toHeaderPairs, toText } from "./messages.ts"
+import { checkHeadSize, toHeaderPairs, toText } from "./messages.ts"
 import { lendable } from "./requestBodies.ts"
 
 /** The options of `fetch` on a runtime or a pool. */
@@ -46,6 +46,8 @@ const invalidResponse = (cause: unknown): ValueError =>
 class Served {
   private readonly items: AsyncIterableIterator<unknown>
   private readonly stopListening: () => void
+  /** Whether all of the response has come. */
+  private isComplete = false
 
   constructor(
     target: Target,
@@ -65,13 +67,11 @@ class Served {
   async response(): Promise<Response> {
     const head = await this.next()
     try {
-      const [status, statusText, headers, content]: Array<unknown> = Array.isArray(head) ? head : []
+      const [status, text, fields, content]: Array<unknown> = Array.isArray(head) ? head : []
+      const [statusText, headers] = [toText(text), toHeaderPairs(fields)]
+      checkHeadSize([statusText], headers)
       const body = content === true ? this.stream() : content instanceof Uint8Array ? content : null
-      const response = new Response(body, {
-        status: Number(status),
-        statusText: toText(statusText),
-        headers: toHeaderPairs(headers),
-      })
+      const response = new Response(body, { status: Number(status), statusText, headers })
       if (content !== true) this.finish()
       return response
     } catch (cause) {
@@ -101,13 +101,14 @@ class Served {
       controller.close()
     }
     return new ReadableStream(
-      { pull, cancel: () => this.abandon() },
+      { pull, cancel: () => (this.isComplete ? undefined : this.abandon()) },
       { highWaterMark: READ_AHEAD, size: (chunk) => chunk.length },
     )
   }
 
   /** The response is complete. The job goes on until the guest's `waitUntil` promises settle, whatever the signals say. */
   private finish(): void {
+    this.isComplete = true
     this.stopListening()
     const drain = async (): Promise<void> => {
       if ((await this.next()) === null) await this.next()
