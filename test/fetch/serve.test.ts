@@ -177,6 +177,12 @@ test("a short body that is never read does not hold a pool's worker", async () =
   expect(await responses[0].text()).toBe("ab")
 })
 
+test("a pool takes a request's tenant, which a runtime refuses", async () => {
+  const [pool, js] = [await startPool(worker().options), await start(worker().options)]
+  expect((await pool.fetch(to("empty"), { tenant: "acme", cpu: "5 seconds" })).status).toBe(204)
+  expect(await failure(js.fetch(to("empty"), { tenant: "acme" } as never))).toBeInstanceOf(TypeError)
+})
+
 test("each request's handlers get its own context", async () => {
   const js = await start({ prelude: WORKER, fallback: (_name, _args, call) => call.context })
   const texts = ["a", "b"].map(async (context) => (await js.fetch(to("context"), { context })).text())

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import type * as Tracer from "effect/Tracer"
 import { checkRecord, describeThrown, misuse, onlyKeys } from "../../shared/check.ts"
 import { callOptionKeys, type CallOptions } from "../call/callOptions.ts"
-import type { Target } from "../call/route.ts"
+import { keysAt, type Target } from "../call/route.ts"
 import { iterableOf } from "../call/stream.ts"
 import { type CallError, ValueError } from "../errors.ts"
 import { checkHeadSize, toHeaderPairs, toText } from "./messages.ts"
@@ -151,7 +151,7 @@ const follow = (
 export const fetchAsPromise =
   (target: Target, services: Context.Context<never>) =>
   async (request: Request, options: PromiseOptions = {}): Promise<Response> => {
-    check(request, options, promiseKeys)
+    check(request, options, keysAt(target, promiseKeys))
     return new Served(target, services, request, options).response()
   }
 
@@ -161,7 +161,7 @@ export const fetchAsEffect =
   (request: Request, options: FetchOptions = {}): Effect.Effect<Response, CallError> =>
     Effect.withFiber(({ context, cache }) =>
       Effect.callback<Response, CallError>((resume, signal) => {
-        check(request, options, effectKeys)
+        check(request, options, keysAt(target, effectKeys))
         new Served(target, context, request, { ...options, signal }, cache.span).response().then(
           (response) => resume(Effect.succeed(response)),
           (error: unknown) => {
