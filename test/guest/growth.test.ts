@@ -37,7 +37,8 @@ describe("memory follows what is held", () => {
           [20_001, "234>", "789"],
         ),
       ],
-      tight,
+      // Shared, the 20,000 strings take about 12 MB. Copied, they would take 200 MB.
+      { limits: { ...tight.limits, memory: 32 * 2 ** 20 } },
     ],
     [
       "in arrays with far-flung elements",
