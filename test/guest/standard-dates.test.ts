@@ -49,7 +49,7 @@ play([
 
 describe("local times near a clock change", () => {
   test.each([
-    ["America/New_York", "2024-03-10T07:00Z", "2024-11-03T06:00Z", "2090-03-12T07:00Z"],
+    ["America/New_York", "2024-03-10T07:00Z", "2024-11-03T06:00Z", "2090-03-12T07:00Z", "1883-11-18T17:00Z"],
     ["Europe/Berlin", "2024-03-31T01:00Z", "2024-10-27T01:00Z"],
     ["Pacific/Auckland", "2024-09-28T14:00Z", "2024-04-06T14:00Z"],
     ["Australia/Lord_Howe", "2024-10-05T15:30Z", "2024-04-06T15:00Z"],

@@ -54,7 +54,7 @@ describe.each(isolations)("in %s isolation", (isolation) => {
 
   test("both hold without the web globals", async () => {
     const js = await start({ isolation, webGlobals: false, locale: "tr", timeZone: "Asia/Tokyo" })
-    const source = `[new Date(0).getHours(), "i".toLocaleUpperCase(), (0.5).toLocaleString(), Temporal.Now.timeZoneId()]`
+    const source = `[new Date(0).getHours(), "i".toLocaleUpperCase(), (0.5).toLocaleString(), Intl.DateTimeFormat().resolvedOptions().timeZone]`
     expect(await js.eval(source)).toEqual([9, "İ", "0,5", "Asia/Tokyo"])
   })
 
