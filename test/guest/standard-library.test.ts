@@ -131,11 +131,22 @@ play([
   [
     "counting Chinese months is bounded",
     [
-      runs(`var from = Temporal.PlainDate.from("2000-02-05[u-ca=chinese]"), far = from.add({ years: 200000 })`),
-      is(`[from.until(from.add({ years: 19 }), { largestUnit: "months" }).months, from.until(far, { largestUnit: "years" }).years]`, [235, 200_000]),
+      runs(
+        `var from = Temporal.PlainDate.from("2000-02-05[u-ca=chinese]"), far = from.add({ years: 200000 })`,
+      ),
+      is(
+        `[from.until(from.add({ years: 19 }), { largestUnit: "months" }).months, from.until(far, { largestUnit: "years" }).years]`,
+        [235, 200_000],
+      ),
       throws(`from.until(far, { largestUnit: "months" })`, "RangeError", { message: /5000 years/ }),
-      throws(`far.toPlainYearMonth().since(from, { largestUnit: "months" })`, "RangeError", { message: /5000 years/ }),
-      throws(`Temporal.Duration.from({ hours: 1e9 }).total({ unit: "months", relativeTo: from })`, "RangeError", { message: /5000 years/ }),
+      throws(`far.toPlainYearMonth().since(from, { largestUnit: "months" })`, "RangeError", {
+        message: /5000 years/,
+      }),
+      throws(
+        `Temporal.Duration.from({ hours: 1e9 }).total({ unit: "months", relativeTo: from })`,
+        "RangeError",
+        { message: /5000 years/ },
+      ),
     ],
   ],
   outOfTime("an endless Array.fromAsync", "await Array.fromAsync({ length: 2 ** 32 - 1 })"),

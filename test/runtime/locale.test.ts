@@ -1,4 +1,5 @@
-import { Boam } from "boam"
+import { Boam, GenServer, GuestServer } from "boam"
+import * as Effect from "effect/Effect"
 import { describe, expect, onTestFinished, test, vi } from "vitest"
 import { failure, isolations, start } from "../support/runtimes.ts"
 
@@ -56,6 +57,16 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     const js = await start({ isolation, webGlobals: false, locale: "tr", timeZone: "Asia/Tokyo" })
     const source = `[new Date(0).getHours(), "i".toLocaleUpperCase(), (0.5).toLocaleString(), Intl.DateTimeFormat().resolvedOptions().timeZone]`
     expect(await js.eval(source)).toEqual([9, "İ", "0,5", "Asia/Tokyo"])
+  })
+
+  test("a guest server has both", async () => {
+    const source = `export const init = () => ({ state: 0 })
+      export const handleCall = () => ({ reply: [new Date(0).getHours(), (0.5).toLocaleString()] })`
+    const server = GuestServer.make({ isolation, source, locale: "de", timeZone: "Asia/Tokyo" })
+    const reply = Effect.flatMap(server, (pid) =>
+      GenServer.call<any, any>(pid, { _tag: "ask" }, { timeout: "1 minute" }),
+    )
+    expect(await Effect.runPromise(Effect.scoped(reply))).toEqual([9, "0,5"])
   })
 
   test("a pool's jobs have both", async () => {

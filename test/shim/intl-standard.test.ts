@@ -24,6 +24,7 @@ play([
         `new Temporal.PlainYearMonth(2024, 3, "gregory").toLocaleString("en", { dateStyle: "long" })`,
         "March 2024",
       ),
+      is(`new Temporal.PlainTime().toLocaleString("en", { hour12: false })`, "00:00:00"),
       is(`Temporal.Duration.from("PT1H30M").toLocaleString("en")`, "1 hr, 30 min"),
       throws(
         `Temporal.PlainDate.from("2024-03-07").toLocaleString("en", { timeStyle: "short" })`,

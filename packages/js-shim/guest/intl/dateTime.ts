@@ -107,9 +107,14 @@ function spellOutStyle(recipe: Recipe, options: IntlOptions, { defaults }: Parts
 
 /** The recipe for values of a class: a plain one shows only what it has, and is in no zone. */
 export function recipeFor(recipe: Recipe, Class: Class): Recipe {
-  const wanted = PLAIN[Class]
-  if (wanted === undefined) return Class === "Date" ? recipe : withDefaults(recipe, BOTH)
-  const options = copy(recipe[2])
+  if (Class === "Date") return recipe
+  const [wanted, options] = [PLAIN[Class], copy(recipe[2])]
+  // Node 20 would write midnight as 24:00.
+  if (options.hour12 === false) {
+    delete options.hour12
+    options.hourCycle = "h23"
+  }
+  if (wanted === undefined) return withDefaults([recipe[0], recipe[1], options], BOTH)
   if (!asksFor(options, wanted) && asksFor(options, BOTH))
     throw new TypeError(`A Temporal.${Class} has none of the fields that the options ask for`)
   for (const field of BOTH.fields) if (!wanted.fields.includes(field)) delete options[field]
