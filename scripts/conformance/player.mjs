@@ -22,6 +22,8 @@ export async function startPlayer(suite, { once, isolation }) {
   let onPrint = () => {}
   const js = await Boam.start({
     isolation,
+    timeZone: "UTC",
+    locale: "en-US",
     prelude: [new URL("host.js", import.meta.url), suite.harness("assert.js") + suite.harness("sta.js")],
     exports: { print: (/** @type {string} */ text) => onPrint(text) },
     resolveModule: (name) => suite.module(name),

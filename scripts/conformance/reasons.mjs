@@ -23,6 +23,53 @@ const HOST_RULES = [
 const RULES = [
   { source: /\$262\.evalScript/, reason: "Runner: an indirect eval stands in for $262.evalScript" },
   { feature: "tail-call-optimization", reason: "As in V8: there are no proper tail calls" },
+  {
+    path: /^language\/statements\/(await-)?using\/syntax\/.*not-allowed-at-top-level-of-script/,
+    reason: "By design: a source may await and hold resources at its top level",
+  },
+  {
+    path: /^built-ins\/Iterator\/prototype\/(take|drop)\/(argument-|limit-rangeerror)/,
+    reason: "As in V8: take and drop accept a limit above 2 ** 53, which the standard now refuses",
+  },
+  {
+    path: /^intl402\/DateTimeFormat\/timezone-legacy-non-iana/,
+    reason: 'As in V8: Intl takes old names of zones, such as "PST"',
+  },
+  {
+    path: /^intl402\/.*temporal-objects-no-time-clip/,
+    reason:
+      "Host's Intl: it cannot format the first and last day of Temporal's range, which are outside Date's",
+  },
+  {
+    path: /^intl402\/DisplayNames\/prototype\/of\/type-language-valid/,
+    reason: "Bound: a code has at most 64 characters",
+  },
+  {
+    path: /^intl402\/.*(non-iana-canon|likely-subtags)/,
+    reason: 'ICU4X: it takes no language of five to eight letters, and has no likely language for "und-150"',
+  },
+  {
+    path: /^intl402\/Temporal\/PlainMonthDay\/(from\/dont-calculate|prototype\/toPlainDate\/infinity)/,
+    reason: "Fault: PlainMonthDay misses two checks of an era's year",
+  },
+  {
+    path: new RegExp(
+      `^intl402/.*(${[
+        "calendar-islamic-fallback",
+        "compare-to-temporal-lunisolar",
+        "currency-digits-nonstandard-notation",
+        "formatToParts/era",
+        "getHourCycles/(region-priority|subdivision-region)",
+        "hourCycle-default",
+        "of/type-(language|region)-invalid",
+        "resolved-time-zone",
+        "supportedValuesOf/(calendars-required|collations-accepted|currencies-accepted|timeZones-include)",
+        "throws-for-m..imumFractionDigits-over-limit",
+        "timedatestyle-en",
+      ].join("|")})`,
+    ),
+    reason: "Host's Intl: a guest gets Node's answer, which is not the standard's",
+  },
 ]
 
 /**
