@@ -117,6 +117,16 @@ impl Poller {
         0
     }
 
+    /// Moves as much of one thread's output as fits into `buffer`, with no number before it, and gives the count.
+    /// It lets the rest of a large frame go straight to where it is wanted.
+    #[napi(catch_unwind)]
+    pub fn take_from(&self, id: u32, mut buffer: BufferSlice) -> u32 {
+        match self.guests.borrow().get(&id) {
+            Some(Guest::Thread(guest)) => guest.take(&mut buffer) as u32,
+            _ => 0,
+        }
+    }
+
     /// Asks for `on_output` to be called. Refuses, with `false`, if there is output already.
     #[napi(catch_unwind)]
     pub fn sleep(&self) -> bool {

@@ -16,6 +16,7 @@ mod event_loop;
 pub mod frames;
 mod guest_thread;
 mod host;
+mod large_blocks;
 pub mod protocol;
 mod realm;
 mod session;

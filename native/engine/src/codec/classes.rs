@@ -14,6 +14,7 @@ use boa_engine::object::builtins::{
 use boa_engine::{Context, JsObject, JsResult, JsString, JsValue};
 
 use crate::context_data::ContextData;
+use crate::large_blocks::with_huge_pages;
 use crate::protocol::bytes_class;
 
 type Constructor = fn(&StandardConstructors) -> &StandardConstructor;
@@ -163,7 +164,9 @@ impl Classes {
     /// whole number of its elements.
     pub fn make_bytes(&self, class: u8, bytes: &[u8], context: &mut Context) -> Option<JsValue> {
         boam_guard::require(bytes.len());
-        let buffer = JsArrayBuffer::from_byte_block(AlignedVec::from_slice(0, bytes), context).ok()?;
+        let mut block = AlignedVec::with_capacity(0, bytes.len());
+        with_huge_pages(block.as_ptr(), bytes.len(), || block.extend_from_slice(bytes));
+        let buffer = JsArrayBuffer::from_byte_block(block, context).ok()?;
         match class {
             bytes_class::ARRAY_BUFFER => Some(buffer.into()),
             bytes_class::DATA_VIEW => {

@@ -85,6 +85,7 @@ pub fn send_item(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsResu
         Err(Failure::Threw(error)) => return Err(error),
         Err(Failure::Refused(_)) => return Ok(JsValue::undefined()),
     }
+    let size = frame.0.len();
     session.send(&mut frame);
-    Ok(frame.0.len().into())
+    Ok(size.into())
 }

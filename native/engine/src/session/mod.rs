@@ -18,6 +18,7 @@ use crate::clock::{NEVER, Time, after, now};
 use crate::codec::Limits;
 use crate::context_data::ContextData;
 use crate::frames::{self, Config, Operation, Reply, Request, Usage};
+use crate::large_blocks::disown;
 use crate::protocol::{Malformed, Writer, reply, request};
 use crate::session::headroom::Headroom;
 use crate::session::inbox::Inbox;
@@ -31,6 +32,8 @@ use crate::watchdog::Watch;
 const CPU_SAMPLE_AGE: Time = 1_000_000;
 /// How often a guest that works without replying tells the host what it uses.
 const USAGE_INTERVAL: Time = 250_000_000;
+/// From this size, a frame is handed to the transport and not copied.
+const LARGE_FRAME: usize = 256 << 10;
 
 pub struct Session {
     watch: Arc<Watch>,
@@ -77,9 +80,14 @@ impl Session {
         }
     }
 
+    /// A large frame is moved to the transport, which leaves `frame` empty.
     pub fn send(&self, frame: &mut Writer) {
-        let frame = frame.finish();
-        unaccounted(|| self.watch.transport.send(frame));
+        let bytes = frame.finish();
+        if bytes.len() < LARGE_FRAME {
+            return unaccounted(|| self.watch.transport.send(bytes));
+        }
+        let bytes = disown(std::mem::take(&mut frame.0));
+        unaccounted(|| self.watch.transport.send_owned(bytes));
     }
 
     pub fn wait_for_room(&self) {

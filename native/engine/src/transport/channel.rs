@@ -7,6 +7,7 @@ use std::sync::{Condvar, Mutex};
 use std::time::Duration;
 
 use super::{Transport, lock};
+use crate::large_blocks;
 use crate::protocol::ExitCause;
 
 /// A guest that has sent this much unread waits for the host. It is room enough to answer a burst of
@@ -55,7 +56,7 @@ impl Channel {
     /// The host's way in. Gives how many bytes the guest has yet to take in, and never waits for it.
     pub fn give(&self, bytes: &[u8]) -> usize {
         let mut inbound = lock(&self.inbound);
-        inbound.bytes.extend_from_slice(bytes);
+        large_blocks::append(&mut inbound.bytes, bytes);
         let (unread, wake) = (inbound.bytes.len(), std::mem::take(&mut inbound.guest_sleeps));
         drop(inbound);
         self.has_inbound.store(true, SeqCst);
@@ -93,6 +94,16 @@ impl Transport for Channel {
         if was_empty {
             (self.on_output)();
         }
+    }
+
+    fn send_owned(&self, frame: Vec<u8>) {
+        let mut outbound = lock(&self.outbound);
+        if !outbound.bytes.is_empty() {
+            return outbound.bytes.extend(&frame);
+        }
+        outbound.bytes = frame.into();
+        drop(outbound);
+        (self.on_output)();
     }
 
     fn wait_for_room(&self) {

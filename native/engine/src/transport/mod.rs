@@ -14,6 +14,11 @@ pub trait Transport: Send + Sync {
     /// Sends one whole frame.
     fn send(&self, frame: &[u8]);
 
+    /// [`send`](Self::send), for a transport that can keep the frame's buffer and so save a copy.
+    fn send_owned(&self, frame: Vec<u8>) {
+        self.send(&frame);
+    }
+
     /// Blocks while the host is far behind in reading, which bounds what a guest can pile up.
     fn wait_for_room(&self);
 

@@ -11,6 +11,7 @@ use crate::codec::brand::{brand, is_error};
 use crate::codec::classes::{self, Classes};
 use crate::codec::error::Failure;
 use crate::context_data::ContextData;
+use crate::large_blocks;
 use crate::protocol::{BUILT_IN_WEIGHT, CONTAINER_WEIGHT, Problem, VALUE_WEIGHT, regexp_weight, tag};
 
 /// Room left after bytes, so that what follows them does not make the frame grow, and so be copied.
@@ -180,7 +181,8 @@ impl Encoder<'_> {
         boam_guard::require(length);
         self.frame.0.reserve(length + SLACK);
         let data = bytes.buffer.data().expect("no guest code has run since the buffer was seen attached");
-        self.frame.u8(tag::BYTES).u8(bytes.class).u32(length as u32).raw(&data[bytes.range]);
+        self.frame.u8(tag::BYTES).u8(bytes.class).u32(length as u32);
+        large_blocks::append(&mut self.frame.0, &data[bytes.range]);
         Ok(())
     }
 }

@@ -12,6 +12,7 @@ export interface NativePoller {
   startChild?(id: number, program: string, args: ReadonlyArray<string>): number
   give(id: number, frames: Uint8Array, length: number): number
   take(buffer: Buffer): number
+  takeFrom(id: number, buffer: Buffer): number
   sleep(): boolean
   kill(id: number): void
   forget(id: number): void

@@ -112,6 +112,7 @@ export class Connection {
       output: (bytes, reader, from, to) => {
         try {
           this.parser.push(bytes, reader, from, to)
+          if (this.transport?.read) this.parser.readRest(this.transport.read)
         } catch (cause) {
           this.events.failed(new Error(`the engine broke the protocol: ${String(cause)}`, { cause }))
         }

@@ -5,6 +5,8 @@ import type { Poller, OutputHandler } from "./poller.ts"
 
 export interface Transport {
   readonly send: Send
+  /** Moves output that has come into `buffer`, where that is possible, and gives the count. */
+  readonly read?: (buffer: Buffer) => number
   kill(): void
   /** Frees what is left, once the guest has gone. */
   close(): void
@@ -26,6 +28,7 @@ export const startThread = (poller: Poller, start: Buffer, events: TransportEven
   }
   return {
     send: batched((frames, length) => poller.native.give(id, frames, length)),
+    read: (buffer) => poller.native.takeFrom(id, buffer),
     kill: () => poller.native.kill(id),
     close: () => poller.forget(id),
   }

@@ -1,5 +1,6 @@
 // The wire protocol. `native/engine/src/protocol.rs` is its other half, and describes each constant.
 import { Buffer } from "node:buffer"
+import { allocate, isLarge, recycle } from "./frameBuffers.ts"
 
 export const ToGuest = {
   start: 1,
@@ -103,7 +104,6 @@ const LENGTH_SIZE = 4
 const HEAD_SIZE = 5
 /** Room left after a large write, so that what follows it does not make the frame grow, and so be copied. */
 const SLACK = 1024
-const SPARE_SIZE = 256 * 1024
 /** Up to this length, a loop in JavaScript beats a call into Node's C++. */
 const LOOPED_TEXT = 40
 const BEYOND_LATIN1 = /[\u0100-\uffff]/
@@ -141,7 +141,8 @@ export class Writer {
   }
 
   release(): void {
-    if (this.bytes.length <= SPARE_SIZE) Writer.spare = this
+    if (isLarge(this.bytes.length)) recycle(this.bytes)
+    else Writer.spare = this
   }
 
   /** Finishes and releases, and gives a frame that can be kept. */
@@ -156,7 +157,7 @@ export class Writer {
     const at = this.length
     this.length += size
     if (this.length > this.bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(this.length + SLACK, this.bytes.length * 2))
+      const larger = allocate(Math.max(this.length + SLACK, this.bytes.length * 2))
       this.bytes.copy(larger, 0, 0, at)
       this.bytes = larger
       this.view = viewOf(larger)
@@ -295,6 +296,7 @@ export class FrameParser {
   private readonly handle: FrameHandler
   /** The length prefix, or else the frame, that has only partly come. */
   private partial: Buffer | undefined
+  private size = 0
   private filled = 0
   private inPrefix = false
 
@@ -317,25 +319,37 @@ export class FrameParser {
     }
   }
 
+  /** Has `read` put the rest of a large frame straight into place. Throws `Malformed`. */
+  readRest(read: (buffer: Buffer) => number): void {
+    const { partial, filled, size } = this
+    if (partial !== undefined && isLarge(size)) this.advance(partial, read(partial.subarray(filled, size)))
+  }
+
   private checked(size: number): number {
     if (size < HEAD_SIZE || size > this.sizeLimit) throw new Malformed(`a frame claims ${size} bytes`)
     return size
   }
 
   private expect(size: number, inPrefix: boolean): void {
-    this.partial = Buffer.allocUnsafe(size)
+    this.partial = isLarge(size) ? allocate(size) : Buffer.allocUnsafe(size)
+    this.size = size
     this.filled = 0
     this.inPrefix = inPrefix
   }
 
   private fill(partial: Buffer, bytes: Buffer, start: number, end: number): number {
-    const count = bytes.copy(partial, this.filled, start, end)
+    const count = bytes.copy(partial, this.filled, start, Math.min(end, start + this.size - this.filled))
+    this.advance(partial, count)
+    return count
+  }
+
+  private advance(partial: Buffer, count: number): void {
     this.filled += count
-    if (this.filled < partial.length) return count
+    if (this.filled < this.size) return
     this.partial = undefined
     if (this.inPrefix) this.expect(this.checked(partial.readUInt32LE()), false)
-    else this.deliver(new Reader(partial).window(0, partial.length))
-    return count
+    else this.deliver(new Reader(partial).window(0, this.size))
+    recycle(partial)
   }
 
   private deliver(frame: Reader): void {
