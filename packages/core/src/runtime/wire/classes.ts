@@ -169,3 +169,11 @@ export const fillCollection = (
   }
   return true
 }
+
+/** Names an object whose contents are not its enumerable properties, and would be lost in a copy. */
+export const describeExotic = (object: object): string | undefined => {
+  const prototype: unknown = Object.getPrototypeOf(object)
+  if (prototype === Object.prototype || prototype === null) return undefined
+  const type = Object.prototype.toString.call(object).slice("[object ".length, -1)
+  return type === "Object" ? undefined : `an object of type ${type}`
+}

@@ -1,20 +1,11 @@
 // Host values to bytes, by the rules in docs/values.md. Iterative, so depth costs no stack.
-import { Buffer } from "node:buffer"
 import { Proc } from "../../process/kernel/proc.ts"
 import { describeThrown } from "../../shared/check.ts"
-import { type BuiltIn, builtInOf, bytesOf, describeError, isUncopyable, primitiveOf } from "./classes.ts"
+import { builtInOf, describeExotic } from "./classes.ts"
 import { EncodeError, type Path } from "./encodeError.ts"
+import { StructuredWriter, type Walk } from "./encodeStructured.ts"
 import type { PidTable } from "./pidTable.ts"
-import {
-  BUILT_IN_WEIGHT,
-  CONTAINER_WEIGHT,
-  KEY_TABLE_SIZE,
-  Problem,
-  regExpWeight,
-  Tag,
-  VALUE_WEIGHT,
-  type Writer,
-} from "./protocol.ts"
+import { CONTAINER_WEIGHT, KEY_TABLE_SIZE, Problem, Tag, VALUE_WEIGHT, type Writer } from "./protocol.ts"
 
 /** The rules by which values cross. */
 export interface ValueLimits {
@@ -42,31 +33,6 @@ const toJson = (value: unknown, key: string | number): unknown => {
   return typeof method !== "function" || value instanceof Proc ? value : method.call(value, String(key))
 }
 
-/** Names an object whose contents are not its enumerable properties, and would be lost in a copy. */
-const describeExotic = (object: object): string | undefined => {
-  const prototype: unknown = Object.getPrototypeOf(object)
-  if (prototype === Object.prototype || prototype === null) return undefined
-  const type = Object.prototype.toString.call(object).slice("[object ".length, -1)
-  return type === "Object" ? undefined : `an object of type ${type}`
-}
-
-/** Up to this length, listing an array's keys is the quickest way to see that it has nothing but its items. */
-const SHORT_ARRAY = 64
-
-/** The keys of an array that has holes, or fields besides its items. Undefined for any other. */
-const sparseKeys = (array: ReadonlyArray<unknown>, length: number): Array<string> | undefined => {
-  if (
-    length > SHORT_ARRAY &&
-    Object.values(array).length === length &&
-    !Array.prototype.includes.call(array, undefined)
-  )
-    return undefined
-  const keys = Object.keys(array)
-  return keys.length === length && (length === 0 || keys[length - 1] === String(length - 1))
-    ? undefined
-    : keys
-}
-
 /** A path names a Map's value by its key if that is a string, and all else by position. */
 const stepInto = ({ object, keys, begun, isMap }: Open): string | number => {
   if (!isMap) return keys?.[begun - 1] ?? begun - 1
@@ -75,7 +41,7 @@ const stepInto = ({ object, keys, begun, isMap }: Open): string | number => {
 }
 
 /** Writes one value, or one list of arguments, which share the size limit and the key table. */
-export class Encoder {
+export class Encoder implements Walk {
   private readonly frame: Writer
   private readonly limits: ValueLimits
   private readonly pids: Pick<PidTable, "hand">
@@ -84,8 +50,7 @@ export class Encoder {
   private size = 0
   /** Told from what a getter throws by identity, since even `instanceof` can run a proxy's trap. */
   private refused: EncodeError | undefined = undefined
-  /** In a structured value, the position in the frame of each object's tag. */
-  private written: Map<object, number> | undefined = undefined
+  private structured: StructuredWriter | undefined = undefined
   /** The position of the argument being written, or -1. */
   private argument = -1
 
@@ -157,8 +122,7 @@ export class Encoder {
     return this.write(value, false)
   }
 
-  /** `begin` for a value that has been counted. `isConverted` is true of what a `toJSON` returned. */
-  private write(value: unknown, isConverted: boolean): boolean {
+  write(value: unknown, isConverted: boolean): boolean {
     const frame = this.frame
     if (typeof value === "string") this.text(value)
     else if (typeof value === "number") {
@@ -167,28 +131,14 @@ export class Encoder {
     } else if (typeof value === "boolean") frame.u8(value ? Tag.true : Tag.false)
     else if (value === undefined) frame.u8(Tag.undefined)
     else if (value === null) frame.u8(Tag.null)
-    else if (typeof value === "bigint") this.bigInt(value)
-    else if (typeof value !== "object") this.refuse(Problem.unsupported, `a ${typeof value}`)
+    else if (typeof value === "bigint") {
+      if (!this.limits.structured) this.refuse(Problem.notJson, "a BigInt")
+      ;(this.structured ??= new StructuredWriter(frame, this)).bigInt(value)
+    } else if (typeof value !== "object") this.refuse(Problem.unsupported, `a ${typeof value}`)
     else if (value instanceof Proc) frame.u8(Tag.pid).f64(this.pids.hand(value))
-    else return this.limits.structured ? this.beginStructured(value, isConverted) : this.openJson(value)
+    else if (!this.limits.structured) return this.openJson(value)
+    else return (this.structured ??= new StructuredWriter(frame, this)).begin(value, isConverted)
     return false
-  }
-
-  private bigInt(value: bigint): void {
-    if (!this.limits.structured) this.refuse(Problem.notJson, "a BigInt")
-    if (BigInt.asIntN(64, value) === value) {
-      this.count(8)
-      this.frame.u8(Tag.bigInt64).i64(value)
-      return
-    }
-    const digits = (value < 0n ? -value : value).toString(16)
-    this.count(Math.ceil(digits.length / 2))
-    const magnitude = Buffer.from(digits.length % 2 === 0 ? digits : `0${digits}`, "hex")
-    this.frame
-      .u8(Tag.bigInt)
-      .u8(Number(value < 0n))
-      .u32(magnitude.length)
-      .raw(magnitude)
   }
 
   private openJson(object: object): true {
@@ -207,105 +157,16 @@ export class Encoder {
   }
 
   /** A huge sparse array is refused here, before its holes are walked. */
-  private lengthOf({ length }: ReadonlyArray<unknown>): number {
+  lengthOf({ length }: ReadonlyArray<unknown>): number {
     if (this.size + length * VALUE_WEIGHT > this.limits.valueSize) this.count(Infinity)
     return length
   }
 
-  private push(container: object, keys: Open["keys"], length: number, isMap = false): true {
+  push(container: object, keys: Open["keys"], length: number, isMap = false): true {
     if (this.open.length >= this.limits.valueDepth) this.refuseDepth()
     // Any object can be indexed; the values stay unknown.
     this.open.push({ object: container as Open["object"], keys, length, begun: 0, isMap })
     return true
-  }
-
-  private beginStructured(object: object, isConverted: boolean): boolean {
-    const { frame, open } = this
-    const written = (this.written ??= new Map<object, number>())
-    const target = written.get(object)
-    if (target !== undefined) {
-      const distance = frame.length - target
-      frame.bytes[target]! |= Tag.shared
-      frame.u8(Tag.reference).u32(distance)
-      return false
-    }
-    const prototype: unknown = Object.getPrototypeOf(object)
-    const [isArray, isPlain] = [Array.isArray(object), prototype === Object.prototype || prototype === null]
-    const builtIn = isArray || isPlain ? undefined : builtInOf(object)
-    const isInstance = !isArray && !isPlain && builtIn === undefined
-    if (isInstance && isUncopyable(object))
-      this.refuse(Problem.unsupported, describeExotic(object) ?? "a promise")
-    const method: unknown =
-      !isConverted &&
-      (isInstance || (isPlain && Object.hasOwn(object, "toJSON"))) &&
-      Reflect.get(object, "toJSON")
-    if (typeof method === "function")
-      return this.write(method.call(object, open.length > 0 ? String(stepInto(open.at(-1)!)) : ""), true)
-
-    this.count(CONTAINER_WEIGHT)
-    written.set(object, frame.length)
-    if (Array.isArray(object)) return this.openArray(object)
-    if (builtIn !== undefined) return this.beginBuiltIn(object, builtIn)
-    const keys = Object.keys(object)
-    // One with a `Symbol.toStringTag` and no fields keeps its contents elsewhere, so its copy would be empty.
-    const exotic = isInstance && keys.length === 0 ? describeExotic(object) : undefined
-    if (exotic !== undefined) this.refuse(Problem.unsupported, exotic)
-    frame.u8(Tag.object)
-    return this.push(object, keys, keys.length)
-  }
-
-  private openArray(array: ReadonlyArray<unknown>): true {
-    const length = this.lengthOf(array)
-    const keys = sparseKeys(array, length)
-    if (keys !== undefined) this.count(length * VALUE_WEIGHT)
-    this.frame.u8(keys === undefined ? Tag.array : Tag.sparseArray).u32(length)
-    return this.push(array, keys, keys?.length ?? length)
-  }
-
-  /** Each cast follows from `builtIn`. The classes' own methods are used, since a subclass may replace them. */
-  private beginBuiltIn(object: object, builtIn: BuiltIn): boolean {
-    const { frame } = this
-    if (builtIn === "date") {
-      frame.u8(Tag.date).f64(Date.prototype.getTime.call(object))
-      return false
-    }
-    if (builtIn === "boxed") {
-      frame.u8(Tag.boxed)
-      return this.write(primitiveOf(object), true)
-    }
-    this.count(BUILT_IN_WEIGHT)
-    switch (builtIn) {
-      case "map": {
-        const values: Array<unknown> = []
-        Map.prototype.forEach.call(object, (value, key) => values.push(key, value))
-        frame.u8(Tag.map).u32(values.length / 2)
-        return this.push(values, undefined, values.length, true)
-      }
-      case "set": {
-        const values = [...Set.prototype.values.call(object)]
-        frame.u8(Tag.set).u32(values.length)
-        return this.push(values, undefined, values.length)
-      }
-      case "error": {
-        const { number, hidden, keys } = describeError(object)
-        frame.u8(Tag.error).u8(number).u8(hidden)
-        return this.push(object, keys, keys.length)
-      }
-      case "regexp": {
-        const { source, flags } = object as RegExp
-        this.count(regExpWeight(source, flags))
-        frame.u8(Tag.regExp).text(source).text(flags)
-        return false
-      }
-      case "bytes": {
-        const found = bytesOf(object as ArrayBufferLike | ArrayBufferView)
-        if (typeof found === "string") this.refuse(Problem.unsupported, found)
-        const [number, bytes] = found
-        this.count(bytes.length)
-        frame.u8(Tag.bytes).u8(number).u32(bytes.length).raw(bytes)
-        return false
-      }
-    }
   }
 
   /**
@@ -340,10 +201,15 @@ export class Encoder {
     this.frame.text(text)
   }
 
-  private count(size: number): void {
+  count(size: number): void {
     this.size += size
     if (this.size > this.limits.valueSize)
       this.refuse(Problem.tooLarge, `more than ${this.limits.valueSize} bytes`)
+  }
+
+  currentKey(): string {
+    const parent = this.open.at(-1)
+    return parent === undefined ? "" : String(stepInto(parent))
   }
 
   private path(): Path {
@@ -355,7 +221,7 @@ export class Encoder {
     this.refuse(Problem.tooDeep, `nesting deeper than ${this.limits.valueDepth}`)
   }
 
-  private refuse(problem: number, what: string): never {
+  refuse(problem: number, what: string): never {
     throw (this.refused = new EncodeError(problem, what, this.path()))
   }
 }
