@@ -41,7 +41,7 @@ const anyBuffer = fc.bigUint64Array({ maxLength: 4 }).map(({ buffer }) => buffer
 const anyRegExp = fc
   .tuple(
     fc.constantFrom("", "a/b", "[/]\n", "(?<y>\\d+)\\k<y>", "\\p{L}", "\ud800é"),
-    fc.subarray([..."dgimsy"]),
+    fc.subarray("dgimsy".split("")),
     fc.constantFrom("", "u"),
   )
   .map(([source, flags, unicode]) => new RegExp(source, flags.join("") + unicode))

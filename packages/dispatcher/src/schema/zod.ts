@@ -162,8 +162,8 @@ export const zod3Validator = (schema: Schema): Validator | undefined => {
   const parse: unknown = Reflect.get(schema, "safeParseAsync")
   if (schema["~standard"].vendor !== "zod" || typeof parse !== "function") return undefined
   let mayBeAsync: boolean | undefined
-  return (value) =>
-    (mayBeAsync ??= hasEffects(schema, new Set()))
-      ? parse.call(schema, value).then(toValidation)
-      : schema["~standard"].validate(value)
+  return (value) => {
+    mayBeAsync ??= hasEffects(schema, new Set())
+    return mayBeAsync ? parse.call(schema, value).then(toValidation) : schema["~standard"].validate(value)
+  }
 }

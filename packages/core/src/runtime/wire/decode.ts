@@ -31,14 +31,14 @@ interface Open {
   readonly finish: (() => void) | undefined
 }
 
+interface Key {
+  readonly name: string
+  /** If so it cannot be assigned: that would run the `__proto__` setter, or fail on a frozen `Object.prototype`. */
+  readonly isInherited: boolean
+}
+
 const define = (object: object, key: string, value: unknown, enumerable: boolean): void =>
   void Object.defineProperty(object, key, { value, writable: true, enumerable, configurable: true })
-
-const setField = (fields: Fields, key: string, value: unknown): void => {
-  // Assignment would run the `__proto__` setter, or fail on a frozen `Object.prototype`.
-  if (!(key in Object.prototype)) fields[key] = value
-  else define(fields, key, value, true)
-}
 
 const fillSparse = (array: Array<unknown>, length: number, fields: Fields): void => {
   if (Object.hasOwn(fields, "length")) throw new Malformed("an array has a field named length")
@@ -64,7 +64,7 @@ export class Decoder {
   private readonly reader: Reader
   private readonly pids: Pick<PidTable, "get">
   private readonly isStructured: boolean
-  private readonly keys: Array<string> = []
+  private readonly keys: Array<Key> = []
   private readonly open: Array<Open> = []
   private readonly depthLimit: number
   private room: number
@@ -100,14 +100,33 @@ export class Decoder {
     const { open } = this
     while (open.length > 0) {
       const container = open[open.length - 1]!
-      const { items, length, fields } = container
-      if (items !== undefined && items.length < length) items.push(this.begin())
-      else {
-        const tag = fields === undefined ? Tag.end : this.reader.u8()
-        if (tag === Tag.end) open.pop()!.finish?.()
-        else setField(fields!, (container.key = this.key(tag)), this.begin())
-      }
+      const isWhole = container.items === undefined ? this.readFields(container) : this.readItems(container)
+      if (isWhole) open.pop()!.finish?.()
     }
+  }
+
+  /** Reads until the container ends, which gives true, or until one of its items has contents of its own. */
+  private readItems({ items, length }: Open): boolean {
+    const depth = this.open.length
+    while (items!.length < length) {
+      items!.push(this.begin())
+      if (this.open.length > depth) return false
+    }
+    return true
+  }
+
+  /** `readItems` for fields. */
+  private readFields(container: Open): boolean {
+    const fields = container.fields!
+    const depth = this.open.length
+    for (let tag = this.reader.u8(); tag !== Tag.end; tag = this.reader.u8()) {
+      const { name, isInherited } = this.key(tag)
+      container.key = name
+      if (isInherited) define(fields, name, this.begin(), true)
+      else fields[name] = this.begin()
+      if (this.open.length > depth) return false
+    }
+    return true
   }
 
   /** Reads a value. A container comes back empty, and is filled in afterwards. */
@@ -252,10 +271,15 @@ export class Decoder {
     if (this.open.push(container) > this.depthLimit) throw new Malformed("a value is nested too deeply")
   }
 
-  private key(tag: number): string {
-    const key = tag < Tag.key ? this.text(tag) : this.keys[tag - Tag.key]
-    if (key === undefined) throw new Malformed("a key refers to none before it")
-    if (tag < Tag.key && this.keys.length < KEY_TABLE_SIZE) this.keys.push(key)
+  private key(tag: number): Key {
+    if (tag >= Tag.key) {
+      const known = this.keys[tag - Tag.key]
+      if (known === undefined) throw new Malformed("a key refers to none before it")
+      return known
+    }
+    const name = this.text(tag)
+    const key = { name, isInherited: name in Object.prototype }
+    if (this.keys.length < KEY_TABLE_SIZE) this.keys.push(key)
     return key
   }
 

@@ -27,8 +27,17 @@ interface Open {
   readonly isMap: boolean
 }
 
+/** The keys that can be repeated by number, and the number of the last one written. */
+interface KeyTable {
+  readonly numbers: Map<string, number>
+  readonly list: Array<string>
+  last: number
+}
+
+const isObject = (value: unknown): value is object => typeof value === "object" && value !== null
+
 const toJson = (value: unknown, key: string | number): unknown => {
-  if (typeof value !== "object" || value === null) return value
+  if (!isObject(value)) return value
   const method: unknown = Reflect.get(value, "toJSON")
   return typeof method !== "function" || value instanceof Proc ? value : method.call(value, String(key))
 }
@@ -46,7 +55,7 @@ export class Encoder implements Walk {
   private readonly limits: ValueLimits
   private readonly pids: Pick<PidTable, "hand">
   private readonly open: Array<Open> = []
-  private keys: Map<string, number> | undefined = undefined
+  private keys: KeyTable | undefined = undefined
   private size = 0
   /** Told from what a getter throws by identity, since even `instanceof` can run a proxy's trap. */
   private refused: EncodeError | undefined = undefined
@@ -93,7 +102,8 @@ export class Encoder implements Walk {
     while (parent.begun < length) {
       const index = parent.begun++
       const key = keys === undefined ? index : keys[index]!
-      const value = toJson(keys === undefined ? object[index] : object[key], key)
+      const member = keys === undefined ? object[index] : object[key]
+      const value = typeof member === "object" ? toJson(member, key) : member
       if (typeof key === "string") {
         if (value === undefined) continue
         this.key(key)
@@ -118,12 +128,8 @@ export class Encoder implements Walk {
 
   /** Writes a value, or only opens it and returns true if it has contents. */
   private begin(value: unknown): boolean {
-    this.count(VALUE_WEIGHT)
-    return this.write(value, false)
-  }
-
-  write(value: unknown, isConverted: boolean): boolean {
     const frame = this.frame
+    this.count(VALUE_WEIGHT)
     if (typeof value === "string") this.text(value)
     else if (typeof value === "number") {
       if ((value | 0) === value && !Object.is(value, -0)) frame.u8(Tag.int).u32(value)
@@ -131,14 +137,26 @@ export class Encoder implements Walk {
     } else if (typeof value === "boolean") frame.u8(value ? Tag.true : Tag.false)
     else if (value === undefined) frame.u8(Tag.undefined)
     else if (value === null) frame.u8(Tag.null)
-    else if (typeof value === "bigint") {
-      if (!this.limits.structured) this.refuse(Problem.notJson, "a BigInt")
+    else return this.beginOther(value, false)
+    return false
+  }
+
+  private beginOther(value: unknown, isConverted: boolean): boolean {
+    const { frame, limits } = this
+    if (typeof value === "bigint") {
+      if (!limits.structured) this.refuse(Problem.notJson, "a BigInt")
       ;(this.structured ??= new StructuredWriter(frame, this)).bigInt(value)
-    } else if (typeof value !== "object") this.refuse(Problem.unsupported, `a ${typeof value}`)
+    } else if (!isObject(value)) this.refuse(Problem.unsupported, `a ${typeof value}`)
     else if (value instanceof Proc) frame.u8(Tag.pid).f64(this.pids.hand(value))
-    else if (!this.limits.structured) return this.openJson(value)
+    else if (!limits.structured) return this.openJson(value)
     else return (this.structured ??= new StructuredWriter(frame, this)).begin(value, isConverted)
     return false
+  }
+
+  replaceWith(value: unknown): boolean {
+    if (isObject(value)) return this.beginOther(value, true)
+    this.size -= VALUE_WEIGHT
+    return this.begin(value)
   }
 
   private openJson(object: object): true {
@@ -187,12 +205,14 @@ export class Encoder implements Walk {
   }
 
   private key(key: string): void {
-    const keys = (this.keys ??= new Map<string, number>())
-    const known = keys.get(key)
+    const table = (this.keys ??= { numbers: new Map<string, number>(), list: [], last: -1 })
+    // Rows repeat their keys in order, so most need no look-up.
+    const known = table.list[table.last + 1] === key ? table.last + 1 : table.numbers.get(key)
+    table.last = known ?? -1
     if (known !== undefined) this.frame.u8(Tag.key + known)
     else {
       this.text(key)
-      if (keys.size < KEY_TABLE_SIZE) keys.set(key, keys.size)
+      if (table.list.length < KEY_TABLE_SIZE) table.numbers.set(key, table.list.push(key) - 1)
     }
   }
 

@@ -27,8 +27,8 @@ export interface Walk {
   lengthOf(array: ReadonlyArray<unknown>): number
   /** Has a container's contents written next: the fields that have these keys, or else `length` items. */
   push(container: object, keys: ReadonlyArray<string> | undefined, length: number, isMap?: boolean): true
-  /** Writes a value that has been counted. `isConverted` is true of what a `toJSON` returned. */
-  write(value: unknown, isConverted: boolean): boolean
+  /** Writes `value` in place of the object that was just counted. Its own `toJSON` is not called. */
+  replaceWith(value: unknown): boolean
   /** The key of the value being written, as `toJSON` is given it. */
   currentKey(): string
   refuse(problem: number, what: string): never
@@ -78,7 +78,7 @@ export class StructuredWriter {
       .raw(magnitude)
   }
 
-  /** Writes an object, or only opens it and returns true if it has contents. */
+  /** Writes an object, or only opens it and returns true if it has contents. `isConverted` skips its `toJSON`. */
   begin(object: object, isConverted: boolean): boolean {
     const { frame, written } = this
     const target = written.get(object)
@@ -89,7 +89,8 @@ export class StructuredWriter {
       return false
     }
     const prototype: unknown = Object.getPrototypeOf(object)
-    const [isArray, isPlain] = [Array.isArray(object), prototype === Object.prototype || prototype === null]
+    const isArray = Array.isArray(object)
+    const isPlain = prototype === Object.prototype || prototype === null
     const builtIn = isArray || isPlain ? undefined : builtInOf(object)
     const isInstance = !isArray && !isPlain && builtIn === undefined
     if (isInstance && isUncopyable(object))
@@ -99,7 +100,7 @@ export class StructuredWriter {
       (isInstance || (isPlain && Object.hasOwn(object, "toJSON"))) &&
       Reflect.get(object, "toJSON")
     if (typeof method === "function")
-      return this.walk.write(method.call(object, this.walk.currentKey()), true)
+      return this.walk.replaceWith(method.call(object, this.walk.currentKey()))
 
     this.walk.count(CONTAINER_WEIGHT)
     written.set(object, frame.length)
@@ -130,7 +131,7 @@ export class StructuredWriter {
     }
     if (builtIn === "boxed") {
       frame.u8(Tag.boxed)
-      return this.walk.write(primitiveOf(object), true)
+      return this.walk.replaceWith(primitiveOf(object))
     }
     this.walk.count(BUILT_IN_WEIGHT)
     switch (builtIn) {

@@ -1,4 +1,5 @@
 // Measures values that have come from a guest, and that the host will keep or may print.
+import { isBoxedPrimitive } from "node:util/types"
 import { BUILT_IN_WEIGHT, CONTAINER_WEIGHT, regExpWeight, VALUE_WEIGHT } from "./protocol.ts"
 
 const LARGEST_SMALL_BIGINT = 2n ** 63n
@@ -20,7 +21,7 @@ const expand = (object: object, left: Array<unknown>): number => {
     for (const [key, field] of Object.entries(object))
       if (Array.isArray(object) && key.length <= 10) left.push(field)
       else left.push(key, field)
-  } else if (object instanceof String || object instanceof BigInt) left.push(object.valueOf())
+  } else if (isBoxedPrimitive(object)) left.push(object.valueOf())
   return 0
 }
 
