@@ -1,10 +1,11 @@
 // Keyed runtimes and servers have the options of local ones.
-import { GenServer, GuestError, StartError, ValueError } from "boam"
+import { GenServer, GuestError, LimitExceeded, StartError, ValueError } from "boam"
 import { KeyedGenServer, KeyedRuntime, KeyedServer } from "boam/cluster"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Tracer from "effect/Tracer"
 import { describe, expect, test } from "vitest"
+import { z } from "zod"
 import { keyed, node } from "./support.ts"
 
 const rich = () => {
@@ -74,6 +75,70 @@ describe('values: "structured"', () => {
     expect(misplaced).toBeInstanceOf(StartError)
     expect(misplaced.message).toContain("an option of define")
   })
+})
+
+describe("run", () => {
+  test.for(["at_most_once", "at_least_once"] as const)(
+    "gives its value, logs and usage %s, and saves",
+    async (delivery) => {
+      const { get, run } = keyed({ delivery, persist: "total", start: () => ({ prelude: "var total = 0" }) })
+      const source = "console.warn('adding'); (by) => (total += by * rate)"
+      const result = await run(
+        get("a").run(source, { args: [2], globals: { rate: 10 }, schema: z.number().transform(String) }),
+      )
+      expect(result).toMatchObject({
+        value: "20",
+        logs: [{ level: "warn", text: "adding" }],
+        usage: { hostCalls: 0 },
+      })
+      expect(result.usage.peakMemory).toBeGreaterThan(0)
+      await run(get("a").reset())
+      expect(await run(get("a").eval("total"))).toBe(20)
+    },
+  )
+
+  test("finds out a source's language, unless it is told", async () => {
+    const { get, run, fails } = keyed()
+    expect((await run(get("a").run("```ts\nreturn 1 as number\n```"))).value).toBe(1)
+    expect((await run(get("a").run("const n: number = 2; n"))).value).toBe(2)
+    expect((await fails(get("a").run("const n: number = 2", { language: "javascript" }))).kind).toBe(
+      "SyntaxError",
+    )
+    expect(await run(get("a").run(""))).toHaveProperty("value", undefined)
+  })
+
+  test("has logs and usage on every error", async () => {
+    const { get, fails } = keyed({ start: (key) => (key === "broken" ? Effect.fail("no") : {}) })
+    const logs = [{ level: "log", text: "begun" }]
+    const thrown = await fails(get("a").run("console.log('begun'); null.x"))
+    expect(thrown).toBeInstanceOf(GuestError)
+    const invalid = await fails(get("a").run("console.log('begun'); 1", { schema: z.string() }))
+    expect(invalid).toBeInstanceOf(ValueError)
+    for (const error of [thrown, invalid]) expect(error).toMatchObject({ logs, usage: { hostCalls: 0 } })
+    const unstarted = await fails(get("broken").run("1"))
+    expect(unstarted).toBeInstanceOf(StartError)
+    expect(unstarted).toMatchObject({ logs: [], usage: { cpuMillis: 0 } })
+  })
+})
+
+test("cpu bounds each kind of call, as a limit of the definition or an option of the call", async () => {
+  const start = () => ({ prelude: "function spin() { for (;;); }" })
+  const [limited, { get, fails }] = [keyed({ start, limits: { cpu: "500 millis" } }), keyed({ start })]
+  const [js, cpu] = [get("a"), 300]
+  const errors = [await limited.fails(limited.get("a").call("spin"))]
+  for (const call of [js.call("spin", [], { cpu }), js.eval("spin()", { cpu }), js.run("spin()", { cpu })])
+    errors.push(await fails(call))
+  for (const error of errors) {
+    expect(error).toBeInstanceOf(LimitExceeded)
+    expect(error).toMatchObject({ limit: "cpu", guestStack: expect.stringContaining("spin") })
+  }
+})
+
+test("start gives each key its own time zone and locale", async () => {
+  const { get, run } = keyed({ start: (timeZone) => ({ timeZone, locale: "de-DE" }) })
+  const source = "[new Date(0).getHours(), (1234.5).toLocaleString()]"
+  expect(await run(get("Asia/Tokyo").eval(source))).toEqual([9, "1.234,5"])
+  expect(await run(get("America/Lima").eval(source))).toEqual([19, "1.234,5"])
 })
 
 test("start gives each key its own fetch and packages", async () => {

@@ -1,5 +1,5 @@
-import { Dispatcher, GuestServer, type StartError } from "boam"
-import { Cluster, KeyedRuntime, KeyedServer } from "boam/cluster"
+import { Dispatcher, GenServer, GuestServer, type Runtime, type StartError, Supervisor } from "boam"
+import { Cluster, KeyedGenServer, KeyedRuntime, KeyedServer, Singleton } from "boam/cluster"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Layer from "effect/Layer"
@@ -80,3 +80,29 @@ expectTypeOf(Cluster.layerPostgres({ url: "" })).toEqualTypeOf<
 >()
 // @ts-expect-error a node on its own has no port
 Cluster.layer({ port: 1 })
+
+expectTypeOf(Plain.get("a").run("1", { schema: z.number() })).toEqualTypeOf<
+  Effect.Effect<Runtime.RunResult<number>, KeyedRuntime.RunError, Cluster.Cluster>
+>()
+// @ts-expect-error a runtime's persist names a variable
+KeyedRuntime.define({ name: "plain", start: () => ({}), persist: true })
+
+// A keyed GenServer has its server's protocol, and its layer needs the services of the callbacks and hooks.
+interface Till {
+  call: { total(request: { count: number }): number }
+}
+const till = GenServer.define<Till>()({
+  init: () => ({ state: undefined }),
+  handleCall: { total: ({ count }) => Catalog.useSync((catalog) => ({ reply: count * catalog.price })) },
+})
+const Tills = KeyedGenServer.define({ name: "tills", start: () => Code.useSync(() => till), persist: true })
+expectTypeOf(Tills).toEqualTypeOf<KeyedGenServer.KeyedGenServer<Till, Code | Catalog>>()
+expectTypeOf(Tills.get("a").call({ _tag: "total", count: 2 })).toEqualTypeOf<
+  Effect.Effect<number, KeyedGenServer.CallError, Cluster.Cluster>
+>()
+// @ts-expect-error the request lacks its count
+Tills.get("a").call({ _tag: "total" })
+
+expectTypeOf(
+  Singleton.childSpec({ name: "only", start: () => Supervisor.child(Catalog.use(() => Effect.never)) }),
+).toEqualTypeOf<Supervisor.ChildSpec<Catalog | Cluster.Cluster>>()

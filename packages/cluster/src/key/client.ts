@@ -28,12 +28,16 @@ export interface Order<Command> {
   readonly discard?: boolean | undefined
 }
 
+export type Validate = (value: unknown) => Effect.Effect<unknown, unknown>
+
 interface Method {
   readonly name: string
   /** Its options, besides those of every keyed call. */
   readonly keys: ReadonlyArray<string>
   /** Whether it changes nothing, and so needs no save. */
   readonly reads?: boolean
+  /** For a result of which only a part is the value that `schema` describes. */
+  readonly withSchema?: (result: unknown, validate: Validate) => Effect.Effect<unknown, unknown>
 }
 
 type Options = KeyedCallOptions & Runtime.CallOptions & Runtime.ResultOptions<unknown>
@@ -79,10 +83,12 @@ export const send = <Command>(
     })
     const result = yield* decodeValue("The result", bytes)
     if (options.schema === undefined) return result
-    return yield* Effect.callback<unknown, unknown>((resume) => {
-      conclude = resume
-      call.done(undefined, result)
-    })
+    const validate: Validate = (value) =>
+      Effect.callback((resume) => {
+        conclude = resume
+        call.done(undefined, value)
+      })
+    return yield* method.withSchema ? method.withSchema(result, validate) : validate(result)
   })
 
 export const reset = (
