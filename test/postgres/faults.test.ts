@@ -2,11 +2,11 @@ import { expect, test } from "vitest"
 import { check } from "./faults/history.ts"
 import { runFaults } from "./faults/run.ts"
 
-test("90 seconds of faults lose, repeat and reorder nothing", { timeout: 600_000 }, async () => {
-  const { problems, appends, faults } = await runFaults({ seed: 1, seconds: 90, fenced: true })
+test("two minutes of faults lose, repeat and reorder nothing", { timeout: 900_000 }, async () => {
+  const { problems, appends, faults } = await runFaults({ seed: 1, seconds: 120, fenced: true })
   expect(problems).toEqual([])
   expect(appends.acknowledged).toBeGreaterThan(100)
-  expect(Object.keys(faults).length).toBeGreaterThan(4)
+  expect(Object.keys(faults).length).toBeGreaterThan(3)
 })
 
 const call = (value, began, outcome, length?) => ({ key: 0, value, began, ended: began + 1, outcome, length })

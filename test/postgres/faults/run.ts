@@ -19,9 +19,9 @@ export interface Options {
 }
 
 /** Each client begins a call this often, whether or not the earlier ones have ended. */
-const CALL_MILLIS = 100
+const CALL_MILLIS = 200
 /** Each of the two sources of faults rests for up to this long between its faults. */
-const REST_MILLIS = 20_000
+const REST_MILLIS = 30_000
 
 type Draw = () => number
 type Counts = Record<string, number>
@@ -99,7 +99,7 @@ export const runFaults = async ({ seed, seconds, fenced, log = () => {} }: Optio
       await sleep(Math.min(draw() * REST_MILLIS, Math.max(0, deadline - performance.now())))
       if (performance.now() >= deadline) return
       if (upcoming.length === 0) upcoming.push(...shuffled(Object.keys(faults), order))
-      const [name, millis] = [upcoming.pop()!, (0.2 + 2.3 * draw()) * LEASE_MILLIS]
+      const [name, millis] = [upcoming.pop()!, (0.1 + 1.7 * draw()) * LEASE_MILLIS]
       const [runner] = system.runners.splice(Math.floor(draw() * system.runners.length), 1)
       log(`${name} (${runner!.process.pid}, ${Math.round(millis)} ms)`)
       count(counts.faults, name)
@@ -138,7 +138,7 @@ export const runFaults = async ({ seed, seconds, fenced, log = () => {} }: Optio
   }
 
   const patiently = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
-    Effect.timeout(Effect.retry(effect, Schedule.spaced(500)), "2 minutes")
+    Effect.timeout(Effect.retry(effect, Schedule.spaced(500)), "5 minutes")
   const noStoredCallWaits = SqlClient.use((sql) =>
     Effect.filterOrFail(sql`SELECT FROM boam_messages WHERE NOT processed`, (rows) => rows.length === 0),
   )

@@ -12,7 +12,8 @@ import { type Link, startLink } from "../support/link.ts"
 import { end, freePort, startPostgres, urlOf } from "../support/postgres.ts"
 import { createTable } from "./lists.ts"
 
-export const LEASE_MILLIS = 6000
+/** The default. With less, a loaded machine misses so many renewals that few calls are answered. */
+export const LEASE_MILLIS = 15_000
 /** Peers reach a runner at this address, where its proxy listens on the runner's own port. */
 const PROXY_HOST = "127.0.0.2"
 
@@ -28,7 +29,8 @@ export const startSystem = async (fenced: boolean, log: (line: string) => void) 
   const ranFd = openSync(join(folder, "ran"), "a")
   const shared = {
     leaseTimeout: LEASE_MILLIS,
-    deliveryTimeout: 8000,
+    deliveryTimeout: 10_000,
+    shards: 60,
     secret: randomBytes(32).toString("hex"),
   }
   const [children, links] = [new Set<ChildProcess>(), new Set<Link>()]

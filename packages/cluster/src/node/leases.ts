@@ -3,6 +3,7 @@
 // A shard's lock can vanish without a word, as when the database restarts, and Effect's cluster notices only
 // at its next renewal. So a runner trusts a lock for TRUST_MILLIS after it last asked for it to be confirmed,
 // and a new owner waits as long before it serves. No two runners then trust one shard at the same time.
+import { PersistenceError } from "effect/cluster/ClusterError"
 import type { RunnerAddress } from "effect/cluster/RunnerAddress"
 import type * as RunnerStorage from "effect/cluster/RunnerStorage"
 import type { ShardId } from "effect/cluster/ShardId"
@@ -132,6 +133,13 @@ export const makeLeases = Effect.fnUntraced(function* (
     begin: () => void (unfinished === 0 && queue()),
   }
 
+  // The cluster confirms one shard's lock before it stores each reply. Many such checks would queue on the one
+  // connection until it timed out and was replaced, so they share a renewal.
+  const refreshOne = (shard: ShardId): ReturnType<Storage["refresh"]> => {
+    const lease = leases.get(shard.id)
+    return PersistenceError.refail(Effect.map(renewals.next, () => (lease?.lost === false ? [shard] : [])))
+  }
+
   // A runner gives up a hundred shards at once when another joins. All use one connection, and one that
   // waits too long in its queue has it replaced, which drops the locks of the shards that were to stay.
   const oneRelease = Semaphore.makeUnsafe(1)
@@ -140,7 +148,10 @@ export const makeLeases = Effect.fnUntraced(function* (
     leaseOf: ({ id }) => leases.get(id) ?? noLease,
     storage: {
       ...storage,
-      refresh,
+      refresh: (address, shards) => {
+        const asked = Array.from(shards)
+        return asked.length === 1 ? Effect.suspend(() => refreshOne(asked[0]!)) : refresh(address, asked)
+      },
       acquire: (address, shards) =>
         Effect.map(storage.acquire(address, shards), (taken) => {
           for (const shard of taken) {

@@ -82,6 +82,8 @@ class LazyTransaction {
     return Scope.provide(this.sql.reserve, scope).pipe(
       Effect.tap((connection) => {
         this.open = { connection, scope }
+        // The hook may have failed while a fiber of its own waited for the connection.
+        if (this.broken !== undefined) return Effect.fail(this.broken)
         return Effect.flatMap(batch(connection, statements), (results) =>
           Effect.mapError(this.guard.check(results.at(-1)!), (error) => (this.broken = refusal(error))),
         )

@@ -51,7 +51,7 @@ export const makeMessageStorage = Effect.fnUntraced(function* (
           AND ${sql.in("entity_type", types)}
         FOR UPDATE SKIP LOCKED)`.unprepared.pipe(
       Effect.map(() => void ([nextUnhiding, knownTypes] = [now + leaseTimeout, types.length])),
-      PersistenceError.refail,
+      Effect.mapError((cause) => new PersistenceError({ cause })),
     )
   }
 
@@ -96,7 +96,7 @@ export const makeMessageStorage = Effect.fnUntraced(function* (
             INSERT INTO boam_replies (id, kind, request_id, payload)
             SELECT last_reply_id, 0, request_id, ${JSON.stringify(reply.exit)} FROM answered LIMIT 1`.pipe(
             Effect.asVoid,
-            PersistenceError.refail,
+            Effect.mapError((cause) => new PersistenceError({ cause })),
             Effect.withTracerEnabled(false),
           ),
   })
