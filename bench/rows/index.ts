@@ -9,6 +9,7 @@ import * as Objects from "./objects.ts"
 import * as Processes from "./processes.ts"
 import * as Scale from "./scale.ts"
 import * as Starting from "./starting.ts"
+import * as Switch from "./switch.ts"
 import * as Values from "./values.ts"
 import * as Web from "./web.ts"
 
@@ -32,6 +33,7 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Processes.genServer,
   Processes.spawn,
   Compute.compute,
+  Switch.switchCases,
   Growth.growth,
   Objects.objects,
   Processes.restart,

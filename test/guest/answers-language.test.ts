@@ -62,6 +62,14 @@ play([
     ],
   ],
   [
+    "a comma after a rest, a last `let`, and a target in parentheses",
+    [
+      invalid("({ ...a, } = {})"),
+      is("var let = 5; let", 5),
+      gives("let a; (a) ||= () => {}; return a.name", ""),
+    ],
+  ],
+  [
     "the elements of a class",
     [
       is('new (class { "constructor"() { this.q = 1 } })().q', 1),
@@ -167,6 +175,15 @@ play([
       is(
         "const seen = []; const next = () => ({ get done() { seen.push('early') }, then: (go) => go({ done: true }) }); for await (const x of { [Symbol.asyncIterator]: () => ({ next }) }); seen",
         [],
+      ),
+    ],
+  ],
+  [
+    "the constructors of generator functions inherit from Function",
+    [
+      is(
+        "[function* () {}, async function* () {}].map((f) => Object.getPrototypeOf(f.constructor) === Function)",
+        [true, true],
       ),
     ],
   ],

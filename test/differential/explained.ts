@@ -1,0 +1,29 @@
+// Where V8 departs from the standard and boam does not. Each rule is matched against a reduced program.
+import type { Outcome } from "./engines.ts"
+
+interface Case {
+  readonly source: string
+  readonly v8: Outcome
+  readonly boam: Outcome
+}
+
+const refused = (outcome: Outcome) => outcome === "does not parse: SyntaxError"
+
+const RULES: readonly (readonly [reason: string, applies: (found: Case) => boolean])[] = [
+  [
+    "V8 parses an assignment to a call in strict code too, where the standard refuses it",
+    ({ source, v8, boam }) =>
+      v8 === "parses" &&
+      refused(boam) &&
+      /class|use strict/.test(source) &&
+      /\) (\+\+|--|[-+*|/]?=|of|in) |(\+\+|--) [^;]*\(/.test(source),
+  ],
+  [
+    "V8 seals and freezes a typed array, whose elements the standard keeps configurable",
+    ({ source }) => source.includes("Uint8Array") && /Object\.(freeze|seal|isSealed|isFrozen)\(/.test(source),
+  ],
+]
+
+/** Why the engines may differ on this program, if a rule says. */
+export const explanationOf = (found: Case): string | undefined =>
+  RULES.find(([, applies]) => applies(found))?.[0]
