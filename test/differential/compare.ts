@@ -5,12 +5,13 @@ import type { Grammar } from "./grammars/grammar.ts"
 import { language } from "./grammars/language.ts"
 import { numbers } from "./grammars/numbers.ts"
 import { objects } from "./grammars/objects.ts"
+import { patterns } from "./grammars/patterns.ts"
 import { regex } from "./grammars/regex.ts"
 import { syntax } from "./grammars/syntax.ts"
 import { Random } from "./random.ts"
 import { reduce, render, type Tree } from "./tree.ts"
 
-export const grammars = { language, syntax, regex, numbers, dates, objects }
+export const grammars = { language, syntax, regex, patterns, numbers, dates, objects }
 
 export interface Difference {
   readonly seed: number

@@ -6,7 +6,15 @@ import { installedScripts, unparsed } from "./installed.ts"
 import { Random } from "./random.ts"
 import { expression, list, reduce, render, statement } from "./tree.ts"
 
-const COUNTS = { language: 400, syntax: 1500, regex: 400, numbers: 300, dates: 160, objects: 400 }
+const COUNTS = {
+  language: 400,
+  syntax: 1500,
+  regex: 400,
+  patterns: 400,
+  numbers: 300,
+  dates: 160,
+  objects: 400,
+}
 
 test.for(Object.entries(COUNTS))(
   "generated programs do what they do in V8: %s",
