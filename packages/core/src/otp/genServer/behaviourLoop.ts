@@ -8,6 +8,7 @@ import { type Handler, serve } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { leave, limitExit } from "../../process/kernel/stop.ts"
 import type { PendingCall } from "./call.ts"
+import { runCallback } from "./callbackRun.ts"
 
 /** Undefined when the work is done, so that synchronous callbacks never wake the fiber. */
 export type Step = Effect.Effect<void, unknown> | undefined
@@ -42,8 +43,10 @@ export abstract class BehaviourLoop implements Handler {
     this.proc = proc
   }
 
-  /** The body of the process. It calls `ack` once `init` has succeeded. */
-  abstract run(ack: () => void): Effect.Effect<void, unknown>
+  /** Calls the `init` callback, and gives its result. */
+  protected abstract callInit(): unknown
+  /** Checks a result of `init` other than "ignore". Gives the reason to stop, or else the first step to take. */
+  protected abstract initialized(value: unknown): ExitReason.ExitReason | (() => Step)
   abstract handle(message: unknown): Step
   abstract idle(): Step
   /** What `GenServer.getState` gives. */
@@ -51,12 +54,19 @@ export abstract class BehaviourLoop implements Handler {
   /** Calls the `terminate` callback, if there is one, and gives its result. */
   protected abstract callTerminate(reason: ExitReason.ExitReason): unknown
 
-  /** Takes the step that `init` asked for, and then handles messages until it exits. */
-  protected serveAfter(first: () => Step): Effect.Effect<never, unknown> {
-    return Effect.suspend(() => first() ?? Effect.void).pipe(
-      Effect.andThen(serve(this.proc, this)),
-      Effect.catchCause((cause) => this.failed(cause)),
-    )
+  /** The body of the process. It calls `ack` once `init` has succeeded. */
+  run(ack: () => void): Effect.Effect<void, unknown> {
+    const initial = this.callInit()
+    return runCallback(this.proc, asEffect(initial) ?? Effect.succeed(initial), (value) => {
+      if (value === "ignore") return Effect.void
+      const first = this.initialized(value)
+      if (typeof first !== "function") return leave(this.proc, first)
+      ack()
+      return Effect.suspend(() => first() ?? Effect.void).pipe(
+        Effect.andThen(serve(this.proc, this)),
+        Effect.catchCause((cause) => this.failed(cause)),
+      )
+    })
   }
 
   /** Runs `terminate`, then `last`, whether or not that failed, and exits. */

@@ -6,7 +6,7 @@ import type { NameTaken, ProcessExited } from "../../process/errors.ts"
 import type { ExitReason } from "../../process/ExitReason.ts"
 import { send } from "../../process/kernel/mailbox.ts"
 import { recipient } from "../../process/kernel/names.ts"
-import { currentOf, labelOf, Proc } from "../../process/kernel/proc.ts"
+import { currentOf, describeKind, Proc } from "../../process/kernel/proc.ts"
 import { onExit } from "../../process/kernel/signals.ts"
 import { start, startScoped } from "../../process/kernel/start.ts"
 import { toShutdownMillis } from "../../process/kernel/stop.ts"
@@ -56,7 +56,7 @@ export class ServerKind {
     this.title = title
     const lower = `a${title.slice(1)}`
     this.checkTarget = (server) =>
-      server.kind === kind ? undefined : new TypeError(`${labelOf(server)} is a ${server.kind}, not ${lower}`)
+      server.kind === kind ? undefined : new TypeError(`${describeKind(server)}, not ${lower}`)
   }
 
   /** `prepare` checks the definition, and gives the maker of its loop. */

@@ -5,7 +5,6 @@ import * as Formatter from "effect/Formatter"
 import type * as ExitReason from "../../process/ExitReason.ts"
 import { labelOf, type Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
-import { leave } from "../../process/kernel/stop.ts"
 import { checkReason } from "../../process/reasons.ts"
 import { misuse, onlyKeys, toMillis } from "../../shared/check.ts"
 import { asEffect, BehaviourLoop, CastMessage, type Step, SystemRequest } from "./behaviourLoop.ts"
@@ -87,15 +86,13 @@ export class Loop extends BehaviourLoop {
     this.behaviour = behaviour
   }
 
-  run(ack: () => void): Effect.Effect<void, unknown> {
-    const initial = this.behaviour.init()
-    return runCallback(this.proc, asEffect(initial) ?? Effect.succeed(initial), (value) => {
-      if (value === "ignore") return Effect.void
-      const result = checkResult("init", value)
-      if (result.stop !== undefined) return leave(this.proc, result.stop)
-      ack()
-      return this.serveAfter(() => this.apply(result, undefined))
-    })
+  protected callInit(): unknown {
+    return this.behaviour.init()
+  }
+
+  protected initialized(value: unknown): ExitReason.ExitReason | (() => Step) {
+    const result = checkResult("init", value)
+    return result.stop ?? (() => this.apply(result, undefined))
   }
 
   handle(message: unknown): Step {

@@ -4,7 +4,6 @@ import * as Equal from "effect/Equal"
 import type { ExitReason } from "../../process/ExitReason.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
-import { leave } from "../../process/kernel/stop.ts"
 import { isRecord, misuse, onlyKeys } from "../../shared/check.ts"
 import { asEffect, BehaviourLoop, CastMessage, type Step, SystemRequest } from "../genServer/behaviourLoop.ts"
 import { PendingCall } from "../genServer/call.ts"
@@ -84,17 +83,15 @@ export class MachineLoop extends BehaviourLoop {
     this.timeouts = new Timeouts(proc)
   }
 
-  run(ack: () => void): Effect.Effect<void, unknown> {
-    const initial = this.machine.init()
-    return runCallback(this.proc, asEffect(initial) ?? Effect.succeed(initial), (value) => {
-      if (value === "ignore") return Effect.void
-      const result = checkResult("init", value)
-      if (result.stop !== undefined) return leave(this.proc, result.stop)
-      this.state = result.state
-      this.data = result.data
-      ack()
-      return this.serveAfter(() => this.thenDrain(this.handled(undefined, { ...result, repeat: true })))
-    })
+  protected callInit(): unknown {
+    return this.machine.init()
+  }
+
+  protected initialized(value: unknown): ExitReason | (() => Step) {
+    const result = checkResult("init", value)
+    this.state = result.state
+    this.data = result.data
+    return result.stop ?? (() => this.thenDrain(this.handled(undefined, { ...result, repeat: true })))
   }
 
   handle(message: unknown): Step {

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { ProcessExited } from "../../process/errors.ts"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { isWaitingFor, recipient } from "../../process/kernel/names.ts"
-import { currentOf, labelOf, Proc } from "../../process/kernel/proc.ts"
+import { currentOf, describeKind, labelOf, Proc } from "../../process/kernel/proc.ts"
 import { checkReason } from "../../process/reasons.ts"
 import type { Name, Pid } from "../../process/types.ts"
 import { call, type CheckTarget, type PendingCall } from "../genServer/call.ts"
@@ -15,7 +15,7 @@ const checkSupervisor =
   (kinds: ReadonlyArray<Policy["kind"]>): CheckTarget =>
   (server, caller) => {
     if (!kinds.some((kind) => kind === server.kind)) {
-      return new TypeError(`${labelOf(server)} is a ${server.kind}, but this function needs a ${kinds[0]}`)
+      return new TypeError(`${describeKind(server)}, but this function needs a ${kinds[0]}`)
     }
     if (!isWaitingFor(server, caller)) return undefined
     return new TypeError(

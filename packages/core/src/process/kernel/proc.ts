@@ -117,7 +117,7 @@ export class Proc {
   firstEnvelope: Envelope | undefined = undefined
   lastEnvelope: Envelope | undefined = undefined
   mailboxLength = 0
-  capacity = Infinity
+  capacity: number
   receiver: MailboxReader | undefined = undefined
   blocked: Set<BlockedSender> | undefined = undefined
 
@@ -125,6 +125,8 @@ export class Proc {
     this.processTable = processTable
     this.scheduler = scheduler
     this.kind = kind
+    // Set here, V8 shares one Infinity. As an initializer, it would box a copy for each process.
+    this.capacity = Infinity
   }
 
   get alive(): boolean {
@@ -252,6 +254,10 @@ export const isWithin = (inner: Proc | undefined, outer: Proc): boolean => {
   for (let proc = inner; proc !== undefined; proc = proc.parent) if (proc === outer) return true
   return false
 }
+
+/** For a request that went to the wrong kind of process. */
+export const describeKind = (proc: Proc): string =>
+  `${labelOf(proc)} is ${/^[aeiou]/.test(proc.kind) ? "an" : "a"} ${proc.kind}`
 
 export const labelOf = (proc: Proc): string =>
   proc.name === undefined ? String(proc) : `${String(proc.name)} ${String(proc)}`
