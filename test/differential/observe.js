@@ -7,6 +7,7 @@ const observe = (() => {
   // What the two hosts and the engines' wording would let a program tell apart.
   for (const key of Object.keys(globalThis)) Object.defineProperty(globalThis, key, { enumerable: false })
   Object.defineProperty(globalThis, Symbol.toStringTag, { value: "global" })
+  // oxlint-disable-next-line no-extend-native -- messages differ between the engines
   Object.defineProperty(Error.prototype, "toString", {
     value() {
       return show(this)
@@ -49,6 +50,7 @@ const observe = (() => {
     let program
     metLimit = false
     try {
+      // oxlint-disable-next-line no-implied-eval -- running the source is the point
       program = Function("log", "fuel", source)
     } catch (error) {
       return `does not parse: ${error.name}`
@@ -59,7 +61,7 @@ const observe = (() => {
     } catch (error) {
       log(error)
     }
-    if (source.includes("async")) for (let turn = 0; turn < TURNS; turn++) await 0
+    if (source.includes("async")) for (let turn = 0; turn < TURNS; turn++) await Promise.resolve()
     fuel = 0
     for (const key of Object.keys(globalThis)) log([key, delete globalThis[key]])
     return metLimit ? null : lines.join("\n")

@@ -34,7 +34,7 @@ function text(random: Random): Tree {
   const piece = () =>
     random.chance(0.6)
       ? String(random.chance(0.3) ? random.bits() : random.between(0, 99))
-      : random.pick([..."-+..e_ nfz", "0x", "0b", "0o", "e-", "Infinity", "\\n", "\\ufeff"])
+      : random.pick([..."-+..e_ nfz".split(""), "0x", "0b", "0o", "e-", "Infinity", "\\n", "\\ufeff"])
   return fixed`"${list(random.many(0, 5, piece), "")}"`
 }
 

@@ -3,7 +3,7 @@ import type { Random } from "../random.ts"
 import { fixed, list, optional, type Tree } from "../tree.ts"
 import { type Grammar, logged, v8Parses } from "./grammar.ts"
 
-const CHARACTERS = [..."aaabbcABksKS_01 -\néÉßſKσςΣıİ😀𐐀𐐨", "\ud83d", "\ude00"]
+const CHARACTERS = [...Array.from("aaabbcABksKS_01 -\néÉßſKσςΣıİ😀𐐀𐐨"), "\ud83d", "\ude00"]
 const ESCAPES = String.raw`\d \D \w \W \s \S \n \x41 \u0061 \u212a \ud83d \ude00 \ud83d\ude00 \u{61} \u{1F600} \cJ \0 \-
   \p{L} \p{Lu} \P{Ll} \p{Script=Greek} \.`
 const RANGES = String.raw`a-c A-Z a-z 0-9 j-t \u0080-\uffff \ud800-\udbff \udc00-\udfff \x00-\x7f \b`
@@ -60,7 +60,7 @@ function pattern(random: Random, flags: string): Tree {
 
 export const regex: Grammar = {
   generate(random) {
-    const flags = [..."dgimsy"].filter((flag) => random.chance(flag === "y" ? 0.15 : 0.4))
+    const flags = "dgimsy".split("").filter((flag) => random.chance(flag === "y" ? 0.15 : 0.4))
     flags.push(random.pick(["", "", "u", "v"]))
     const text = () =>
       fixed`"${list(
