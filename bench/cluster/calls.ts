@@ -67,7 +67,7 @@ const measureBare = async (url: string, keys: ReadonlyArray<string>, count: numb
   try {
     await Promise.all(runners.map((runner) => once(runner, "message")))
     const echo = await client.runPromise(Echo.client)
-    await measure(
+    await measure<never>(
       { label: "Bare entity", run: client.runPromise, call: (key) => echo(key).same(item), runners },
       keys,
     )

@@ -10,6 +10,9 @@ import { RAN_FD } from "../support/ledgers.ts"
 
 export const KEYS = 50
 
+/** What a hook sends to the database begins with this, and then the number of its key. */
+export const SAVE_MARK = '{"key":"list-'
+
 /** What the hooks write with: the node's own client, or with fencing off another. */
 export class Store extends Context.Service<Store, SqlClient>()("Store") {}
 
@@ -31,10 +34,10 @@ const Hooked = KeyedRuntime.define({
   start,
   load: Effect.fn(function* (js, key) {
     const [row] = yield* (yield* Store)<{ list: string }>`SELECT list FROM lists WHERE key = ${key}`
-    if (row !== undefined) yield* js.call("restore", [JSON.parse(row.list)])
+    if (row !== undefined) yield* js.call("restore", [JSON.parse(row.list).saved])
   }),
   save: Effect.fn(function* (js, key) {
-    const [sql, list] = [yield* Store, JSON.stringify(yield* js.eval("list"))]
+    const [sql, list] = [yield* Store, JSON.stringify({ key, saved: yield* js.eval("list") })]
     yield* sql`INSERT INTO lists VALUES (${key}, ${list}) ON CONFLICT (key) DO UPDATE SET list = ${list}`
   }),
 })

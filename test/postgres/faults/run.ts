@@ -8,7 +8,7 @@ import { SqlClient } from "effect/sql/SqlClient"
 import type { Link } from "../support/link.ts"
 import { end } from "../support/postgres.ts"
 import { check, type Operation } from "./history.ts"
-import { KEYS, listOf } from "./lists.ts"
+import { KEYS, listOf, SAVE_MARK } from "./lists.ts"
 import { LEASE_MILLIS, type Runner, startSystem, type System } from "./system.ts"
 
 export interface Options {
@@ -58,7 +58,19 @@ let restarts = Promise.resolve()
 const restart = ({ postgres }: System, how: "stop" | "crash"): Promise<void> =>
   (restarts = restarts.then(postgres[how]).then(postgres.start))
 
+const STALLED_SAVE = "save stalled until its key had moved"
+
 const faults: Record<string, Fault> = {
+  // The key is then reloaded, since its next save would write over one that had landed late.
+  [STALLED_SAVE]: async ({ clients }, { database }) => {
+    const save = await Promise.race([database.stallAt(SAVE_MARK), sleep(LEASE_MILLIS)])
+    if (save === undefined) return database.cancelStallAt()
+    await sleep(2.2 * LEASE_MILLIS)
+    database.heal()
+    await sleep(CALL_MILLIS)
+    const key = parseInt(String(save).split(SAVE_MARK)[1]!)
+    await clients[1].runtime.runPromise(Effect.ignore(listOf(key).reset()))
+  },
   "runner killed and replaced": replacing("SIGKILL"),
   "runner stopped and replaced": replacing("SIGTERM"),
   "runner frozen": async (_system, { process }, millis) => {
@@ -92,8 +104,8 @@ export const runFaults = async ({ seed, seconds, fenced, log = () => {} }: Optio
   const deadline = performance.now() + seconds * 1000
   let lastValue = 0
 
-  // The faults come in shuffled rounds, so that a short run has nearly all.
-  const [upcoming, order] = [new Array<string>(), seeded(`${seed} order`)]
+  // The faults come in shuffled rounds, so that a short run has many kinds, after the one that most needs fencing.
+  const [upcoming, order] = [[STALLED_SAVE], seeded(`${seed} order`)]
   const injectFaults = async (draw: Draw): Promise<void> => {
     for (;;) {
       await sleep(Math.min(draw() * REST_MILLIS, Math.max(0, deadline - performance.now())))

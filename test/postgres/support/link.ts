@@ -7,14 +7,14 @@ export const startLink = async (target: number, listen = { host: "127.0.0.1", po
   const sockets = new Set<Socket>()
   const held: Array<() => void> = []
   let stalls = 0
-  let trigger: { readonly text: string; readonly fire: () => void } | undefined
+  let trigger: { readonly text: string; readonly fire: (chunk: Buffer) => void } | undefined
   const pass = (step: () => void): void => void (stalls > 0 ? held.push(step) : step())
 
   const forward = (from: Socket, to: () => Socket): void => {
     sockets.add(from)
     from.on("error", () => {})
     from.on("data", (chunk) => {
-      if (trigger !== undefined && chunk.includes(trigger.text)) trigger.fire()
+      if (trigger !== undefined && chunk.includes(trigger.text)) trigger.fire(chunk)
       pass(() => to().write(chunk))
     })
     from.on("end", () => pass(() => to().end()))
@@ -36,16 +36,17 @@ export const startLink = async (target: number, listen = { host: "127.0.0.1", po
     port: (server.address() as AddressInfo).port,
     /** Stalls may overlap. Each needs its own `heal`. */
     stall: (): void => void stalls++,
-    /** Stalls just before the next bytes that hold `text`, and then resolves. */
-    stallAt: (text: string): Promise<void> =>
+    /** Stalls just before the next bytes that hold `text`, and gives those bytes. */
+    stallAt: (text: string): Promise<Buffer> =>
       new Promise((resolve) => {
-        const fire = (): void => {
+        const fire = (chunk: Buffer): void => {
           trigger = undefined
           stalls++
-          resolve()
+          resolve(chunk)
         }
         trigger = { text, fire }
       }),
+    cancelStallAt: (): void => void (trigger = undefined),
     heal: (): void => {
       if (--stalls === 0) for (const step of held.splice(0)) step()
     },
