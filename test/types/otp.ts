@@ -211,6 +211,6 @@ expectTypeOf<Layer.Services<ReturnType<typeof partitioned>>>().toEqualTypeOf<Db>
 const partitioned = () => PartitionSupervisor.layer({ name: "urls", child: () => url })
 
 const watch = Effect.flatMap(Task.asyncNolink(Effect.succeed(1)), Task.monitor)
-runnable(Process.spawn((_: Process.Self<Task.Done<number>>) => watch))
+runnable(Process.spawn((_self: Process.Self<Task.Done<number>>) => watch))
 // @ts-expect-error -- Its mailbox does not take the result.
-runnable(Process.spawn((_: Process.Self<Task.Done<string>>) => watch))
+runnable(Process.spawn((_self: Process.Self<Task.Done<string>>) => watch))

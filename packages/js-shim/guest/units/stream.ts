@@ -30,7 +30,7 @@ const PULL_MILLIS = 5
 /** The most items that the guest asks a handler's stream for at once. */
 const LARGEST_WINDOW = 64
 
-const producers: Record<number, Producer | undefined> = { __proto__: null as never }
+const producers: Record<number | "__proto__", Producer | null | undefined> = { __proto__: null }
 
 function reading(value: any): Pick<Producer, "next" | "close" | "isSync"> {
   if (typeof value === "object" && value !== null) {

@@ -40,7 +40,7 @@ interface Encoded {
 /** One error may fail several calls, so a run gets a copy of its own. */
 export const withReport = <E extends Error>(error: E, report: RunReport): E => {
   const fields = {
-    ...error,
+    ...Object.fromEntries(Object.entries(error)),
     message: error.message,
     ...("cause" in error && { cause: error.cause }),
     ...report,
