@@ -22,6 +22,23 @@ const RULES: readonly (readonly [reason: string, applies: (found: Case) => boole
     "V8 seals and freezes a typed array, whose elements the standard keeps configurable",
     ({ source }) => source.includes("Uint8Array") && /Object\.(freeze|seal|isSealed|isFrozen)\(/.test(source),
   ],
+  [
+    "V8 takes a legacy octal in a class that is in sloppy code, although a class is strict",
+    ({ source, v8, boam }) => v8 === "parses" && refused(boam) && /class[^]*("\\1"|\b010\b)/.test(source),
+  ],
+  [
+    "The V8 of Node 20 gets `[^]` wrong with the v flag",
+    ({ source }) => process.versions.v8.startsWith("11.") && /\[\^\].*, "[a-z]*v"\)/s.test(source),
+  ],
+  [
+    "V8 tries an assertion between the halves of a surrogate pair, although u and v step by code points",
+    ({ source }) =>
+      /, "[a-z]*[uv]"\)/.test(source) && /\\B|\(\?<?!/.test(source) && /[\u{10000}-\u{10ffff}]/u.test(source),
+  ],
+  [
+    "V8 lets the flags of a modifier group reach a class outside it",
+    ({ source }) => /\(\?-?i:\).*(\\[pP]\{|\[)/.test(source.slice(0, source.indexOf('");'))),
+  ],
 ]
 
 /** Why the engines may differ on this program, if a rule says. */
