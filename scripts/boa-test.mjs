@@ -38,7 +38,8 @@ function testCrates() {
  */
 function play(engine, tests) {
   writeWorkspace(engine)
-  if (cargo(engine, ["build", "--package", engine]).status !== 0) process.exit(1)
+  // With `--tests`, Cargo picks the same features as for `testCrates`, and reuses that build.
+  if (cargo(engine, ["build", "--workspace", "--bins", "--tests"]).status !== 0) process.exit(1)
   const titles = tests.map(({ title = "" }) => title.replace(/[$()*+.?[\\\]^{|}]/g, "\\$&"))
   const report = join(scratch, `${engine}.json`)
   rmSync(report, { force: true })
