@@ -15,6 +15,7 @@ export const UNEXPLAINED = "Unexplained: mend it, or add a rule to reasons.mjs"
 const HOST_RULES = [
   { source: /\$262\.createRealm/, reason: "Host: a guest has one realm" },
   { source: /\$262\.agent|atomicsHelper\.js/, reason: "Host: a guest has one agent" },
+  { flag: "CanBlockIsTrue", reason: "Host: a guest cannot block in Atomics.wait" },
   { feature: "IsHTMLDDA", reason: "Host: a guest has no document.all" },
   { source: /\$262\.gc/, reason: "Host: a guest cannot ask for a collection" },
 ]
