@@ -1,5 +1,6 @@
 // `npm run bench`: boam and its peers side by side. A missed target is reported; only a failure exits non-zero.
 import { availableParallelism, cpus, loadavg, totalmem } from "node:os"
+import { resolve } from "node:path"
 import { parseArgs } from "node:util"
 import type { Row } from "./harness/row.ts"
 import { configure } from "./harness/settings.ts"
@@ -15,6 +16,7 @@ const allPeers = [...new Set(benchmarks.flatMap(({ peers }) => peers))]
 const usage = `Usage: npm run bench -- [options]
   --only a,b     run these of: ${ids.join(", ")}
   --without a,b  leave out these of: ${allPeers.join(", ")}
+  --octane DIR   a checkout of https://github.com/chromium/octane, for the benchmark of that name
   --json         print data instead of a table (add -s to npm run, for nothing else on stdout)
   --quick        tiny counts, to see that it works; the figures mean nothing`
 
@@ -29,7 +31,7 @@ const readOptions = () => {
   try {
     const [text, flag] = [{ type: "string" }, { type: "boolean" }] as const
     const { values } = parseArgs({
-      options: { only: text, without: text, json: flag, quick: flag, help: flag },
+      options: { only: text, without: text, octane: text, json: flag, quick: flag, help: flag },
     })
     return {
       ...values,
@@ -42,7 +44,7 @@ const readOptions = () => {
   }
 }
 
-const { only, without, json, quick = false, help } = readOptions()
+const { only, without, octane, json, quick = false, help } = readOptions()
 if (help) {
   console.log(usage)
   process.exit(0)
@@ -55,7 +57,7 @@ const peers = [...new Set(chosen.flatMap((each) => each.peers))].filter((peer) =
   if (reason !== undefined) notes.push(`${peer} is left out: ${reason}.`)
   return reason === undefined
 })
-configure({ quick, peers })
+configure({ quick, peers, octane: octane && resolve(octane) })
 await bundle()
 
 const machine = {
@@ -71,9 +73,10 @@ const failures: Array<string> = []
 const secondsSince = (time: number): number => (performance.now() - time) / 1000
 const began = performance.now()
 
-for (const { id, linuxOnly, run } of chosen) {
-  if (linuxOnly && process.platform !== "linux") {
-    notes.push(`${id} is left out: it needs Linux's /proc.`)
+for (const { id, linuxOnly, lacks, run } of chosen) {
+  const lacking = linuxOnly && process.platform !== "linux" ? "Linux's /proc" : lacks?.()
+  if (lacking !== undefined) {
+    notes.push(`${id} is left out: it needs ${lacking}.`)
     continue
   }
   const started = performance.now()

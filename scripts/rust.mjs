@@ -8,7 +8,7 @@ import { run } from "./commands.mjs"
 import { root } from "./files.mjs"
 import { isEditing, overlayFiles, patchFolder, vendor, vendorFolder } from "./vendor.mjs"
 
-const workspaces = ["native", "native/fuzz", "bench/stock-boa"].map((folder) => join(root, folder))
+const workspaces = ["native", "native/fuzz"].map((folder) => join(root, folder))
 const [task, ...flags] = process.argv.slice(2)
 
 /** The overlay's Rust files as `crate/path`. During an edit, they are the files that native/vendor has gained. */

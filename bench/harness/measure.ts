@@ -22,6 +22,17 @@ export const microsEach = async (units: number, work: () => unknown): Promise<nu
   return ((performance.now() - began) * 1000) / units
 }
 
+/** The CPU time of all of this process's threads during `work`. */
+export const cpuMillisOf = async (work: () => unknown): Promise<number> => {
+  const before = process.cpuUsage()
+  await work()
+  const { user, system } = process.cpuUsage(before)
+  return (user + system) / 1000
+}
+
+export const geometricMean = (values: ReadonlyArray<number>): number =>
+  Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length)
+
 export const mapValues = <A, B>(
   record: Readonly<Record<string, A>>,
   f: (value: A, key: string) => B,

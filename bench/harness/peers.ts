@@ -24,7 +24,11 @@ interface IsolateContext {
 }
 
 interface IsolatedVm {
-  Isolate: new () => { createContext(): Promise<IsolateContext>; dispose(): void }
+  Isolate: new () => {
+    createContext(): Promise<IsolateContext>
+    compileScript(source: string): Promise<{ run(context: IsolateContext): Promise<unknown> }>
+    dispose(): void
+  }
   Reference: new (value: unknown) => Reference
 }
 
@@ -36,19 +40,27 @@ interface QuickJs {
     newContext(): {
       evalCode(source: string): { unwrap(): { dispose(): void } }
       dump(handle: unknown): unknown
+      dispose(): void
     }
   }>
 }
 
-export const startQuickJs = async (): Promise<((source: string) => unknown) | undefined> => {
-  if (!has("quickjs-emscripten")) return undefined
+export interface Engine {
+  readonly eval: (source: string) => unknown
+  readonly stop: () => unknown
+}
+
+export const startQuickJs = async (): Promise<Engine> => {
   const quickjs: QuickJs = requirePeer("quickjs-emscripten")
   const context = (await quickjs.getQuickJS()).newContext()
-  return (source) => {
-    const handle = context.evalCode(source).unwrap()
-    const value = context.dump(handle)
-    handle.dispose()
-    return value
+  return {
+    eval: (source) => {
+      const handle = context.evalCode(source).unwrap()
+      const value = context.dump(handle)
+      handle.dispose()
+      return value
+    },
+    stop: () => context.dispose(),
   }
 }
 

@@ -24,6 +24,8 @@ export interface Benchmark {
   readonly peers: ReadonlyArray<Peer>
   /** It reads /proc. */
   readonly linuxOnly?: boolean
+  /** What it needs and has not been given. */
+  readonly lacks?: () => string | undefined
   readonly run: () => Promise<ReadonlyArray<Row>>
 }
 

@@ -2,11 +2,12 @@
 import { createRequire } from "node:module"
 import { dirname, join } from "node:path"
 
-export type Peer = "isolated-vm" | "quickjs-emscripten" | "nact" | "elixir" | "stock-boa"
+export type Peer = "isolated-vm" | "quickjs-emscripten" | "nact" | "elixir" | "packages"
 
 export interface Settings {
   readonly quick: boolean
   readonly peers: ReadonlyArray<Peer>
+  readonly octane?: string | undefined
 }
 
 const SETTINGS_VARIABLE = "BOAM_BENCH"
@@ -20,6 +21,8 @@ const current = (): Settings => JSON.parse(process.env[SETTINGS_VARIABLE] ?? '{"
 
 export const has = (peer: Peer): boolean => current().peers.includes(peer)
 
+export const octaneFolder = (): string | undefined => current().octane
+
 /** A count for a real run, or the one for `--quick`. */
 export const sized = (full: number, quick: number): number => (current().quick ? quick : full)
 
@@ -28,9 +31,9 @@ const root = dirname(createRequire(import.meta.url).resolve("boam/package.json")
 
 export const fromRoot = (path: string): string => join(root, path)
 
-export const STOCK_BOA = fromRoot("bench/stock-boa/target/release/stock-boa")
 export const CHILD_BUNDLE = fromRoot(".cache/bench/child.mjs")
-export const COMPUTE_BUNDLE = fromRoot(".cache/bench/compute.js")
+/** A script for each file of bench/packages/jobs, which defines `bundle.job`. */
+export const PACKAGE_BUNDLES = fromRoot(".cache/bench/packages")
 
 export const isolations = ["thread", "process"] as const
 export type Isolation = (typeof isolations)[number]

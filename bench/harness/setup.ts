@@ -1,8 +1,8 @@
 // Installs and builds what a run lacks.
 import { spawnSync } from "node:child_process"
-import { existsSync } from "node:fs"
+import { existsSync, rmSync } from "node:fs"
 import { build } from "esbuild"
-import { CHILD_BUNDLE, COMPUTE_BUNDLE, fromRoot, type Peer, STOCK_BOA } from "./settings.ts"
+import { CHILD_BUNDLE, fromRoot, has, PACKAGE_BUNDLES, type Peer } from "./settings.ts"
 
 const run = (why: string, folder: string, command: string, ...args: ReadonlyArray<string>): boolean => {
   console.error(`${why}: ${[command, ...args].join(" ")}`)
@@ -39,12 +39,12 @@ const obtainPackage = (name: Peer): string | undefined => {
 /** Gives the reason if the peer cannot be had. */
 export const obtain = (peer: Peer): string | undefined => {
   if (peer === "elixir") return succeeds(".", "elixir", "--short-version") ? undefined : "it is not installed"
-  if (peer !== "stock-boa") return obtainPackage(peer)
-  const flags = ["--release", "--locked", "--target-dir", "target"]
-  return existsSync(STOCK_BOA) ||
-    run("Building stock Boa, which takes minutes", "bench/stock-boa", "cargo", "build", ...flags)
-    ? undefined
-    : "cargo could not build it"
+  if (peer !== "packages") return obtainPackage(peer)
+  const isInstalled =
+    succeeds("bench/packages", "npm", "ls") ||
+    run("Installing the guests' packages", "bench/packages", "npm", "ci", "--ignore-scripts")
+  if (!isInstalled) throw new Error("The packages of bench/packages cannot be installed")
+  return undefined
 }
 
 export const bundle = async (): Promise<void> => {
@@ -57,18 +57,20 @@ export const bundle = async (): Promise<void> => {
     platform: "node",
     format: "esm",
   })
+  if (!has("packages")) return
+  rmSync(PACKAGE_BUNDLES, { recursive: true, force: true })
   await build({
-    entryPoints: [fromRoot("bench/guest/compute.js")],
-    outfile: COMPUTE_BUNDLE,
+    entryPoints: [fromRoot("bench/packages/jobs/*.js")],
+    outdir: PACKAGE_BUNDLES,
     bundle: true,
-    globalName: "workloads",
-    // A strict eval would keep the variable to itself.
-    footer: { js: "globalThis.workloads = workloads;" },
+    globalName: "bundle",
+    tsconfigRaw: "{}",
+    external: ["crypto", "stream"],
     define: { "process.env.NODE_ENV": '"production"' },
     // The half of react-dom/server that has renderToString. The streaming half needs web globals.
     alias: {
       "react-dom/server": fromRoot(
-        "node_modules/react-dom/cjs/react-dom-server-legacy.browser.production.js",
+        "bench/packages/node_modules/react-dom/cjs/react-dom-server-legacy.browser.production.js",
       ),
     },
   })

@@ -33,6 +33,7 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Processes.genServer,
   Processes.spawn,
   Compute.compute,
+  Compute.octane,
   Switch.switchCases,
   Growth.growth,
   Objects.objects,

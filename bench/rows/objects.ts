@@ -3,13 +3,16 @@ import { Boam } from "boam"
 import { mapValues, microsEach, race } from "../harness/measure.ts"
 import { guestSource, startQuickJs } from "../harness/peers.ts"
 import { type Benchmark, compared, type Row } from "../harness/row.ts"
-import { sized } from "../harness/settings.ts"
+import { has, sized } from "../harness/settings.ts"
 
 export const objects: Benchmark = {
   id: "objects",
   peers: ["quickjs-emscripten"],
   run: async () => {
-    const [js, quickjs] = [await Boam.start(), await startQuickJs()]
+    const [js, quickjs] = [
+      await Boam.start(),
+      has("quickjs-emscripten") ? (await startQuickJs()).eval : undefined,
+    ]
     const engines: Record<string, (source: string) => unknown> = {
       ours: js.eval,
       ...(quickjs && { quickjs }),

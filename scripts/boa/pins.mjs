@@ -7,7 +7,6 @@ import { pristineManifest } from "../vendor.mjs"
 
 /** The workspaces that are built from native/vendor. */
 const patchedWorkspaces = ["native", "native/fuzz"]
-const workspaces = [...patchedWorkspaces, "bench/stock-boa"]
 
 /** Matches `name = "=1.2.3"` and `name = { version = "=1.2.3"`. */
 const PIN = /^(([\w-]+) = (?:\{ version = )?"=)([^"]+)/gm
@@ -77,7 +76,7 @@ export function pinPristine(versions) {
 
 /** Moves every workspace to the versions of the pristine crates. native/vendor must hold no conflict. */
 export function pinWorkspaces() {
-  for (const folder of workspaces) {
+  for (const folder of patchedWorkspaces) {
     const manifest = join(root, folder, "Cargo.toml")
     writePins(manifest, readPins())
     updateLock(manifest)
