@@ -1,19 +1,20 @@
 // The options of one call, and their checking.
-import type * as Duration from "effect/Duration"
 import type * as Tracer from "effect/Tracer"
 import type { Schema } from "#dispatcher"
 import { checkRecord, misuse, onlyKeys, toTimeout } from "../../shared/check.ts"
 import type { Language, SourceMap } from "../source/Source.ts"
+import { captureScope } from "./asyncScope.ts"
 import * as Reentry from "./reentry.ts"
 import type { CallContext, Operation } from "./submit.ts"
 import { checkSchema, validateThen } from "./validation.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 /** The options of any call that runs guest code. */
 export interface CallOptions {
   /** Replaces `limits.timeout` for this call. A call that outlasts it kills the runtime. */
-  readonly timeout?: Duration.Input | undefined
+  readonly timeout?: DurationInput | undefined
   /** Replaces `limits.cpu` for this call. A call that computes for longer kills the runtime. */
-  readonly cpu?: Duration.Input | undefined
+  readonly cpu?: DurationInput | undefined
   /** Reaches the handlers that this call leads to, as `call.context`. The guest never sees it. */
   readonly context?: unknown
 }
@@ -57,7 +58,8 @@ export const makeCall = (
 ): CallContext => {
   const done = operation.report?.(callerDone) ?? callerDone
   const handling = Reentry.current()
-  if (options === undefined) return { timeout: undefined, context: undefined, span, handling, done }
+  const scope = captureScope()
+  if (options === undefined) return { timeout: undefined, context: undefined, span, handling, scope, done }
   checkRecord(`The options of ${operation.name}`, options)
   onlyKeys(operation.name, options, keys)
   const { timeout: given, cpu, context, schema, tenant } = options
@@ -71,6 +73,7 @@ export const makeCall = (
     context,
     span,
     handling,
+    scope,
     done: schema === undefined ? done : validated(schema, done, timeout),
   }
 }

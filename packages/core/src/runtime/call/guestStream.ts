@@ -197,6 +197,7 @@ export class GuestStream implements Operation<void, never>, OpenStream {
       cpu: call.cpu,
       context: call.context,
       span: call.span,
+      scope: call.scope,
     })
     const limits = { valueSize: Infinity, valueDepth: Infinity }
     connection.request(

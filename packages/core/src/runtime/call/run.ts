@@ -95,9 +95,9 @@ class Run<A> implements Operation<RunResult<A>, SourceError> {
     record.begin(runtime.settings.limits.logs)
     const failure = this.encode(runtime)
     if (failure !== undefined) return void call.done(failure)
-    const { timeout, cpu, context, span, handling } = call
+    const { timeout, cpu, context, span, handling, scope } = call
     const attempt = (operation: Operation, done: CallContext["done"]): Cancel | undefined =>
-      operation.begin(runtime, { timeout, cpu, context, span, handling, record, done })
+      operation.begin(runtime, { timeout, cpu, context, span, handling, scope, record, done })
     const end: CallContext["done"] = (error, value) => {
       if (this.request !== undefined) runtime.context.fetches.endRequests(this.request)
       call.done(error, value)

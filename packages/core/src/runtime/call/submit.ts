@@ -73,8 +73,8 @@ export const submit = (runtime: Instance, operation: Operation, call: CallContex
   runtime.isUsed = true
   if (error !== undefined) return void done(error)
   runtime.keepBehindMessages()
-  const { timeout, cpu, context, span, handling } = call
-  const metered = { timeout, cpu, context, span, handling, done }
+  const { timeout, cpu, context, span, handling, scope } = call
+  const metered = { timeout, cpu, context, span, handling, scope, done }
   return failOnThrow(metered, () => operation.begin(runtime, metered))
 }
 

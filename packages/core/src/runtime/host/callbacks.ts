@@ -5,6 +5,7 @@ import * as Effect from "effect/Effect"
 import { abridge, type Callback, type CallbackOptions, GuestFunction, type Schema } from "#dispatcher"
 import * as ExitReason from "../../process/ExitReason.ts"
 import type { Done } from "../../shared/callback.ts"
+import { captureScope } from "../call/asyncScope.ts"
 import * as Reentry from "../call/reentry.ts"
 import type { SendQueue } from "../call/sendQueue.ts"
 import { validateThen } from "../call/validation.ts"
@@ -210,7 +211,7 @@ export class Callbacks {
     const overload = sendQueue.overload()
     const timed = meter.timed(done)
     if (overload !== undefined) return timed(overload)
-    const origin = { context: held.passing?.context, handling: blocker ?? caller }
+    const origin = { context: held.passing?.context, handling: blocker ?? caller, scope: captureScope() }
     const request = connection.newRequest(timed, undefined, origin)
     let frame: Writer
     try {

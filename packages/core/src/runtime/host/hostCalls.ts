@@ -3,6 +3,7 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import { abridge, begin, DispatchError, guestClassOf, HandlerStream, structuredDataOf } from "#dispatcher"
 import { describeThrown } from "../../shared/check.ts"
+import { neutralScope } from "../call/asyncScope.ts"
 import * as Reentry from "../call/reentry.ts"
 import { GuestError } from "../errors.ts"
 import type { Environment } from "../instance/environment.ts"
@@ -71,6 +72,11 @@ export class HostCalls {
     if (this.running.size > this.connection.limits.hostCalls || this.running.has(call.id))
       throw new Malformed("there are more host calls than the limit allows")
     const origin = this.connection.originOf(call.origin)
+    const scope = origin?.scope ?? neutralScope
+    scope.runInAsyncScope(this.route, undefined, call, origin)
+  }
+
+  private readonly route = (call: Frames.HostCall, origin: Origin | undefined): void => {
     const { id, flags, name, args } = call
     if ((flags & HostCallFlag.system) === 0) this.dispatch(call, origin)
     else if (name === "stream.next") this.streams.next(id, args[0], args[1])

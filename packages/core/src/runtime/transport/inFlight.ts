@@ -2,6 +2,7 @@
 import type * as Tracer from "effect/Tracer"
 import type { Done } from "../../shared/callback.ts"
 import type { CallError } from "../errors.ts"
+import type { AsyncScope } from "../call/asyncScope.ts"
 import type { RunRecord } from "../call/runRecord.ts"
 import type { Handling } from "../call/reentry.ts"
 
@@ -10,6 +11,7 @@ export interface Origin {
   readonly context?: unknown
   readonly span?: Tracer.AnySpan | undefined
   readonly handling?: Handling | undefined
+  readonly scope?: AsyncScope | undefined
   /** Milliseconds of CPU time, in place of `limits.cpu`. */
   readonly cpu?: number | undefined
   /** Where a run's logs and usage go. */
@@ -22,6 +24,7 @@ export class Request implements Origin {
   readonly context: unknown
   readonly span: Tracer.AnySpan | undefined
   readonly handling: Handling | undefined
+  readonly scope: AsyncScope | undefined
   readonly cpu: number | undefined
   readonly record: RunRecord | undefined
   /** Undefined once nobody waits for the outcome. */
@@ -39,6 +42,7 @@ export class Request implements Origin {
     this.context = origin?.context
     this.span = origin?.span
     this.handling = origin?.handling
+    this.scope = origin?.scope
     this.cpu = origin?.cpu
     this.record = origin?.record
     this.done = done
