@@ -235,3 +235,14 @@ describe("Effect handlers", () => {
     expect(await run({ expose: { use, open: () => open } }, "[use(), use(), open()]")).toEqual([1, 1, 0])
   })
 })
+
+test.each([
+  [[z.string(), 5], /option input\[1\] of .* must be a zod schema .*, but got 5$/],
+  [[z.string], /option input\[0\] of .* but got a function \(call it, as in z\.string\(\)\)$/],
+  [[z.string(), undefined, z.string()], /option input\[1\] of .* but got undefined$/],
+  [[{ _def: {}, safeParse() {} }], /option input\[0\] of .* from zod 3\.24\)$/],
+  [z.string(), /option input of .* must be an array/],
+])("a bad item in input is named: %#", async (input: any, message) => {
+  await expect(start({ exports: { f: handler({ input }, () => 1) } })).rejects.toThrow(message)
+  expect(() => Dispatcher.callback({ input })).toThrow(message)
+})

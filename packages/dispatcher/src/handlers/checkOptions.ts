@@ -16,13 +16,34 @@ export const isPlain = (value: unknown): value is Fields => {
   return prototype === null || Object.getPrototypeOf(prototype) === null
 }
 
-export type Rule = readonly [expected: string, test: (value: unknown) => boolean]
+/** `item` is the rule for each item of an array. */
+export type Rule = readonly [expected: string, test: (value: unknown) => boolean, item?: Rule]
 export const SCHEMA: Rule = ["a zod schema or another Standard Schema", isSchema]
 export const SCHEMAS: Rule = [
   "an array with a schema for each argument, such as [z.string()]",
-  (value) => Array.isArray(value) && Array.from(value).every(isSchema),
+  Array.isArray,
+  SCHEMA,
 ]
 export const FLAG: Rule = ["true or false", (value) => typeof value === "boolean"]
+
+/** The two usual ways to give something that is nearly a schema. */
+const hintFor = (value: unknown): string => {
+  if (typeof value === "function") return " (call it, as in z.string())"
+  const isOldZod = typeof value === "object" && value !== null && "_def" in value && "safeParse" in value
+  return isOldZod ? " (zod's schemas are Standard Schemas from zod 3.24)" : ""
+}
+
+const check = (place: string, name: string, value: unknown, rule: Rule): void => {
+  const [expected, test, item] = rule
+  if (!test(value)) {
+    const hint = rule === SCHEMA ? hintFor(value) : ""
+    throwConfigError(
+      `The option ${name} of ${place} must be ${expected}, but got ${describeValue(value)}${hint}`,
+    )
+  }
+  if (item !== undefined && Array.isArray(value))
+    for (const [index, each] of value.entries()) check(place, `${name}[${index}]`, each, item)
+}
 
 export const checkOptions = (
   place: string,
@@ -33,12 +54,10 @@ export const checkOptions = (
   if (!isPlain(options))
     return throwConfigError(`${place} needs options (${known}), but got ${describeValue(options)}`)
   for (const [key, value] of Object.entries(options)) {
-    const [expected, test] =
+    const rule =
       (Object.hasOwn(rules, key) ? rules[key] : undefined) ??
       throwConfigError(`${place} has the unknown option ${JSON.stringify(key)}. The options are ${known}`)
-    if (value !== undefined && !test(value)) {
-      throwConfigError(`The option ${key} of ${place} must be ${expected}, but got ${describeValue(value)}`)
-    }
+    if (value !== undefined) check(place, key, value, rule)
   }
   return options
 }
