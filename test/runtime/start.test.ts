@@ -5,7 +5,7 @@ import { failure, gate, isolations, start } from "../support/runtimes.ts"
 test.each([
   [{ preload: "" }, /no option "preload".*prelude/],
   [{ limits: { time: 5 } }, /no option "time".*timeout/],
-  [{ limits: { memory: "64MB" } }, /limits\.memory must be a whole number/],
+  [{ limits: { memory: "64 parsecs" } }, /limits\.memory must be a whole number/],
   [{ limits: { timeout: -1 } }, /limits\.timeout must be a duration/],
   [{ limits: { timeout: 0 } }, /Infinity means no limit/],
   [{ isolation: "vm" }, /"thread", "process"/],

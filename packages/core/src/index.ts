@@ -4,6 +4,7 @@ export * as GuestServer from "./runtime/GuestServer.ts"
 export * as Runtime from "./runtime/Runtime.ts"
 export * as RuntimePool from "./runtime/RuntimePool.ts"
 export { Shim } from "#js-shim"
+export type { DurationInput, SizeInput } from "./shared/units.ts"
 
 export * as ExitReason from "./process/ExitReason.ts"
 export * as Process from "./process/Process.ts"

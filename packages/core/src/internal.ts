@@ -1,6 +1,7 @@
 // What boam's other packages use of this one. None of it but the public API is a promise to users.
 export * from "./index.ts"
 export { checkRecord, describeThrown, misuse, oneOf, onlyKeys, toCount, toTimeout } from "./shared/check.ts"
+export { parseBytes, parseMillis } from "./shared/units.ts"
 export { printAsErrors } from "./shared/printErrors.ts"
 export { procOf } from "./process/kernel/proc.ts"
 export { exitNow } from "./process/kernel/signals.ts"

@@ -1,7 +1,7 @@
 // What all keyed definitions have in common: the options of `define`, checked.
-import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import {
+  type DurationInput,
   checkOptions,
   checkRecord,
   misuse,
@@ -51,9 +51,9 @@ export interface DefineOptions<Guest, LoadR, SaveR> {
   /** A runtime's option of that name, for every key. Callers need it, so `start` cannot choose it. */
   readonly values?: Runtime.Options["values"]
   /** Stops a key that has had no call for this long, checked every 5 to 30 seconds. Default: 1 minute. */
-  readonly idleTimeout?: Duration.Input | undefined
+  readonly idleTimeout?: DurationInput | undefined
   /** Bounds each run of `start`, `load` and `save`. Default: 30 seconds more than `limits.timeout`. */
-  readonly hookTimeout?: Duration.Input | undefined
+  readonly hookTimeout?: DurationInput | undefined
   /** Default: "at_most_once". */
   readonly delivery?: Delivery | undefined
 }

@@ -1,18 +1,17 @@
 // The options of a node, and what they mean to Effect's cluster.
 import type { RunnerAddress } from "effect/cluster/RunnerAddress"
 import * as ShardingConfig from "effect/cluster/ShardingConfig"
-import type * as Duration from "effect/Duration"
 import type * as Layer from "effect/Layer"
 import * as Option from "effect/Option"
-import { checkRecord, misuse, onlyKeys, toCount, toTimeout } from "#core"
+import { type DurationInput, checkRecord, misuse, onlyKeys, toCount, toTimeout } from "#core"
 import { type Certificates, type Credentials, type Secret, toCredentials } from "./credentials.ts"
 
 /** The options of any node. */
 export interface Options {
   /** How long a call may look for its key's runner before it fails with `Unreachable`. Default: 30 seconds. */
-  readonly deliveryTimeout?: Duration.Input | undefined
+  readonly deliveryTimeout?: DurationInput | undefined
   /** How long a key that moves, or whose node stops, may take to finish its calls. Default: 15 seconds. */
-  readonly drainTimeout?: Duration.Input | undefined
+  readonly drainTimeout?: DurationInput | undefined
   /** How many keys this node runs at once. Default: 10,000. */
   readonly maxKeys?: number | undefined
 }
@@ -28,9 +27,9 @@ export interface NetworkOptions extends Options {
   /** Default: 0, which takes any free port. Peers learn it from the database. */
   readonly port?: number | undefined
   /** How long a silent runner keeps its keys. The same on every node. Default: 15 seconds. */
-  readonly leaseTimeout?: Duration.Input | undefined
+  readonly leaseTimeout?: DurationInput | undefined
   /** How often the node reads the list of runners, and runners are probed. Default: 1 second. */
-  readonly refreshInterval?: Duration.Input | undefined
+  readonly refreshInterval?: DurationInput | undefined
   /** How many groups the keys are divided into. The same on every node. Default: 300. */
   readonly shards?: number | undefined
   /**
@@ -82,7 +81,7 @@ const inRange = (what: string, input: number, least: number, most: number): numb
   throw misuse(what, `a whole number from ${least} to ${most}`, input)
 }
 
-const toPeriod = (what: string, input: Duration.Input, least: number): number => {
+const toPeriod = (what: string, input: DurationInput, least: number): number => {
   const millis = toTimeout(what, input)
   if (millis >= least && millis <= DAY) return millis
   throw misuse(what, `from ${least} ms to a day`, input)

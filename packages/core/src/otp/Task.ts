@@ -11,7 +11,6 @@
  * When the work needs no pid, link or supervisor, `Effect.forkChild` and `Effect.all` are simpler.
  */
 import type * as Cause from "effect/Cause"
-import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Option from "effect/Option"
@@ -32,6 +31,7 @@ import {
   taskProcessOf,
 } from "./task/taskProcess.ts"
 import { type StreamOptions, streamTasks } from "./task/taskStream.ts"
+import type { DurationInput } from "../shared/units.ts"
 
 export type { Done, Outcome, Task } from "./task/taskProcess.ts"
 export type { StreamOptions } from "./task/taskStream.ts"
@@ -97,7 +97,7 @@ export const ignore = <A, E>(task: Task<A, E>): Effect.Effect<Option.Option<Outc
 /** How long to wait for a task. */
 export interface AwaitOptions {
   /** Defaults to 5 seconds. */
-  readonly timeout?: Duration.Input | undefined
+  readonly timeout?: DurationInput | undefined
 }
 
 const millisOf = (options: AwaitOptions | undefined): number =>

@@ -30,6 +30,7 @@ import { checkReason } from "./reasons.ts"
 import { DelayedMessage } from "./scheduler/sendAfter.ts"
 import { waitFor } from "./scheduler/wait.ts"
 import type { Body, Current, Down, Exit, Monitor, Name, Outside, Pid } from "./types.ts"
+import type { DurationInput } from "../shared/units.ts"
 
 export type { Body, Current, Down, Exit, Monitor, Name, Outside, Pid, Self, Via } from "./types.ts"
 
@@ -192,9 +193,9 @@ export interface Timer {
  * up when the time comes, and the message dropped if nobody has it.
  */
 export const sendAfter: {
-  <M>(pid: Pid<M>, message: NoInfer<M>, delay: Duration.Input): Effect.Effect<Timer>
-  (name: Name, message: unknown, delay: Duration.Input): Effect.Effect<Timer>
-} = (target: Pid | Name, message: unknown, delay: Duration.Input): Effect.Effect<Timer> =>
+  <M>(pid: Pid<M>, message: NoInfer<M>, delay: DurationInput): Effect.Effect<Timer>
+  (name: Name, message: unknown, delay: DurationInput): Effect.Effect<Timer>
+} = (target: Pid | Name, message: unknown, delay: DurationInput): Effect.Effect<Timer> =>
   Effect.withFiberSucceed(({ context }) => {
     const delayed = new DelayedMessage(context, target, message, toMillis("delay", delay))
     const toDuration = (left: number | undefined) => (left === undefined ? undefined : Duration.millis(left))

@@ -1,8 +1,8 @@
 import type * as Cause from "effect/Cause"
-import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import type { ExitReason } from "./ExitReason.ts"
+import type { DurationInput } from "../shared/units.ts"
 
 declare const accepts: unique symbol
 declare const inbox: unique symbol
@@ -68,7 +68,7 @@ export interface Self<in out M = never> {
   readonly receive: {
     <N extends M>(options: {
       readonly match: (message: M) => message is N
-      readonly timeout: Duration.Input
+      readonly timeout: DurationInput
     }): Effect.Effect<N, Cause.TimeoutError>
     <N extends M>(options: {
       readonly match: (message: M) => message is N
@@ -76,7 +76,7 @@ export interface Self<in out M = never> {
     }): Effect.Effect<N>
     (options: {
       readonly match?: (message: M) => boolean
-      readonly timeout: Duration.Input
+      readonly timeout: DurationInput
     }): Effect.Effect<M, Cause.TimeoutError>
     (options?: { readonly match?: (message: M) => boolean; readonly timeout?: never }): Effect.Effect<M>
   }
@@ -86,4 +86,4 @@ export interface Self<in out M = never> {
 export type Body<M, A, E, R> = Effect.Effect<A, E, R> | ((self: Self<M>) => Effect.Effect<A, E, R>)
 
 /** How long a process may take to stop before it is killed. */
-export type Shutdown = Duration.Input | "infinity" | "brutal_kill"
+export type Shutdown = DurationInput | "infinity" | "brutal_kill"

@@ -1,5 +1,4 @@
 // The start options of a runtime, and their checking.
-import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import { type Dispatcher, isDispatcher } from "#dispatcher"
 import { isLocale, isTimeZone } from "#js-shim"
@@ -11,6 +10,7 @@ import {
   misuse,
   oneOf,
   onlyKeys,
+  toBytes,
   toCount,
   toTimeout,
 } from "../shared/check.ts"
@@ -21,19 +21,20 @@ import { checkPackageOptions, type PackageOptions } from "./packages/packageOpti
 import type { ConsoleLevel } from "./runReport.ts"
 import { isSource } from "./source/classify.ts"
 import type { Source } from "./source/Source.ts"
+import type { DurationInput, SizeInput } from "../shared/units.ts"
 
-/** Bounds on one runtime. Sizes are bytes. */
+/** Bounds on one runtime. */
 export interface Limits {
   /** One call, from when the guest begins it, and any unbroken stretch of guest work. Default: 60 seconds. */
-  readonly timeout?: Duration.Input | undefined
+  readonly timeout?: DurationInput | undefined
   /** The CPU time of one call, without its waits, and between calls that of any minute. Default: no limit. */
-  readonly cpu?: Duration.Input | undefined
+  readonly cpu?: DurationInput | undefined
   /** All that the guest keeps alive. Default: 256 MiB. */
-  readonly memory?: number | undefined
+  readonly memory?: SizeInput | undefined
   /** One source. Default: 64 MiB. */
-  readonly sourceSize?: number | undefined
+  readonly sourceSize?: SizeInput | undefined
   /** One value or list of arguments, in either direction. Default: 64 MiB. */
-  readonly valueSize?: number | undefined
+  readonly valueSize?: SizeInput | undefined
   /** The nesting of one value. Default: 10,000. */
   readonly valueDepth?: number | undefined
   /** Calls that are queued or running. Default: 100,000. */
@@ -45,9 +46,9 @@ export interface Limits {
   /** Pending timers. Default: 100,000. */
   readonly timers?: number | undefined
   /** Console output in any one second. Default: 8 MiB. */
-  readonly consoleOutput?: number | undefined
+  readonly consoleOutput?: SizeInput | undefined
   /** The `logs` of one run. Default: 1 MiB. */
-  readonly logs?: number | undefined
+  readonly logs?: SizeInput | undefined
   /** Unread messages in the runtime's mailbox, and in any that its guest sends to. Default: 10,000. */
   readonly mailbox?: number | undefined
   /** Monitors and links. Default: 10,000. */
@@ -55,7 +56,7 @@ export interface Limits {
   /** The guest's `fetch` requests in flight. Any more wait their turn. Default: 32. */
   readonly fetchRequests?: number | undefined
   /** The body of one `fetch` request, or of its response once decompressed. Default: 64 MiB. */
-  readonly fetchSize?: number | undefined
+  readonly fetchSize?: SizeInput | undefined
 }
 
 /** Gives the source of a module that is neither loaded nor in `modules`, or undefined if there is none. */
@@ -100,7 +101,7 @@ export interface BaseOptions {
   /** The registered names that the guest may use as it would pids: a list, or an object that gives it aliases. */
   readonly peers?: ReadonlyArray<string> | Readonly<Record<string, Name>> | undefined
   /** Bounds one handler call, and each wait of `fetch`. Default: 30 seconds. */
-  readonly dispatchTimeout?: Duration.Input | undefined
+  readonly dispatchTimeout?: DurationInput | undefined
   /** "structured" lets dates, bytes, BigInts, Maps, Sets, errors and cycles cross, both ways. Default: "json". */
   readonly values?: "json" | "structured" | undefined
   /** Bounds on time, memory and sizes. */
@@ -135,6 +136,7 @@ export interface Settings extends Omit<
 const MiB = 2 ** 20
 /** A frame's length is 32 bits, and a string's code units may take two bytes each. */
 const LARGEST_SIZE = 1024 * MiB
+const LARGEST_COUNT = 2 ** 48
 
 const defaultLimits: CheckedLimits = {
   timeout: 60_000,
@@ -181,30 +183,31 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "isolation",
 ]
 
+type SizeLimit = "memory" | "sourceSize" | "valueSize" | "consoleOutput" | "logs" | "fetchSize"
+
 const checkLimits = (limits: Limits): CheckedLimits => {
   checkKeys("limits", limits, Object.keys(defaultLimits))
-  const count = (
-    key: Exclude<keyof Limits, "timeout" | "cpu">,
-    least: number,
-    most: number = 2 ** 48,
-  ): number => Math.min(most, toCount(`limits.${key}`, limits[key] ?? defaultLimits[key], least))
+  const count = (key: Exclude<keyof Limits, "timeout" | "cpu" | SizeLimit>, least: number): number =>
+    Math.min(LARGEST_COUNT, toCount(`limits.${key}`, limits[key] ?? defaultLimits[key], least))
+  const size = (key: SizeLimit, least: number, most: number = LARGEST_COUNT): number =>
+    Math.min(most, toBytes(`limits.${key}`, limits[key] ?? defaultLimits[key], least))
   return {
     timeout: toTimeout("limits.timeout", limits.timeout ?? defaultLimits.timeout),
     cpu: toTimeout("limits.cpu", limits.cpu ?? defaultLimits.cpu),
-    memory: count("memory", MiB),
-    sourceSize: count("sourceSize", 1, LARGEST_SIZE),
-    valueSize: count("valueSize", 64, LARGEST_SIZE),
+    memory: size("memory", MiB),
+    sourceSize: size("sourceSize", 1, LARGEST_SIZE),
+    valueSize: size("valueSize", 64, LARGEST_SIZE),
     valueDepth: count("valueDepth", 1),
     queue: count("queue", 1),
     hostCalls: count("hostCalls", 0),
     callbacks: count("callbacks", 0),
     timers: count("timers", 0),
-    consoleOutput: count("consoleOutput", 0),
-    logs: count("logs", 0),
+    consoleOutput: size("consoleOutput", 0),
+    logs: size("logs", 0),
     mailbox: count("mailbox", 1),
     monitors: count("monitors", 0),
     fetchRequests: count("fetchRequests", 1),
-    fetchSize: count("fetchSize", 0),
+    fetchSize: size("fetchSize", 0),
   }
 }
 

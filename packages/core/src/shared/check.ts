@@ -3,6 +3,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Formatter from "effect/Formatter"
 import * as Option from "effect/Option"
+import { type DurationInput, parseBytes, parseMillis, type SizeInput } from "./units.ts"
 
 const UNPRINTABLE = "a value that throws when it is read"
 
@@ -29,12 +30,20 @@ export const describeThrown = (thrown: unknown): string => {
 export const misuse = (what: string, accepted: string, got: unknown): TypeError =>
   new TypeError(`${what} must be ${accepted}, but got ${format(got)}`)
 
-export const toMillis = (what: string, input: Duration.Input | "infinity"): number => {
+export const toMillis = (what: string, input: DurationInput | "infinity"): number => {
   if (typeof input === "number" && input >= 0) return input
   if (input === "infinity") return Infinity
-  const duration = typeof input === "number" ? undefined : Option.getOrUndefined(Duration.fromInput(input))
+  const short = typeof input === "string" ? parseMillis(input) : undefined
+  if (short !== undefined) return short
+  // Effect gives None for any text that it does not know.
+  const duration =
+    typeof input === "number" ? undefined : Option.getOrUndefined(Duration.fromInput(input as Duration.Input))
   if (duration === undefined || Duration.isNegative(duration)) {
-    throw misuse(what, 'a duration that is not negative, such as 500, "5 seconds" or Infinity', input)
+    throw misuse(
+      what,
+      'a duration that is not negative, such as 500, "500ms", "5 seconds" or Infinity',
+      input,
+    )
   }
   return Duration.toMillis(duration)
 }
@@ -56,7 +65,7 @@ export const checkEffect = <A>(what: string, value: A): A => {
   throw misuse(what, "an Effect", value)
 }
 
-export const toTimeout = (what: string, input: Duration.Input): number => {
+export const toTimeout = (what: string, input: DurationInput): number => {
   const millis = toMillis(what, input)
   if (millis === 0) throw misuse(what, "longer than zero (Infinity means no limit)", input)
   return millis
@@ -65,6 +74,17 @@ export const toTimeout = (what: string, input: Duration.Input): number => {
 export const toCount = (what: string, input: number, least: number): number => {
   if ((Number.isInteger(input) || input === Infinity) && input >= least) return input
   throw misuse(what, `a whole number of at least ${least}, or Infinity`, input)
+}
+
+export const toBytes = (what: string, input: SizeInput, least: number): number => {
+  if (typeof input !== "string") return toCount(what, input, least)
+  const bytes = parseBytes(input)
+  if (bytes !== undefined && bytes >= least) return bytes
+  throw misuse(
+    what,
+    `a whole number of at least ${least}, or that many bytes with a unit, such as "64MB"`,
+    input,
+  )
 }
 
 export const oneOf = <A extends string>(what: string, input: A, accepted: ReadonlyArray<A>): A => {
@@ -93,7 +113,7 @@ const timeoutKeys = ["timeout"]
 /** The milliseconds of options that hold only a `timeout`. */
 export const timeoutOf = (
   what: string,
-  options: { readonly timeout?: Duration.Input | undefined } | undefined,
+  options: { readonly timeout?: DurationInput | undefined } | undefined,
   otherwise: number,
 ): number => {
   if (options === undefined) return otherwise

@@ -1,8 +1,8 @@
 // The types of a GenServer: what it accepts, and what its callbacks are given and return.
-import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type { ExitReason } from "../../process/ExitReason.ts"
 import type { Down, Exit, Name, Outside, Pid } from "../../process/types.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 declare const speaks: unique symbol
 declare const expects: unique symbol
@@ -76,7 +76,7 @@ export interface Next<P, S> {
   /** Runs `handleContinue` with this, before any message. */
   readonly continue?: Part<P, "continue">
   /** Sends `handleInfo` a `Timeout` if no message comes for this long. */
-  readonly timeout?: Duration.Input | undefined
+  readonly timeout?: DurationInput | undefined
   /** Runs `terminate`, and exits with this reason. */
   readonly stop?: ExitReason | undefined
 }

@@ -1,6 +1,5 @@
 // Starting and asking one kind of server. It is untyped: the public modules give the types.
 import type * as Cause from "effect/Cause"
-import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { NameTaken, ProcessExited } from "../../process/errors.ts"
 import type { ExitReason } from "../../process/ExitReason.ts"
@@ -16,13 +15,14 @@ import { onlyKeys, timeoutOf, toMillis } from "../../shared/check.ts"
 import { childOptionKeys } from "../supervisor/childSpec.ts"
 import { type BehaviourLoop, CastMessage, SystemRequest } from "./behaviourLoop.ts"
 import { call, type CallError, type CheckTarget } from "./call.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 /** Options of every way to start a server. */
 export interface Options {
   /** Registered before `init` runs. */
   readonly name?: Name | undefined
   /** How long `init` may take before the server is killed. Unlimited by default. */
-  readonly timeout?: Duration.Input | undefined
+  readonly timeout?: DurationInput | undefined
   /** Makes callers and senders wait while this many messages are unread. Unbounded by default. */
   readonly mailboxCapacity?: number | undefined
 }
@@ -33,7 +33,7 @@ export type StartFailure = NameTaken | ProcessExited | Cause.TimeoutError
 /** The deadline of a request. */
 export interface CallOptions {
   /** Defaults to 5 seconds. It covers waiting for a restart, and for room in the mailbox. */
-  readonly timeout?: Duration.Input | undefined
+  readonly timeout?: DurationInput | undefined
 }
 
 const ownKeys = ["name", "timeout", "mailboxCapacity"]

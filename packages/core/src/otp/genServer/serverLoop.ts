@@ -1,5 +1,4 @@
 // The loop of a GenServer. It is untyped: the types in callbacks.ts have checked both its callbacks and its callers.
-import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Formatter from "effect/Formatter"
 import type * as ExitReason from "../../process/ExitReason.ts"
@@ -10,6 +9,7 @@ import { misuse, onlyKeys, toMillis } from "../../shared/check.ts"
 import { asEffect, BehaviourLoop, CastMessage, type Step, SystemRequest } from "./behaviourLoop.ts"
 import { PendingCall } from "./call.ts"
 import { runCallback } from "./callbackRun.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 type Callback = (message: unknown, state: unknown, from?: PendingCall) => unknown
 
@@ -44,7 +44,7 @@ interface Result {
   readonly reply?: unknown
   readonly noreply?: true
   readonly continue?: unknown
-  readonly timeout?: Duration.Input
+  readonly timeout?: DurationInput
   readonly stop?: ExitReason.ExitReason
 }
 

@@ -1,9 +1,9 @@
 // The types of a state machine: its events, and what its callbacks return.
-import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
 import type { ExitReason } from "../../process/ExitReason.ts"
 import type { Down, Exit } from "../../process/types.ts"
 import type * as Server from "../genServer/callbacks.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 declare const answers: unique symbol
 
@@ -44,8 +44,8 @@ export interface Reply {
  * is running; if none is, that message times out at once. A timeout of 0 comes before any unread message.
  */
 export type Timeout<P> =
-  | Duration.Input
-  | { readonly after: Duration.Input; readonly message: Part<P, "timeout"> }
+  | DurationInput
+  | { readonly after: DurationInput; readonly message: Part<P, "timeout"> }
   | { readonly update: Part<P, "timeout"> }
   | "cancel"
 

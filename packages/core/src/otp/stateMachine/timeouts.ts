@@ -1,10 +1,10 @@
 // The timers of one state machine.
-import type * as Duration from "effect/Duration"
 import { deliver } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { onExit } from "../../process/kernel/signals.ts"
 import type { Timer } from "../../process/scheduler/timers.ts"
 import { onlyKeys, toMillis } from "../../shared/check.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 export const eventTimeout = Symbol("eventTimeout")
 export const stateTimeout = Symbol("stateTimeout")
@@ -26,13 +26,13 @@ export const toTimeoutChange = (what: string, given: unknown): TimeoutChange => 
     given === null ||
     !("after" in given || "update" in given || "message" in given)
   )
-    return { millis: toMillis(what, given as Duration.Input), message: undefined }
+    return { millis: toMillis(what, given as DurationInput), message: undefined }
   if ("update" in given) {
     onlyKeys(what, given, ["update"])
     return { millis: undefined, message: given.update }
   }
   onlyKeys(what, given, ["after", "message"])
-  const { after, message } = given as { readonly after: Duration.Input; readonly message: unknown }
+  const { after, message } = given as { readonly after: DurationInput; readonly message: unknown }
   return { millis: toMillis(`${what}.after`, after), message }
 }
 

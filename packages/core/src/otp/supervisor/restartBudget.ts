@@ -1,12 +1,13 @@
 import * as Duration from "effect/Duration"
 import { toCount, toMillis } from "../../shared/check.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 /** A supervisor gives up when it has to restart more than `maxRestarts` times `within` a period. */
 export interface Intensity {
   /** Defaults to 3. */
   readonly maxRestarts?: number | undefined
   /** Defaults to 5 seconds. */
-  readonly within?: Duration.Input | undefined
+  readonly within?: DurationInput | undefined
 }
 
 export interface RestartLimit {

@@ -1,6 +1,5 @@
 // One task for each input, a bounded number at a time.
 import type * as Cause from "effect/Cause"
-import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { availableParallelism } from "node:os"
@@ -9,6 +8,7 @@ import { toShutdownMillis } from "../../process/kernel/stop.ts"
 import type { Shutdown } from "../../process/types.ts"
 import { checkEffect, checkFunction, onlyKeys, toCount, toMillis } from "../../shared/check.ts"
 import { checkIterable, TaskProcess } from "./taskProcess.ts"
+import type { DurationInput } from "../../shared/units.ts"
 
 /** Options of the concurrent streams. */
 export interface StreamOptions {
@@ -17,7 +17,7 @@ export interface StreamOptions {
   /** Whether results keep the order of the inputs. Defaults to true. */
   readonly ordered?: boolean | undefined
   /** The time for each task, which is then shut down. Defaults to 5 seconds. */
-  readonly timeout?: Duration.Input | undefined
+  readonly timeout?: DurationInput | undefined
   /** How long a task may take to shut down before it is killed. Defaults to 5 seconds. */
   readonly shutdown?: Shutdown | undefined
 }

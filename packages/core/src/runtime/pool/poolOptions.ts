@@ -3,7 +3,8 @@ import { availableParallelism } from "node:os"
 import * as Effect from "effect/Effect"
 import type { Dispatcher } from "#dispatcher"
 import { toShutdownMillis } from "../../process/kernel/stop.ts"
-import { checkKeys, checkRecord, misuse, onlyKeys, toCount } from "../../shared/check.ts"
+import { checkKeys, checkRecord, misuse, onlyKeys, toBytes, toCount } from "../../shared/check.ts"
+import type { SizeInput } from "../../shared/units.ts"
 import type { Shutdown } from "../../process/types.ts"
 import { type StartError, startError } from "../errors.ts"
 import type { Options as RuntimeOptions } from "../options.ts"
@@ -12,8 +13,8 @@ import type { Options as RuntimeOptions } from "../options.ts"
 export interface Reuse {
   /** After this many jobs. */
   readonly maxUses?: number | undefined
-  /** After a job that leaves it holding more than this many bytes, garbage included. */
-  readonly maxMemory?: number | undefined
+  /** After a job that leaves it holding more than this, garbage included. */
+  readonly maxMemory?: SizeInput | undefined
 }
 
 /** Bounds on the jobs of each `tenant`. */
@@ -64,7 +65,7 @@ const checkReuse = (reuse: Reuse): PoolSettings["reuse"] => {
   const { maxUses = Infinity, maxMemory = Infinity } = reuse
   return {
     maxUses: toCount("reuse.maxUses", maxUses, 1),
-    maxMemory: toCount("reuse.maxMemory", maxMemory, 1),
+    maxMemory: toBytes("reuse.maxMemory", maxMemory, 1),
   }
 }
 
