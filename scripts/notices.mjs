@@ -1,11 +1,12 @@
 // Writes THIRD_PARTY_NOTICES: the licences of what is linked into the binaries, on any platform of a release,
-// and of what is bundled into guest code. It needs native/vendor, which a build fills.
+// and of what is bundled into JavaScript. It needs native/vendor, which a build fills.
 //
 //   node scripts/notices.mjs [--check]
 import { execFileSync } from "node:child_process"
 import { readdirSync, readFileSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { bundledPackages } from "./build-guest.mjs"
+import { packagesBundledForHost } from "./build-host.mjs"
 import { root } from "./files.mjs"
 import { writeOrCheck } from "./generated.mjs"
 
@@ -91,7 +92,7 @@ function licencesOf(crate) {
 
 const crates = linkedCrates()
 
-const packages = (await bundledPackages())
+const packages = [...(await bundledPackages()), ...(await packagesBundledForHost())]
   .map((folder) => {
     /** @type {{ name: string, version: string, license?: string }} */
     const manifest = JSON.parse(read(join(folder, "package.json")))
@@ -99,7 +100,7 @@ const packages = (await bundledPackages())
       .toSorted()
       .map((file) => read(join(folder, file)))
     if (texts.length === 0)
-      throw new Error(`${label(manifest)} is bundled into guest code, but has no licence file to quote.`)
+      throw new Error(`${label(manifest)} is bundled, but has no licence file to quote.`)
     return { user: label(manifest), license: manifest.license, texts }
   })
   .toSorted((a, b) => (a.user < b.user ? -1 : 1))
@@ -139,7 +140,7 @@ Boa is modified, and so is every other crate marked "patched". native/patches ho
 
 ${crates.map((crate) => `${label(crate)}${crate.source === null ? ", patched" : ""}: ${crate.license}`).join("\n")}
 
-The JavaScript for guests in packages/js-shim/dist contains these npm packages.
+The JavaScript in packages/*/dist contains code from these npm packages.
 
 ${packages.map(({ user, license }) => `${user}: ${license}`).join("\n")}
 `

@@ -4,7 +4,7 @@
 import { spawnSync } from "node:child_process"
 import { writeSync } from "node:fs"
 import { fileURLToPath } from "node:url"
-import { checkDateParts, GREGORIAN, OTHER_CALENDARS } from "../packages/js-shim/dist/dateParts.js"
+import { checkDateParts, GREGORIAN, OTHER_CALENDARS } from "../packages/js-shim/dist/internal.js"
 
 /**
  * @param {Record<string, unknown[]>} choices

@@ -114,7 +114,10 @@ export const importing: Benchmark = {
       "isolated-vm": has("isolated-vm") ? timeImport("isolated-vm", "bench/peers") : undefined,
     }
     return [
-      compared("Import the package", "ms", await race(contenders, 5), { against: "effect/Effect alone" }),
+      compared("Import the package", "ms", await race(contenders, 15), {
+        target: 1.5,
+        against: "effect/Effect alone",
+      }),
     ]
   },
 }

@@ -1,5 +1,5 @@
 // What a runtime does to the Node process around it.
-import { readFileSync, writeFileSync } from "node:fs"
+import { readFileSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, onTestFinished, test } from "vitest"
 import { compile, nativeDir, runNode, scratch, scratchNative } from "../support/programs.ts"
@@ -129,6 +129,32 @@ describe("the loader", () => {
   test("says when the child executable is missing", async () => {
     expect(await startError(scratchNative(), "process")).toMatch(
       /^StartError .*boam-child.*npm run build:native/,
+    )
+  })
+
+  const withoutRunBit = () => {
+    const folder = scratchNative()
+    onTestFinished(folder.remove)
+    writeFileSync(folder.child, readFileSync(join(nativeDir, "boam-child")), { mode: 0o640 })
+    return folder
+  }
+
+  test("gives the child executable back a run bit that it has lost", async () => {
+    const folder = withoutRunBit()
+    const source = `console.log(await (await Boam.start({ isolation: "process" })).eval("6 * 7"))`
+    expect((await runNode(source, { BOAM_NATIVE_DIR: folder.path })).stdout).toBe("42")
+    expect(statSync(folder.child).mode & 0o777).toBe(0o750)
+  })
+
+  test("names the fix if it cannot, and threads still work", async () => {
+    const source = `import fs from "node:fs"
+      import { syncBuiltinESMExports } from "node:module"
+      fs.chmodSync = () => { throw new Error("EROFS: read-only file system") }
+      syncBuiltinESMExports()
+      console.log(await (await Boam.start()).eval("6 * 7"))
+      await Boam.start({ isolation: "process" }).catch((error) => console.log(error._tag, error.message))`
+    expect((await runNode(source, { BOAM_NATIVE_DIR: withoutRunBit().path })).stdout).toMatch(
+      /^42\nStartError .*chmod \+x ".*boam-child"/,
     )
   })
 

@@ -12,23 +12,27 @@ const root = fileURLToPath(new URL("../..", import.meta.url))
 const read = (path) => readFileSync(join(root, path), "utf8")
 const manifest = JSON.parse(read("package.json"))
 
+/** Examples in comments are not imports. */
+const withoutComments = (code) => code.replace(/^\s*(\/\/|\/?\*).*$/gm, "")
+const specifiersIn = (code: string) =>
+  [...code.matchAll(/(?:^import |^(?:import|export|\}).* from |\bimport\(\s*)"([^"]+)"/gm)].map(
+    ([, specifier]) => specifier,
+  )
+
 const sources = new Map(
   readdirSync(join(root, "packages"), { recursive: true, encoding: "utf8" })
     .map((path) => path.replaceAll(sep, "/"))
     .filter((path) => /^[^/]+\/(src|guest)\/.*\.ts$/.test(path))
-    // Examples in comments are not imports.
-    .map((path) => [path, read(`packages/${path}`).replace(/^\s*(\/\/|\/?\*).*$/gm, "")]),
+    .map((path) => [path, withoutComments(read(`packages/${path}`))]),
 )
 
 /** `to` is a path under packages/ for a relative import, and otherwise the specifier. */
 const imports = [...sources].flatMap(([from, code]) =>
-  [...code.matchAll(/(?:^import |^(?:import|export|\}).* from |\bimport\(\s*)"([^"]+)"/gm)].map(
-    ([, specifier]) => ({
-      from,
-      to: specifier.startsWith(".") ? posix.join(posix.dirname(from), specifier) : specifier,
-      relative: specifier.startsWith("."),
-    }),
-  ),
+  specifiersIn(code).map((specifier) => ({
+    from,
+    to: specifier.startsWith(".") ? posix.join(posix.dirname(from), specifier) : specifier,
+    relative: specifier.startsWith("."),
+  })),
 )
 
 const packageOf = (path) => path.split("/", path.startsWith("@") ? 2 : 1).join("/")
@@ -95,10 +99,15 @@ test("a package imports only the packages below it, and its own libraries", () =
   expect(breaches((each) => !allowed(each))).toEqual([])
 })
 
-test("every library that a package may import is installed with boam, or is a peer", () => {
+test("the build imports only libraries that are installed with boam, or are peers", () => {
   const declared = Object.keys({ ...manifest.dependencies, ...manifest.peerDependencies })
-  const libraries = Object.values(mayImport).flatMap((names) => names.filter((name) => !name.startsWith("#")))
-  expect(declared).toEqual(expect.arrayContaining(libraries))
+  const libraries = readdirSync(join(root, "packages"), { recursive: true, encoding: "utf8" })
+    .filter((path) => /^[^/]+\/dist\/.*\.(js|d\.ts)$/.test(path.replaceAll(sep, "/")))
+    .flatMap((path) => specifiersIn(withoutComments(read(`packages/${path}`))))
+    .filter((specifier) => !/^[.#]/.test(specifier) && !isBuiltin(specifier))
+    .map(packageOf)
+  // Only the scripts that build the engine use `diff`.
+  expect(new Set([...libraries, "diff"])).toEqual(new Set(declared))
 })
 
 test("inside core, process is below otp, otp below runtime, and runtime below Boam", () => {
@@ -143,11 +152,19 @@ const loadedBy = async (entry) => {
 }
 
 test.each([
-  ["boam", /\/@effect\/platform-node|\/effect\/dist\/index\.js|\/packages\/(cli|cluster)\//],
+  [
+    "boam",
+    /\/@effect\/platform-node|\/effect\/dist\/(index|Stream|Channel|Schema)\.js|\/packages\/(cli|cluster)\//,
+  ],
   ["boam/dispatcher", /\/@effect\/|\/effect\/dist\/index\.js|\/packages\/core\//],
   ["boam/js-shim", /\/node_modules\//],
 ])("%s loads without the addon, and loads nothing that matches %s", async (entry, unwanted) => {
   const loaded = await loadedBy(entry)
   expect(loaded[0]).toMatch(/\/dist\/index\.js$/)
   expect(loaded.filter((url) => unwanted.test(url))).toEqual([])
+})
+
+test("importing boam loads a few files of its own, not one for each source", async () => {
+  const own = (await loadedBy("boam")).filter((url) => url.includes("/packages/"))
+  expect(own.length).toBeLessThanOrEqual(5)
 })

@@ -1,6 +1,8 @@
 export * as Shim from "./Shim.ts"
 export { actorBindings, type Binding, browserBindings, fetchBindings, webBindings } from "./bindings.ts"
 export { unitSource } from "./built.ts"
+export { checkDateParts, GREGORIAN, OTHER_CALENDARS } from "./dateParts.ts"
+export { installation, installedFile, VERSION } from "./installation.ts"
 export { type IntlDefaults, isLocale, isTimeZone } from "./intlDefaults.ts"
 export { type IntlRequest, intlRequests } from "./intlRequests.ts"
 export { makeIntl } from "./intlServices.ts"

@@ -6,8 +6,11 @@ import { pathToFileURL } from "node:url"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import { describeValue, Dispatcher, isDispatcher, makeUnsafe, messageOf } from "#dispatcher"
+import { installedFile } from "#js-shim"
 import { type Failure, failure } from "./failure.ts"
 import { print } from "./output.ts"
+
+const HOOKS = "packages/cli/dist/command/typescriptHooks.js"
 
 /** What Node and compilers add to the exports of a CommonJS module. */
 const NOT_HANDLERS = ["default", "module.exports", "__esModule"]
@@ -31,7 +34,7 @@ export const loadHandlers = (file: string): Effect.Effect<Dispatcher.Dispatcher,
   Effect.tryPromise({
     try: async () => {
       if (!existsSync(file)) throw new Error("there is no such file")
-      if (/\.m?ts$/.test(file)) register("./typescriptHooks.js", import.meta.url)
+      if (/\.m?ts$/.test(file)) register(pathToFileURL(installedFile(HOOKS)))
       return toDispatcher(await import(pathToFileURL(resolve(file)).href))
     },
     catch: (error) => failure("misuse", `Cannot use the handlers in ${file}: ${messageOf(error)}`),

@@ -1,5 +1,4 @@
 // Runs the command line, and ends the process with its exit code.
-import { createRequire } from "node:module"
 import * as NodeServices from "@effect/platform-node/NodeServices"
 import * as CliConfig from "effect/cli/CliConfig"
 import * as CliOutput from "effect/cli/CliOutput"
@@ -7,11 +6,10 @@ import * as Command from "effect/cli/Command"
 import * as GlobalFlag from "effect/cli/GlobalFlag"
 import * as Effect from "effect/Effect"
 import * as Logger from "effect/Logger"
+import { VERSION } from "#js-shim"
 import { boam } from "./commands.ts"
 import { ExitCode, Failure } from "./failure.ts"
 import { exit, print, printError, watchStreams } from "./output.ts"
-
-const { version }: { version: string } = createRequire(import.meta.url)("../../../../package.json")
 
 /** A mistake gets a few lines on standard error, where the default adds the whole help on standard output. */
 const presenter: CliOutput.Presenter = {
@@ -28,7 +26,7 @@ const presenter: CliOutput.Presenter = {
 export const main = async (args: ReadonlyArray<string>): Promise<void> => {
   watchStreams()
   const builtIns = [GlobalFlag.Help, GlobalFlag.Version, GlobalFlag.Completions]
-  const code = await Command.runWith(boam, { version })(args).pipe(
+  const code = await Command.runWith(boam, { version: VERSION })(args).pipe(
     Effect.as(ExitCode.success),
     Effect.catch((error) =>
       Effect.sync(() => {

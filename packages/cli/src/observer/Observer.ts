@@ -8,8 +8,6 @@
  * It is for a person at a browser, on this machine or through a tunnel. For alerts and history, export the metrics.
  */
 import { randomBytes } from "node:crypto"
-import { createServer } from "node:http"
-import * as NodeHttpServer from "@effect/platform-node/NodeHttpServer"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -20,6 +18,7 @@ import { readAssets } from "./assets.ts"
 import { ObserverError } from "./errors.ts"
 import { keepJournal } from "./journal.ts"
 import { routes } from "./routes.ts"
+import { serve } from "./server.ts"
 
 /** The options of `Observer.layer`. */
 export interface Options {
@@ -68,16 +67,12 @@ const make = Effect.fnUntraced(function* (options: Options) {
     catch: (cause) => because("The observer cannot read its page from the boam package", cause),
   })
   const journal = yield* keepJournal
-  const node = createServer()
-  const server = yield* NodeHttpServer.make(() => node, { host: LOOPBACK, port }).pipe(
-    Effect.mapError(({ cause }) => because(`The observer cannot listen on port ${port}`, cause)),
+  const actualPort = yield* Effect.mapError(
+    serve({ host: LOOPBACK, port }, routes({ token, allowKill, assets, journal })),
+    (cause) => because(`The observer cannot listen on port ${port}`, cause),
   )
-  // A request's span would carry its path, and so the token, to wherever spans are exported.
-  yield* Effect.withTracerEnabled(server.serve(routes({ token, allowKill, assets, journal })), false)
-  // A browser's spare connections would hold up the program's end.
-  yield* Effect.addFinalizer(() => Effect.sync(() => node.close().closeAllConnections()))
 
-  const origin = `http://${LOOPBACK}:${"port" in server.address ? server.address.port : port}`
+  const origin = `http://${LOOPBACK}:${actualPort}`
   const url = `${origin}/${token}/`
   yield* Effect.logInfo(`The observer is at ${options.token === undefined ? url : `${origin}/<token>/`}`)
   return { url }

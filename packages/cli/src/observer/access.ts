@@ -1,6 +1,6 @@
 // Who may see the page, and who may use its button.
 import { createHash, timingSafeEqual } from "node:crypto"
-import type * as Headers from "effect/http/Headers"
+import type { IncomingHttpHeaders } from "node:http"
 
 /** The page runs its own scripts and reaches its own server. No string can become markup, and nobody can frame it. */
 export const protectiveHeaders: Readonly<Record<string, string>> = {
@@ -24,7 +24,7 @@ export const protectiveHeaders: Readonly<Record<string, string>> = {
 }
 
 /** Keeps out a site whose name has been pointed at this machine. Any port will do, for the sake of tunnels. */
-export const isLoopbackHost = ({ host = "" }: Headers.Headers): boolean =>
+export const isLoopbackHost = ({ host = "" }: IncomingHttpHeaders): boolean =>
   /^(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?$/i.test(host)
 
 const digest = (text: string): Uint8Array => createHash("sha256").update(text).digest()
@@ -36,6 +36,6 @@ export const tokenCheck = (token: string): ((candidate: string) => boolean) => {
 }
 
 /** Browsers set these headers themselves, and a page cannot change them. */
-export const isFromOwnPage = (headers: Headers.Headers): boolean =>
+export const isFromOwnPage = (headers: IncomingHttpHeaders): boolean =>
   headers["origin"] === `http://${headers["host"]}` &&
   (headers["sec-fetch-site"] ?? "same-origin") === "same-origin"

@@ -1,5 +1,4 @@
 // JSON Schema is the one description of a type that every Standard Schema library can give.
-import { createRequire } from "node:module"
 import type { StandardJSONSchemaV1 } from "effect/StandardSchema"
 import type { Schema } from "../schema/schema.ts"
 import { isThenable } from "../schema/schema.ts"
@@ -114,7 +113,9 @@ export const jsonSchemaOf = (schema: Schema, side: Side, structured?: Array<Stru
       return schema["~standard"].jsonSchema[side]({ target: "draft-2020-12", libraryOptions })
     if (!isZod(schema)) return {}
     // zod/mini, and zod before 4.2, leave the converter out of their schemas.
-    const { toJSONSchema } = createRequire(import.meta.url)("zod/v4/core")
+    // zod may not be installed, so a bundler must not see this request. A CommonJS bundle has no `import.meta.url`.
+    const { createRequire } = process.getBuiltinModule("node:module")
+    const { toJSONSchema } = createRequire(import.meta.url ?? __filename)("zod/v4/core")
     return toJSONSchema(schema, { ...libraryOptions, io: side })
   } catch {
     return {}

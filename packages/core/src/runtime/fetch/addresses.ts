@@ -1,5 +1,11 @@
 // Which IP addresses belong to the public internet.
-import { BlockList, isIP } from "node:net"
+import type { BlockList } from "node:net"
+
+/** Loaded on first use, since most programs give their guests no `fetch`. */
+const net = (): typeof import("node:net") => process.getBuiltinModule("node:net")
+
+/** 4 or 6, or 0 for what is no IP address. */
+export const isIP = (text: string): number => net().isIP(text)
 
 /** From IANA's registry of special-purpose addresses, with multicast and the reserved block. */
 const SPECIAL_V4 = [
@@ -32,7 +38,7 @@ const matcher = (family: "ipv4" | "ipv6", blocks: ReadonlyArray<string>): ((addr
   let list: BlockList | undefined
   return (address) => {
     if (list === undefined) {
-      list = new BlockList()
+      list = new (net().BlockList)()
       for (const [network, prefix] of blocks.map((block) => block.split("/")))
         list.addSubnet(network!, Number(prefix), family)
     }

@@ -1,7 +1,6 @@
 // The `allow` list of the `fetch` option: which origins a guest may ask for, and which addresses it may reach.
-import { isIP } from "node:net"
 import { misuse } from "../../shared/check.ts"
-import { asUrlHost, isPublicAddress } from "./addresses.ts"
+import { asUrlHost, isPublicAddress, isIP } from "./addresses.ts"
 
 const FORMS =
   'an origin such as "https://api.example.com" or "https://*.example.com:8443", with no path, or "public"'

@@ -4,7 +4,7 @@ import { createReadStream } from "node:fs"
 import { resolve as absolute } from "node:path"
 import { Readable } from "node:stream"
 import * as Effect from "effect/Effect"
-import type * as Stream from "effect/Stream"
+import * as Stream from "effect/Stream"
 import { describeValue } from "#dispatcher"
 import type { Input } from "./classify.ts"
 import { bytesOf } from "./classify.ts"
@@ -136,15 +136,10 @@ const drainFile = (path: string, filename: string | undefined, into: TextCollect
   )
 
 const drainStream = (stream: Stream.Stream<unknown, unknown>, into: TextCollector): Read<void> =>
-  Effect.flatMap(
-    // Whoever made the stream has loaded this module already.
-    Effect.promise(() => import("effect/Stream")),
-    ({ mapError, runForEach }) =>
-      runForEach(
-        mapError(stream, (cause) => into.failure(cause)),
-        (chunk) => into.add(chunk),
-      ).pipe(Effect.catchDefect((defect) => Effect.fail(into.failure(defect)))),
-  )
+  Stream.runForEach(
+    Stream.mapError(stream, (cause) => into.failure(cause)),
+    (chunk) => into.add(chunk),
+  ).pipe(Effect.catchDefect((defect) => Effect.fail(into.failure(defect))))
 
 export const read = Effect.fnUntraced(function* (
   input: Input,

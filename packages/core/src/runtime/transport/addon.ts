@@ -1,9 +1,8 @@
 // The one module that loads the native code.
 import type { Buffer } from "node:buffer"
-import { existsSync, readFileSync } from "node:fs"
-import { createRequire } from "node:module"
-import { join, resolve } from "node:path"
-import { fileURLToPath } from "node:url"
+import { accessSync, chmodSync, constants, existsSync, readFileSync, statSync } from "node:fs"
+import { dirname, join, resolve } from "node:path"
+import { installation, VERSION } from "#js-shim"
 
 /** `native/addon/src/lib.rs` documents these. */
 export interface NativePoller {
@@ -23,11 +22,9 @@ export interface Addon {
   /** The CPU time of the calling thread. */
   readonly threadCpuMillis: () => number
   readonly library: string
+  /** Reading it throws if the file cannot be run. Only process isolation needs it. */
   readonly childProgram: string
 }
-
-const require = createRequire(import.meta.url)
-const packageRoot = fileURLToPath(new URL("../../../../../", import.meta.url))
 
 /** Such as "linux-x64-gnu". `scripts/native.mjs` names its output folder in the same way. */
 const platformName = (): string => {
@@ -37,12 +34,49 @@ const platformName = (): string => {
   return `${name}-${existsSync(maps) && readFileSync(maps, "utf8").includes("/ld-musl-") ? "musl" : "gnu"}`
 }
 
+/** An engine that was built in place comes before that of a release's package for the platform. */
+const engineFolder = (platform: string): string => {
+  if (process.env.BOAM_NATIVE_DIR) return resolve(process.env.BOAM_NATIVE_DIR)
+  const { root, require, enginePackages } = installation()
+  const built = join(root, "native", "prebuilt", platform)
+  const name = `boam-${platform}`
+  if (existsSync(join(built, "boam.node")) || !enginePackages.includes(name)) return built
+  try {
+    return dirname(require.resolve(`${name}/package.json`))
+  } catch (cause) {
+    throw new Error(
+      `boam has no engine for ${platform}, because its optional dependency ${name} is missing. Install on this platform, without --omit=optional, or run: npm install ${name}@${VERSION}`,
+      { cause },
+    )
+  }
+}
+
+/** Zip files, and some package managers and caches, do not keep a file's mode. */
+const makeRunnable = (program: string): void => {
+  try {
+    accessSync(program, constants.X_OK)
+  } catch {
+    try {
+      const { mode } = statSync(program)
+      // Whoever may read it may run it.
+      chmodSync(program, mode | ((mode & 0o444) >> 2))
+      accessSync(program, constants.X_OK)
+    } catch (cause) {
+      throw new Error(
+        `boam may not run ${program}, and cannot change that. Run chmod +x ${JSON.stringify(program)}, and see that its file system is not mounted noexec.`,
+        { cause },
+      )
+    }
+  }
+}
+
 /** Throws an Error whose message has the fix. */
 export const loadAddon = (): Addon => {
+  const { root, require } = installation()
   const platform = platformName()
-  const folder = resolve(process.env.BOAM_NATIVE_DIR || join(packageRoot, "native", "prebuilt", platform))
+  const folder = engineFolder(platform)
   const library = join(folder, "boam.node")
-  const fix = `Install Rust from https://rustup.rs, then build it: npm run build:native --prefix ${JSON.stringify(packageRoot)}`
+  const fix = `Install Rust from https://rustup.rs, then build it: npm run build:native --prefix ${JSON.stringify(root)}`
   if (!existsSync(library)) throw new Error(`boam has no engine for ${platform} at ${library}. ${fix}`)
 
   let binding: Pick<Addon, "Poller" | "threadCpuMillis"> & { readonly VERSION: unknown }
@@ -53,13 +87,22 @@ export const loadAddon = (): Addon => {
       cause,
     })
   }
-  const { version }: { version: string } = require(join(packageRoot, "package.json"))
-  if (binding.VERSION !== version) {
+  if (binding.VERSION !== VERSION) {
     throw new Error(
-      `boam's engine at ${library} is version ${String(binding.VERSION)}, not ${version}. ${fix}`,
+      `boam's engine at ${library} is version ${String(binding.VERSION)}, not ${VERSION}. ${fix}`,
     )
   }
   const childProgram = join(folder, process.platform === "win32" ? "boam-child.exe" : "boam-child")
   if (!existsSync(childProgram)) throw new Error(`boam's engine lacks ${childProgram}. ${fix}`)
-  return { Poller: binding.Poller, threadCpuMillis: binding.threadCpuMillis, library, childProgram }
+  let isRunnable = false
+  return {
+    Poller: binding.Poller,
+    threadCpuMillis: binding.threadCpuMillis,
+    library,
+    get childProgram(): string {
+      if (!isRunnable) makeRunnable(childProgram)
+      isRunnable = true
+      return childProgram
+    },
+  }
 }

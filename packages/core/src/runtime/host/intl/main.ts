@@ -1,6 +1,6 @@
 // The entry point of the Node process that answers Intl requests, one at a time.
 import { Worker } from "node:worker_threads"
-import { type IntlRequest, makeIntl } from "#js-shim"
+import { installedFile, type IntlRequest, makeIntl } from "#js-shim"
 
 export type Outcome =
   | { readonly _tag: "Returned"; readonly value: unknown }
@@ -25,7 +25,7 @@ const outcomeOf = (request: IntlRequest): Outcome => {
 
 const report = (message: Report): void => void process.send?.(message)
 
-new Worker(new URL("./orphanGuard.js", import.meta.url)).unref()
+new Worker(installedFile("packages/core/dist/runtime/host/intl/orphanGuard.js")).unref()
 
 process.on("message", (request: IntlRequest) => {
   report("begun")

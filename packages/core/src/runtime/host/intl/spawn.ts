@@ -1,8 +1,8 @@
 // Starts the Intl process, with nothing of the host's but its locale and time zone.
 import type { ChildProcess } from "node:child_process"
-import { fileURLToPath } from "node:url"
-import { isMainThread } from "node:worker_threads"
+import { installedFile } from "#js-shim"
 
+const PROGRAM = "packages/core/dist/runtime/host/intl/main.js"
 const FLAGS = ["--max-old-space-size=64", "--max-semi-space-size=2", "--v8-pool-size=1"]
 
 /** Where ICU finds its data, in a Node that does not have it all built in. */
@@ -10,6 +10,7 @@ const DATA_VARIABLES = ["NODE_ICU_DATA", "ICU_TIMEZONE_FILES_DIR"]
 
 /** A variable that is undefined is left out. */
 const environment = (): NodeJS.ProcessEnv => {
+  const { isMainThread } = process.getBuiltinModule("node:worker_threads")
   const { locale, timeZone } = new Intl.DateTimeFormat().resolvedOptions()
   return {
     ...Object.fromEntries(DATA_VARIABLES.map((name) => [name, process.env[name]])),
@@ -25,9 +26,9 @@ const environment = (): NodeJS.ProcessEnv => {
 /** It never keeps the host alive: whoever waits on the guest does that. */
 export const spawnIntl = (): ChildProcess => {
   const { spawn } = process.getBuiltinModule("node:child_process")
-  const child = spawn(process.execPath, [...FLAGS, fileURLToPath(new URL("./main.js", import.meta.url))], {
+  const child = spawn(process.execPath, [...FLAGS, installedFile(PROGRAM)], {
     env: environment(),
-    // Its input is only there to be closed: see watchdog.ts.
+    // Its input is only there to be closed: see orphanGuard.ts.
     stdio: ["pipe", "ignore", "ignore", "ipc"],
     // JSON would lose NaN, -0, undefined and BigInts.
     serialization: "advanced",
@@ -36,6 +37,7 @@ export const spawnIntl = (): ChildProcess => {
     windowsHide: true,
   })
   child.unref()
-  child.channel?.unref()
+  // Bun's channel has no such method, and needs none.
+  child.channel?.unref?.()
   return child
 }

@@ -1,7 +1,8 @@
 // The worker threads that strip types and decode source maps, and their queue. A source may be built to stall or
 // crash a parser, so none runs on Node's event loop, and a job that does either fails alone.
-import { Worker } from "node:worker_threads"
+import type { Worker } from "node:worker_threads"
 import * as Effect from "effect/Effect"
+import { installedFile } from "#js-shim"
 import { getCached, setCached } from "./cache.ts"
 import type { Job, Outcome, Outcomes } from "./jobs.ts"
 
@@ -24,15 +25,20 @@ const threads = new Set<Thread>()
 
 const failed = (reason: string): Outcome => ({ _tag: "Failed", reason })
 
+const startWorker = (): Worker => {
+  const { Worker } = process.getBuiltinModule("node:worker_threads")
+  // Not the host's flags: some, such as --input-type, stop a worker from starting.
+  return new Worker(installedFile("packages/core/dist/runtime/source/workers/main.js"), {
+    name: "boam typescript",
+    execArgv: [],
+  })
+}
+
 /** One worker thread. It keeps Node alive only while it has a job. */
 class Thread {
   waiter: Waiter | undefined
   slow = false
-  // Not the host's flags: some, such as --input-type, stop a worker from starting.
-  readonly #worker = new Worker(new URL("./main.js", import.meta.url), {
-    name: "boam typescript",
-    execArgv: [],
-  })
+  readonly #worker = startWorker()
   #ready = false
   #timers: Array<NodeJS.Timeout> = []
 
