@@ -56,6 +56,75 @@ describe("from a pipe", () => {
     expect(stderr).toContain("There is no .nope")
   })
 
+  const answers = async (steps: Array<[string, string]>, files = {}) =>
+    expect(
+      await piped(
+        steps.map(([line]) => line),
+        [],
+        files,
+      ),
+    ).toEqual(printed(steps.map(([, shown]) => `${shown}\n`).join("")))
+
+  test("_ is the last result itself, until the user defines one", async () => {
+    await answers([
+      ["new Map([[1, 20]])", "Map(1) { 1 => 20 }"],
+      ["_.get(1) + 1", "21"],
+      ["await Promise.resolve(_ * 2)", "42"],
+      ["_", "42"],
+      ["_ = 'mine'", "'mine'"],
+      ["1", "1"],
+      ["_", "'mine'"],
+    ])
+    await answers([
+      ["1", "1"],
+      ["const _ = 5", "undefined"],
+      ["_", "5"],
+    ])
+    await answers(
+      [
+        ["1", "1"],
+        ['import _ from "./lib.js"', "undefined"],
+        ["2", "2"],
+        ["_", "5"],
+      ],
+      { "lib.js": "export default 5" },
+    )
+  })
+
+  test("takes TypeScript, over several lines too", async () => {
+    await answers([
+      ["const n: number = 20", "undefined"],
+      ["interface Point {\nx: number\n}", "undefined"],
+      ["function first<T>(\nall: T[],\n): T {\nreturn all[0]!\n}", "undefined"],
+      ["first<number>([n + 1])", "21"],
+      ["{ x: n as number }", "{ x: 20 }"],
+      ["const text: string = `a\nb`", "undefined"],
+      ["enum Colour { Red, Green }; Colour.Green", "1"],
+      ["Colour[0] + text.length", "'Red3'"],
+    ])
+  })
+
+  test(".load runs a file, with its imports, and keeps what it defines", async () => {
+    const files = {
+      "my rules.ts":
+        'import { rate } from "./rate.js"\nconst tax = (net: number) => net * rate\nexport const gross = (net: number) => net + tax(net)',
+      "rate.js": "export const rate = 0.2",
+      "broken.js": "\nnull.x",
+    }
+    await answers(
+      [
+        [".load my rules.ts", "undefined"],
+        ["[tax(50), gross(50)]", "[ 10, 60 ]"],
+      ],
+      files,
+    )
+    expect(await piped([".load", ".load absent.js", ".load broken.js", "1"], [], files)).toEqual({
+      code: 0,
+      stdout: "1\n",
+      stderr: expect.stringMatching(/needs a file[^]*absent\.js could not be read[^]*at broken\.js:2/),
+    })
+  })
+
   test("a limit and .reset each give a fresh runtime", async () => {
     const lines = [
       "var a = 1",
@@ -105,6 +174,48 @@ describe("on a terminal", () => {
     type(CTRL_C)
     await sees("Ctrl-C again")
     type(CTRL_C)
+    expect((await ended).code).toBe(0)
+  })
+
+  test("Tab completes variables, globals, properties and commands, and runs no getter", async () => {
+    const { type, sees, ended } = onTerminal(["repl"])
+    await sees("> ")
+    type(
+      "let runs = 0; const basket = { contents: { pineapples: 42 }, get lazy() { runs++; return { x: 1 } } }\r",
+    )
+    await sees("undefined")
+    await sees("> ")
+    for (const [keys, completed] of [
+      ["bask", "et"],
+      [".cont", "ents"],
+      [".pi", "neapples"],
+      [" + Math.sq", "rt"],
+    ]) {
+      type(keys)
+      await sees(keys)
+      type("\t")
+      await sees(completed)
+    }
+    type("(4)\r")
+    await sees("44")
+    await sees("> ")
+    for (const [keys, completed] of [
+      ["basket.lazy.", ""],
+      ["x; structuredC", "lone"],
+    ]) {
+      type(keys)
+      await sees(keys)
+      type("\t")
+      await sees(completed)
+    }
+    type("(runs + 100)\r")
+    await sees("101")
+    await sees("> ")
+    type(".ex")
+    await sees(".ex")
+    type("\t")
+    await sees("it")
+    type("\r")
     expect((await ended).code).toBe(0)
   })
 

@@ -126,7 +126,7 @@ const repl = Command.make("repl", guestFlags, (options) =>
     () => import("./repl.ts"),
     (module) => module.repl(options),
   ),
-).pipe(Command.withDescription("Evaluate JavaScript interactively"))
+).pipe(Command.withDescription("Evaluate JavaScript or TypeScript interactively"))
 
 const types = Command.make(
   "types",

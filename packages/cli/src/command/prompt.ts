@@ -1,14 +1,18 @@
 // The REPL's keyboard and screen. Without a terminal it reads lines and shows no prompts.
 import { clearScreenDown, createInterface, cursorTo, type Interface, moveCursor } from "node:readline"
 import * as Effect from "effect/Effect"
+import type { Completion } from "./completion.ts"
 import { HISTORY_SIZE, openHistory } from "./history.ts"
 
 export type Input = { readonly line: string } | "cancel" | "end"
 
 const FIRST_PROMPT = "> "
+const COMPLETION_MILLIS = 2000
 
 export class Prompt {
   readonly interactive = process.stdin.isTTY && process.stdout.isTTY
+  /** Asked at the Tab key, with the line as far as the cursor. */
+  completer: ((line: string) => Effect.Effect<Completion>) | undefined = undefined
   private readonly readline: Interface
   /** What was typed or pasted ahead. */
   private readonly inputs: Array<Input> = []
@@ -23,7 +27,12 @@ export class Prompt {
       input: process.stdin,
       crlfDelay: Infinity,
       prompt: "",
-      ...(history && { output: process.stdout, history: history.lines, historySize: HISTORY_SIZE }),
+      ...(history && {
+        output: process.stdout,
+        history: history.lines,
+        historySize: HISTORY_SIZE,
+        completer: this.complete,
+      }),
     })
     this.readline.on("line", (line) => {
       this.warned = false
@@ -70,6 +79,19 @@ export class Prompt {
 
   close(): void {
     this.readline.close()
+  }
+
+  /** Readline reads no keys while it waits for this, so a guest that is busy is not waited for. */
+  private readonly complete = (line: string, done: (error: null, completion: Completion) => void): void => {
+    const nothing: Completion = [[], line]
+    if (this.reader === undefined || this.completer === undefined) return done(null, nothing)
+    const asked = Effect.timeoutOrElse(this.completer(line), {
+      duration: COMPLETION_MILLIS,
+      orElse: () => Effect.succeed(nothing),
+    })
+    Effect.runFork(asked).addObserver(
+      (exit) => this.closed || done(null, exit._tag === "Success" ? exit.value : nothing),
+    )
   }
 
   private erase(): boolean {

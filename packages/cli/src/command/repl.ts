@@ -1,47 +1,31 @@
 // `boam repl`.
 import { resolve } from "node:path"
 import * as Effect from "effect/Effect"
-import { Operations } from "#core"
+import { Operations, type Runtime } from "#core"
+import { complete, namesIn } from "./completion.ts"
 import { explain } from "./explain.ts"
 import { type Failure, failure } from "./failure.ts"
 import { type Guest, type GuestFlags, guestStarter, type StartGuest } from "./guest.ts"
 import { fileResolver } from "./imports.ts"
 import { print, printError } from "./output.ts"
 import { Prompt } from "./prompt.ts"
+import { asMeant, filename } from "./replInput.ts"
 
-const HELP = `.exit    Leave, as does Ctrl-D
-.help    Show this
-.reset   Start again with a fresh runtime
-Ctrl-C   Drop the input so far, or kill the code that is running`
-
-const filename = resolve("<repl>")
-
-const RAN_OFF_THE_END = /^(Unexpected end of input|unterminated (template|multiline comment|escape sequence))/
-
-/**
- * Parses code and runs none of it: the second declaration of `_` is an error that the engine finds only when
- * it has read everything else.
- */
-const parse = (guest: Guest, code: string): Effect.Effect<"complete" | "unfinished" | "broken"> =>
-  Effect.match(guest.perform(Operations.execute(`let _; let _; ${code}`, { filename })), {
-    onSuccess: () => "complete",
-    onFailure: ({ message }) =>
-      RAN_OFF_THE_END.test(message) ? "unfinished" : /declared/.test(message) ? "complete" : "broken",
-  })
-
-/** The code to run, or undefined if more lines may complete it. As in Node, `{ a: 1 }` is an object if it can be. */
-const asMeant = Effect.fnUntraced(function* (guest: Guest, code: string) {
-  if (code.trimStart().startsWith("{")) {
-    if ((yield* parse(guest, `(${code}\n)`)) === "complete") return `(${code}\n)`
-    // An unfinished object would be a broken block.
-    if ((yield* parse(guest, `(${code}`)) === "unfinished") return undefined
-  }
-  return (yield* parse(guest, code)) === "unfinished" ? undefined : code
-})
+const HELP = `.exit        Leave, as does Ctrl-D
+.help        Show this
+.load FILE   Run a JavaScript or TypeScript file, and keep what it defines
+.reset       Start again with a fresh runtime
+_            The last result
+Tab          Complete a name
+Ctrl-C       Drop the input so far, or kill the code that is running`
 
 /** Prints the outcome. Fails if that was the runtime's end. */
-const evaluate = (guest: Guest, code: string): Effect.Effect<void, Operations.OperationError> =>
-  guest.perform(Operations.show(code, { filename })).pipe(
+const evaluate = (
+  guest: Guest,
+  source: Runtime.Source,
+  naming: { filename: string; language?: Runtime.Language },
+): Effect.Effect<void, Operations.OperationError> =>
+  guest.perform(Operations.show(source, naming)).pipe(
     Effect.map((shown) => print(String(shown))),
     Effect.catch((error) => {
       const fatal = error._tag === "LimitExceeded" && ["time", "cpu", "memory"].includes(error.limit)
@@ -54,16 +38,27 @@ const evaluate = (guest: Guest, code: string): Effect.Effect<void, Operations.Op
 const converse = Effect.fnUntraced(function* (guest: Guest, prompt: Prompt) {
   const killed = Effect.andThen(prompt.interrupted, failure("guest", "Interrupted"))
   let lines: Array<string> = []
+  const words = new Set<string>()
+  const noteWords = (code: string): void => namesIn(code).forEach((name) => words.add(name))
+  prompt.completer = (line) => complete(guest, words, line)
   const enter = Effect.gen(function* () {
-    const code = yield* asMeant(guest, lines.join("\n"))
-    if (code === undefined) return
+    const entry = yield* asMeant(guest, lines.join("\n"))
+    if (entry === undefined) return
     lines = []
-    yield* evaluate(guest, code)
+    noteWords(entry.code)
+    yield* evaluate(guest, entry.code, { filename, language: entry.language })
+  })
+  const load = Effect.fnUntraced(function* (file: string) {
+    if (file === "") return printError("boam: .load needs a file, as in .load rules.ts")
+    const text = yield* Effect.result(guest.read({ file }))
+    if (text._tag === "Failure") return printError(explain(text.failure).message)
+    noteWords(text.success)
+    yield* evaluate(guest, text.success, { filename: resolve(file) })
   })
   for (;;) {
     const input = yield* Effect.raceFirst(guest.exited, prompt.read(lines.length > 0))
     if (input === "end") {
-      if (lines.length > 0) yield* evaluate(guest, lines.join("\n"))
+      if (lines.length > 0) yield* evaluate(guest, lines.join("\n"), { filename })
       return "leave"
     }
     if (input === "cancel") {
@@ -74,6 +69,8 @@ const converse = Effect.fnUntraced(function* (guest: Guest, prompt: Prompt) {
     if (word === ".exit") return "leave"
     if (word === ".reset") return "again"
     if (word === ".help") print(HELP)
+    else if (word !== undefined && /^\.load(\s|$)/.test(word))
+      yield* Effect.raceFirst(killed, load(word.slice(".load".length).trim()))
     else if (word !== undefined && /^\.[a-z]+$/i.test(word))
       printError(`boam: There is no ${word}; try .help`)
     else if (word !== "") {
@@ -100,7 +97,8 @@ const session = Effect.fnUntraced(function* (start: StartGuest, prompt: Prompt) 
 export const repl = Effect.fnUntraced(function* (flags: GuestFlags): Effect.fn.Return<void, Failure> {
   const start = yield* guestStarter(flags)
   const prompt = new Prompt()
-  if (prompt.interactive) print('boam: JavaScript in an isolated engine. Type ".help" for help.')
+  if (prompt.interactive)
+    print('boam: JavaScript and TypeScript in an isolated engine. Type ".help" for help.')
   yield* Effect.repeat(session(start, prompt), { while: (outcome) => outcome === "again" }).pipe(
     Effect.ensuring(Effect.sync(() => prompt.close())),
   )
