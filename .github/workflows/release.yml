@@ -1,4 +1,4 @@
-# Builds the engine for each platform, tries it there, and packs one tarball with all of them.
+# Builds the engine for each platform, tries it there, and packs boam and a package for each engine.
 # A tag also gets a draft release. Nothing is published to a registry.
 name: Release
 
@@ -25,34 +25,46 @@ jobs:
         include:
           - { platform: darwin-arm64, runner: macos-15 }
           - { platform: darwin-x64, runner: macos-15-intel }
-          # The oldest runners, because a binary needs the glibc that it was built with, or a later one.
-          - { platform: linux-x64-gnu, runner: ubuntu-22.04 }
-          - { platform: linux-arm64-gnu, runner: ubuntu-22.04-arm }
-          - { platform: linux-x64-musl, runner: ubuntu-22.04, image: "node:20-alpine" }
+          - { platform: linux-x64-gnu, runner: ubuntu-22.04, target: x86_64-unknown-linux-gnu }
+          - { platform: linux-arm64-gnu, runner: ubuntu-22.04-arm, target: aarch64-unknown-linux-gnu }
+          - {
+              platform: linux-x64-musl,
+              runner: ubuntu-22.04,
+              target: x86_64-unknown-linux-musl,
+              image: "node:20-alpine",
+            }
           - { platform: win32-x64, runner: windows-2022 }
     env:
-      # This installs and builds, and then runs a user's program on the result.
-      BUILD_AND_TRY: npm run build && node --import tsx test/project/user/smoke.ts
+      PLATFORM: ${{ matrix.platform }}
     steps:
       # The patches only apply with the line endings that they were made with.
       - run: git config --global core.autocrlf false
       - uses: actions/checkout@v4
-      - if: ${{ !matrix.image }}
-        uses: actions/setup-node@v4
+      - uses: actions/setup-node@v4
         with:
           node-version: 20
-      - if: ${{ !matrix.image }}
+      - run: rustup toolchain install stable --profile minimal && rustup default stable
+      - run: npm ci --ignore-scripts
+      - if: runner.os != 'Linux'
+        run: npm run build:native
+      # Zig links against an older glibc than the runner's, or against musl.
+      - if: runner.os == 'Linux'
         run: |
-          rustup toolchain install stable --profile minimal
-          rustup default stable
-          bash -c "$BUILD_AND_TRY"
+          python3 -m pip install --user ziglang cargo-zigbuild
+          rustup target add ${{ matrix.target }}
+          node scripts/cross.mjs build "$PLATFORM"
+      - if: endsWith(matrix.platform, '-gnu')
+        name: Check that glibc 2.28 is enough
+        run: |
+          node scripts/cross.mjs glibc "native/prebuilt/$PLATFORM/boam.node" 2.28
+          node scripts/cross.mjs glibc "native/prebuilt/$PLATFORM/boam-child" 2.28
+      - run: npm run build:js
+      # As JavaScript, since the tools that were installed here do not run in every image.
+      - run: npx esbuild test/project/user/smoke.ts --outfile=smoke.mjs
+      - if: ${{ !matrix.image }}
+        run: node smoke.mjs
       - if: ${{ matrix.image }}
-        run: >-
-          docker run --rm --volume "$PWD:/boam" --workdir /boam ${{ matrix.image }} sh -c "
-          apk add --no-cache build-base rustup &&
-          rustup-init -y --profile minimal &&
-          . ~/.cargo/env &&
-          $BUILD_AND_TRY"
+        run: docker run --rm --volume "$PWD:/boam" --workdir /boam ${{ matrix.image }} node smoke.mjs
       - uses: actions/upload-artifact@v4
         with:
           name: ${{ matrix.platform }}
@@ -77,18 +89,15 @@ jobs:
         with:
           pattern: "{darwin,linux,win32}-*"
           path: native/prebuilt
-      # An artifact does not keep its files' modes.
-      - run: chmod +x native/prebuilt/*/boam-child
-      - run: rustup toolchain install stable --profile minimal && rustup default stable
-      # The downloaded engine has the fingerprint of these sources, so only the TypeScript is built.
-      - run: npm run build
-      - run: npm pack --ignore-scripts
-      - run: npm run install:check -- tarball --file boam-*.tgz
+      - run: npm ci --ignore-scripts
+      - run: npm run build:js
+      - run: npm run release:pack -- release
+      - run: npm run toolchains:check -- release --release release
       - uses: actions/upload-artifact@v4
         with:
-          name: tarball
-          path: boam-*.tgz
+          name: tarballs
+          path: release/*.tgz
       - if: github.ref_type == 'tag'
-        run: gh release create "$GITHUB_REF_NAME" boam-*.tgz --draft --generate-notes
+        run: gh release create "$GITHUB_REF_NAME" release/*.tgz --draft --generate-notes
         env:
           GH_TOKEN: ${{ github.token }}
