@@ -55,7 +55,8 @@ describe("Layer.launch", () => {
     onTestFinished(folder.remove)
     const effect = realpathSync(join(root, "node_modules/effect"))
     cpSync(join(effect, "package.json"), join(folder.path, "package.json"))
-    const isCode = (path) => !/\.(map|ts)$/.test(path) && !/dist\/(?!internal|encoding)[a-z][\w-]*$/.test(path)
+    const isCode = (path) =>
+      !/\.(map|ts)$/.test(path) && !/dist\/(?!internal|encoding)[a-z][\w-]*$/.test(path)
     cpSync(join(effect, "dist"), join(folder.path, "dist"), { recursive: true, filter: isCode })
     const copy = (name) => JSON.stringify(pathToFileURL(join(folder.path, `dist/${name}.js`)))
     const { stdout, stderr } = await runNode(`import { Supervisor } from "boam"

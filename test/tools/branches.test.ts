@@ -258,7 +258,12 @@ describe("approval", () => {
     for (const cents of [500, 2, 3, 4, 5])
       results.push(await caught(js, `t.pay({ cents: ${cents} })`, { context: "ada" }))
     expect(paid).toEqual([500])
-    expect(asked[0]).toMatchObject({ name: "pay", input: { cents: 500 }, context: "ada", needsApproval: true })
+    expect(asked[0]).toMatchObject({
+      name: "pay",
+      input: { cents: 500 },
+      context: "ada",
+      needsApproval: true,
+    })
     expect(results[1].data).toEqual({
       _tag: "ToolRefused",
       tool: "pay",
@@ -340,9 +345,8 @@ test("compact declarations keep beam only for what is not exposed", () => {
       return 1
     },
   }
-  expect(
-    Dispatcher.declarations({ exports: { now: () => 1, later }, expose }, { compact: true }),
-  ).toMatchInlineSnapshot(`
+  expect(Dispatcher.declarations({ exports: { now: () => 1, later }, expose }, { compact: true }))
+    .toMatchInlineSnapshot(`
     "interface Beam {
       call(dispatch: "now", ...args: Array<unknown>): unknown
       callAsync(dispatch: "later"): Promise<number>
