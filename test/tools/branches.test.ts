@@ -124,8 +124,31 @@ describe("MCP", () => {
         message: expect.stringMatching(message),
       })
     expect(declared(branch)).toMatch(
-      /type Node_1 = \{\s+next\?: Beam\.Node_1[^]*readonly \[string, number\][^]*broken\(arg1\?: unknown\)/,
+      /type Node_1 = \{\s+next\?: Beam\.Node_1[^]*readonly \[string, number\][^]*broken\(input\?: \{\s+a\?: unknown\s+\}\)/,
     )
+  })
+
+  test("a keyword of the wrong form is left out of the declarations", async () => {
+    const keywords = `$ref type enum anyOf oneOf allOf not items prefixItems minItems properties required
+      additionalProperties propertyNames title description`.split(/\s+/)
+    const odd = keywords.flatMap((keyword) =>
+      [null, 5, true, "text", [null], { a: null }].flatMap((value) =>
+        ["object", "array"].map((type) => ({ type, properties: { a: {} }, [keyword]: value })),
+      ),
+    )
+    const branch = await Tools.fromMcp(
+      await listing([
+        taking("odd", { title: 5, description: {}, properties: { ...odd } }),
+        taking("draft3", {
+          properties: {
+            user: { type: "object", required: true, properties: { id: { type: "string", enum: null } } },
+          },
+        }),
+      ]),
+    )
+    const text = declared(branch)
+    expect(text).toContain(`"${odd.length - 1}"?:`)
+    expect(text).toMatch(/draft3\(input\?: \{\s+user\?: \{\s+id\?: string \| undefined\s/)
   })
 
   test("input on which a pattern would never end is refused", async () => {

@@ -36,6 +36,46 @@ export interface Keywords {
 
 export type JsonSchema = boolean | Keywords
 
+const isString = (value: unknown): boolean => typeof value === "string"
+const isRecord = (value: unknown): value is object =>
+  typeof value === "object" && value !== null && !Array.isArray(value)
+const isSchema = (value: unknown): boolean => typeof value === "boolean" || isRecord(value)
+
+const FORMS: Readonly<Record<keyof Keywords, (value: unknown) => boolean>> = {
+  $ref: isString,
+  type: (value) => [value].flat().every(isString),
+  const: () => true,
+  enum: Array.isArray,
+  anyOf: Array.isArray,
+  oneOf: Array.isArray,
+  allOf: Array.isArray,
+  not: isRecord,
+  items: (value) => isSchema(value) || Array.isArray(value),
+  prefixItems: Array.isArray,
+  minItems: Number.isInteger,
+  properties: isRecord,
+  required: Array.isArray,
+  additionalProperties: isSchema,
+  propertyNames: isSchema,
+  title: isString,
+  description: isString,
+  boamOptional: (value) => value === true,
+  boamStructured: Number.isInteger,
+}
+
+/**
+ * The keywords of one level of a schema. A tool's schema is another program's data, so a keyword of the wrong
+ * form is left out, and anything but an object has none.
+ */
+export const keywordsOf = (schema: unknown): Keywords =>
+  Object.fromEntries(
+    Object.entries(FORMS).flatMap(([name, fits]) => {
+      if (!isRecord(schema) || !Object.hasOwn(schema, name)) return []
+      const value: unknown = Reflect.get(schema, name)
+      return fits(value) ? [[name, value]] : []
+    }),
+  )
+
 const NEVER: Keywords = { not: {} }
 
 /** The keywords for a zod type that JSON Schema cannot express, as its values are after crossing. */

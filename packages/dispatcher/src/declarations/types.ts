@@ -1,7 +1,7 @@
 // JSON Schema to TypeScript types.
 import type { Schema } from "../schema/schema.ts"
 import type { JsonSchema, Keywords, Side, StructuredType } from "./jsonSchema.ts"
-import { jsonSchemaOf } from "./jsonSchema.ts"
+import { jsonSchemaOf, keywordsOf } from "./jsonSchema.ts"
 import { block, comment, key, quote } from "./syntax.ts"
 
 /** The members of a union. None is `never`. */
@@ -17,8 +17,6 @@ const literal = (value: unknown): string => {
   if (typeof value === "number") return Number.isFinite(value) ? String(value) : "number"
   return typeof value === "boolean" || value === null ? String(value) : "unknown"
 }
-
-const keywordsOf = (schema: JsonSchema | undefined): Keywords => (typeof schema === "object" ? schema : {})
 
 const isList = (items: Keywords["items"]): items is ReadonlyArray<JsonSchema> => Array.isArray(items)
 
@@ -46,9 +44,10 @@ class TypeWriter {
   }
 
   union(schema: JsonSchema | undefined): Union {
-    if (typeof schema !== "object") return schema === false ? [] : UNKNOWN
-    const union = this.#defined(schema)
-    return schema.boamOptional === true ? [...union, "undefined"] : union
+    if (schema === false) return []
+    const keywords = keywordsOf(schema)
+    const union = this.#defined(keywords)
+    return keywords.boamOptional === true ? [...union, "undefined"] : union
   }
 
   #defined(schema: Keywords): Union {
@@ -170,7 +169,7 @@ const unionOf = (
   scope.open.add(schema)
   const union = writer.union(writer.root)
   scope.open.delete(schema)
-  return { root: writer.root, union }
+  return { root: keywordsOf(writer.root), union }
 }
 
 /** The type of a whole argument or result. `isOptional` leaves out `undefined`, which a parameter's `?` stands for. */
