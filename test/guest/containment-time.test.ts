@@ -30,7 +30,12 @@ play([
 
   outOfTime("backtracking in a lookbehind", "/(?<=^b(a|a)*)c/.test('a'.repeat(60) + 'c')"),
   outOfTime("a regex that is quadratic", "/a*[bc]/.test('a'.repeat(2e6))"),
-  outOfTime("parsing a regex", String.raw`new RegExp('\\u{'.repeat(3e5))`),
+  outOfTime("parsing a regex", String.raw`new RegExp('[' + '\\p{L}'.repeat(1e6) + ']', 'u')`),
+  [
+    "a regex of unfinished escapes is not read again from each",
+    [is(String.raw`new RegExp('\\u{'.repeat(3e5)).source.length`, 9e5)],
+    { limits: { timeout: 8000, memory: 2 ** 29 } },
+  ],
   outOfTime("folding the case of a regex", String.raw`new RegExp('\\P{Lu}'.repeat(1e6), 'iu')`),
   [
     "a long list of alternatives keeps its order",
