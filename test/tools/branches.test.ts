@@ -124,8 +124,31 @@ describe("MCP", () => {
         message: expect.stringMatching(message),
       })
     expect(declared(branch)).toMatch(
-      /type Node_1 = \{\s+next\?: Beam\.Node_1[^]*readonly \[string, number\][^]*broken\(arg1\?: unknown\)/,
+      /type Node_1 = \{\s+next\?: Beam\.Node_1[^]*readonly \[string, number\][^]*broken\(input\?: \{\s+a\?: unknown\s+\}\)/,
     )
+  })
+
+  test("a keyword of the wrong form is left out of the declarations", async () => {
+    const keywords = `$ref type enum anyOf oneOf allOf not items prefixItems minItems properties required
+      additionalProperties propertyNames title description`.split(/\s+/)
+    const odd = keywords.flatMap((keyword) =>
+      [null, 5, true, "text", [null], { a: null }].flatMap((value) =>
+        ["object", "array"].map((type) => ({ type, properties: { a: {} }, [keyword]: value })),
+      ),
+    )
+    const branch = await Tools.fromMcp(
+      await listing([
+        taking("odd", { title: 5, description: {}, properties: { ...odd } }),
+        taking("draft3", {
+          properties: {
+            user: { type: "object", required: true, properties: { id: { type: "string", enum: null } } },
+          },
+        }),
+      ]),
+    )
+    const text = declared(branch)
+    expect(text).toContain(`"${odd.length - 1}"?:`)
+    expect(text).toMatch(/draft3\(input\?: \{\s+user\?: \{\s+id\?: string \| undefined\s/)
   })
 
   test("input on which a pattern would never end is refused", async () => {
@@ -258,7 +281,12 @@ describe("approval", () => {
     for (const cents of [500, 2, 3, 4, 5])
       results.push(await caught(js, `t.pay({ cents: ${cents} })`, { context: "ada" }))
     expect(paid).toEqual([500])
-    expect(asked[0]).toMatchObject({ name: "pay", input: { cents: 500 }, context: "ada", needsApproval: true })
+    expect(asked[0]).toMatchObject({
+      name: "pay",
+      input: { cents: 500 },
+      context: "ada",
+      needsApproval: true,
+    })
     expect(results[1].data).toEqual({
       _tag: "ToolRefused",
       tool: "pay",
@@ -340,9 +368,8 @@ test("compact declarations keep beam only for what is not exposed", () => {
       return 1
     },
   }
-  expect(
-    Dispatcher.declarations({ exports: { now: () => 1, later }, expose }, { compact: true }),
-  ).toMatchInlineSnapshot(`
+  expect(Dispatcher.declarations({ exports: { now: () => 1, later }, expose }, { compact: true }))
+    .toMatchInlineSnapshot(`
     "interface Beam {
       call(dispatch: "now", ...args: Array<unknown>): unknown
       callAsync(dispatch: "later"): Promise<number>

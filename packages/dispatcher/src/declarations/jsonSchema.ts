@@ -1,5 +1,4 @@
 // JSON Schema is the one description of a type that every Standard Schema library can give.
-import { createRequire } from "node:module"
 import type { StandardJSONSchemaV1 } from "effect/StandardSchema"
 import type { Schema } from "../schema/schema.ts"
 import { isThenable } from "../schema/schema.ts"
@@ -35,6 +34,46 @@ export interface Keywords {
 }
 
 export type JsonSchema = boolean | Keywords
+
+const isString = (value: unknown): boolean => typeof value === "string"
+const isRecord = (value: unknown): value is object =>
+  typeof value === "object" && value !== null && !Array.isArray(value)
+const isSchema = (value: unknown): boolean => typeof value === "boolean" || isRecord(value)
+
+const FORMS: Readonly<Record<keyof Keywords, (value: unknown) => boolean>> = {
+  $ref: isString,
+  type: (value) => [value].flat().every(isString),
+  const: () => true,
+  enum: Array.isArray,
+  anyOf: Array.isArray,
+  oneOf: Array.isArray,
+  allOf: Array.isArray,
+  not: isRecord,
+  items: (value) => isSchema(value) || Array.isArray(value),
+  prefixItems: Array.isArray,
+  minItems: Number.isInteger,
+  properties: isRecord,
+  required: Array.isArray,
+  additionalProperties: isSchema,
+  propertyNames: isSchema,
+  title: isString,
+  description: isString,
+  boamOptional: (value) => value === true,
+  boamStructured: Number.isInteger,
+}
+
+/**
+ * The keywords of one level of a schema. A tool's schema is another program's data, so a keyword of the wrong
+ * form is left out, and anything but an object has none.
+ */
+export const keywordsOf = (schema: unknown): Keywords =>
+  Object.fromEntries(
+    Object.entries(FORMS).flatMap(([name, fits]) => {
+      if (!isRecord(schema) || !Object.hasOwn(schema, name)) return []
+      const value: unknown = Reflect.get(schema, name)
+      return fits(value) ? [[name, value]] : []
+    }),
+  )
 
 const NEVER: Keywords = { not: {} }
 
@@ -114,7 +153,9 @@ export const jsonSchemaOf = (schema: Schema, side: Side, structured?: Array<Stru
       return schema["~standard"].jsonSchema[side]({ target: "draft-2020-12", libraryOptions })
     if (!isZod(schema)) return {}
     // zod/mini, and zod before 4.2, leave the converter out of their schemas.
-    const { toJSONSchema } = createRequire(import.meta.url)("zod/v4/core")
+    // zod may not be installed, so a bundler must not see this request. A CommonJS bundle has no `import.meta.url`.
+    const { createRequire } = process.getBuiltinModule("node:module")
+    const { toJSONSchema } = createRequire(import.meta.url ?? __filename)("zod/v4/core")
     return toJSONSchema(schema, { ...libraryOptions, io: side })
   } catch {
     return {}
