@@ -11,6 +11,29 @@ const invalid = (body: string) =>
 
 play([
   [
+    "all of a class is strict",
+    [
+      failsWith("class A { [(0).x = 1]() {} }", "TypeError"),
+      failsWith("class A { [undeclared = 1]() {} }", "ReferenceError"),
+      failsWith("class A extends ((0).x = Object) {}", "TypeError"),
+      failsWith("class A { [delete Object.prototype]() {} }", "TypeError"),
+      failsWith("class A { static [class { [Object.freeze([1])[0] = 2]() {} }] }", "TypeError"),
+      gives("class A { [eval('var leak = 1')]() {} }; return typeof leak", "undefined"),
+      gives("(0).x = 1; class A {}; (0).x = 1; class B {}; return delete Object.prototype", false),
+    ],
+  ],
+  [
+    "a private method has arguments of its own",
+    [
+      gives(
+        "return new (class { x = class { static #q() { return arguments[0] } static y = this.#q(7) } })().x.y",
+        7,
+      ),
+      gives("class A { static { class G { set #q(a) { arguments } } } }; return 1", 1),
+      invalid("class A { x = class { #y = arguments } }"),
+    ],
+  ],
+  [
     "a slash is a division or a regular expression",
     [
       gives("var async = 8, let = 4; return [async / 2 / 2, let / 2 / 2]", [2, 1]),

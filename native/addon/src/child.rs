@@ -16,7 +16,16 @@ use std::thread;
 use shared_child::SharedChild;
 
 /// How much of the child's standard error is kept, to explain its death.
-const STDERR_LIMIT: u64 = 2048;
+pub const STDERR_LIMIT: u64 = 2048;
+
+/// The child's command, with `socket` as its standard input.
+pub fn command_for(program: String, args: Vec<String>, socket: UnixStream) -> Command {
+    let mut command = Command::new(program);
+    // In a group of its own, the child is out of reach of Ctrl-C, which is the host's to handle.
+    command.args(args).env_clear().current_dir("/").process_group(0);
+    command.stdin(OwnedFd::from(socket)).stdout(Stdio::null()).stderr(Stdio::piped());
+    command
+}
 
 #[derive(Default)]
 struct Shared {
@@ -36,11 +45,7 @@ impl GuestChild {
         on_end: impl FnOnce() + Send + 'static,
     ) -> io::Result<(Self, UnixStream)> {
         let (ours, theirs) = UnixStream::pair()?;
-        let mut command = Command::new(program);
-        // In a group of its own, the child is out of reach of Ctrl-C, which is the host's to handle.
-        command.args(args).env_clear().current_dir("/").process_group(0);
-        command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null()).stderr(Stdio::piped());
-
+        let command = command_for(program, args, theirs);
         let shared = Arc::new(Shared::default());
         let reaper = shared.clone();
         thread::Builder::new().name("boam-reaper".into()).stack_size(256 * 1024).spawn(move || {

@@ -3,6 +3,8 @@
 #[cfg(unix)]
 mod child;
 mod ready_queue;
+#[cfg(target_os = "linux")]
+mod snapshot;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -43,6 +45,8 @@ enum Guest {
     Thread(GuestThread),
     #[cfg(unix)]
     Child(child::GuestChild),
+    #[cfg(target_os = "linux")]
+    Member(snapshot::Member),
 }
 
 /// All the guests of one Node environment, by numbers that JavaScript picks.
@@ -76,17 +80,6 @@ impl Poller {
         Ok(())
     }
 
-    /// Starts `program`, and gives the descriptor of a socket to it, which the caller then owns.
-    /// The child's only output here is how it ended.
-    #[cfg(unix)]
-    #[napi(catch_unwind)]
-    pub fn start_child(&self, id: u32, program: String, args: Vec<String>) -> Result<i32> {
-        let ready = self.ready.clone();
-        let (guest, socket) = child::GuestChild::spawn(program, args, move || ready.push(id))?;
-        self.guests.borrow_mut().insert(id, Guest::Child(guest));
-        Ok(std::os::fd::IntoRawFd::into_raw_fd(socket))
-    }
-
     /// Queues the first `length` bytes of `frames` for a guest on a thread, and gives how many
     /// bytes it has yet to take in.
     #[napi(catch_unwind)]
@@ -107,6 +100,8 @@ impl Poller {
                 Some(Guest::Thread(guest)) => guest.take(output),
                 #[cfg(unix)]
                 Some(Guest::Child(guest)) => guest.take(output),
+                #[cfg(target_os = "linux")]
+                Some(Guest::Member(guest)) => guest.take(output),
                 None => 0,
             };
             if count > 0 {
@@ -140,6 +135,8 @@ impl Poller {
             Some(Guest::Thread(guest)) => guest.kill(),
             #[cfg(unix)]
             Some(Guest::Child(guest)) => guest.kill(),
+            #[cfg(target_os = "linux")]
+            Some(Guest::Member(guest)) => guest.kill(),
             None => {}
         }
     }
@@ -148,5 +145,45 @@ impl Poller {
     #[napi(catch_unwind)]
     pub fn forget(&self, id: u32) {
         self.guests.borrow_mut().remove(&id);
+    }
+}
+
+// napi registers every method of a block whatever its `cfg`, so each system's methods have a block of their own.
+#[cfg(unix)]
+#[napi]
+impl Poller {
+    /// Starts `program`, and gives the descriptor of a socket to it, which the caller then owns.
+    /// The child's only output here is how it ended.
+    #[napi(catch_unwind)]
+    pub fn start_child(&self, id: u32, program: String, args: Vec<String>) -> Result<i32> {
+        let ready = self.ready.clone();
+        let (guest, socket) = child::GuestChild::spawn(program, args, move || ready.push(id))?;
+        self.guests.borrow_mut().insert(id, Guest::Child(guest));
+        Ok(std::os::fd::IntoRawFd::into_raw_fd(socket))
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[napi]
+impl Poller {
+    /// As `start_child`, for the template of a snapshot.
+    #[napi(catch_unwind)]
+    pub fn start_template(&self, id: u32, program: String, args: Vec<String>) -> Result<i32> {
+        let ready = self.ready.clone();
+        let (template, socket) = snapshot::Member::start_template(program, args, move || ready.push(id))?;
+        self.guests.borrow_mut().insert(id, Guest::Member(template));
+        Ok(std::os::fd::IntoRawFd::into_raw_fd(socket))
+    }
+
+    /// As `start_child`, for a fork of `template`. Its output is "forked" once it exists, and later how it ended.
+    #[napi(catch_unwind)]
+    pub fn start_fork(&self, id: u32, template: u32) -> Result<i32> {
+        let (ready, mut guests) = (self.ready.clone(), self.guests.borrow_mut());
+        let Some(Guest::Member(template)) = guests.get(&template) else {
+            return Err(Error::from_reason("the template has ended"));
+        };
+        let (fork, socket) = template.fork(id, move || ready.push(id))?;
+        guests.insert(id, Guest::Member(fork));
+        Ok(std::os::fd::IntoRawFd::into_raw_fd(socket))
     }
 }

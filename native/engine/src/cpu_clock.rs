@@ -2,7 +2,7 @@
 
 pub use platform::CpuClock;
 
-#[cfg(all(unix, not(target_vendor = "apple")))]
+#[cfg(target_os = "linux")]
 mod platform {
     use crate::clock::Time;
 
@@ -11,10 +11,11 @@ mod platform {
     impl CpuClock {
         /// The clock of the calling thread.
         pub fn current() -> Self {
-            let mut clock = libc::CLOCK_THREAD_CPUTIME_ID;
-            // SAFETY: the thread is live, and the pointer is to a local.
-            unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &raw mut clock) };
-            Self(clock)
+            // `pthread_getcpuclockid` uses the C library's copy of the thread's id, which is stale in a snapshot's
+            // fork. This is the kernel's encoding of a thread's clock.
+            // SAFETY: the call has no arguments.
+            let thread = unsafe { libc::syscall(libc::SYS_gettid) } as libc::clockid_t;
+            Self((!thread << 3) | 6)
         }
 
         /// 0 once the thread has ended.

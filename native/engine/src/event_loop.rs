@@ -9,16 +9,17 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::task::{self, Poll, Wake, Waker};
 
 use boa_engine::builtins::promise::PromiseState;
+use boa_engine::code_cache::CodeCache;
 use boa_engine::job::Job;
 use boa_engine::object::builtins::JsPromise;
 use boa_engine::{Context, JsError, JsNativeError, JsResult, JsValue};
 use boam_guard::safepoint;
 
 use crate::clock::{NEVER, now};
-use crate::frames::{Config, Request};
+use crate::frames::{self, Config, Request};
 use crate::host;
 use crate::host::timers::Timer;
-use crate::protocol::{Malformed, to_guest, to_host};
+use crate::protocol::{Malformed, request, to_guest, to_host};
 use crate::realm::blocking::report_failure;
 use crate::realm::{Realm, requests};
 use crate::session::Session;
@@ -31,8 +32,8 @@ use crate::watchdog::Watch;
 const KEPT_MEMORY: usize = 16 << 20;
 
 /// Serves the host until the guest is killed, which unwinds, or the host breaks the protocol.
-pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
-    let session = Rc::new(Session::new(config, watch.clone()));
+pub fn serve(config: &Config, watch: &Arc<Watch>, code: Rc<CodeCache>) -> Malformed {
+    let session = Rc::new(Session::new(config, watch.clone(), code));
     let mut request = config.request;
     loop {
         match serve_until_reset(config, &session, watch, request) {
@@ -41,6 +42,7 @@ pub fn serve(config: &Config, watch: &Arc<Watch>) -> Malformed {
         }
         let used = watch.guard.live_bytes();
         boa_engine::embedding::release_waiters();
+        session.code.end_context();
         // The old context is dropped, so a collection now has nothing to mark, and frees its memory for the next.
         boa_gc::force_collect();
         if used > KEPT_MEMORY {
@@ -114,6 +116,7 @@ impl<'a> EventLoop<'a, '_> {
                 Some((request, _)) if request.kind == to_guest::SETTLE => {
                     self.awaiting_settle.push(request.id)
                 }
+                Some((request, _)) if request.kind == to_guest::SNAPSHOT => self.snapshot(request.id)?,
                 Some((request, _)) => self.begin(&request)?,
                 None if worked => {}
                 None => {
@@ -157,6 +160,7 @@ impl<'a> EventLoop<'a, '_> {
     fn begin(&mut self, received: &Received) -> Result<(), Malformed> {
         let request = Request::parse(received.kind, received.id, received.body())?;
         self.session.take_turn()?;
+        self.session.code.expect_repeats(request.flags & request::BARRIER != 0);
         let origin = self.session.open_call(&request);
         self.run_turn(origin, |context| requests::begin(request, context))
     }
@@ -270,6 +274,25 @@ impl<'a> EventLoop<'a, '_> {
             }
         });
         self.may_be_stalled = false;
+    }
+
+    /// Makes this process a template, unless the guest has work left. In a template it returns only in a fork.
+    fn snapshot(&mut self, id: u32) -> Result<(), Malformed> {
+        let mut reply = self.session.begin_reply(to_host::DONE, id);
+        let pending = [self.realm.timers.count(), self.realm.host_calls.pending_count()];
+        frames::pending_work(&mut reply.frame, pending);
+        if pending != [0, 0] {
+            self.session.reply(id, reply, true);
+            return Ok(());
+        }
+        // A fork that inherits no garbage and no young objects copies fewer pages.
+        boa_gc::force_collect();
+        boam_guard::release_memory();
+        self.session.reply(id, reply, false);
+        self.session.await_fork()?;
+        boa_engine::embedding::reseed();
+        self.realm.timers.restart_clock();
+        Ok(())
     }
 
     fn drop_open_calls(&mut self) {

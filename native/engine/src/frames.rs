@@ -355,3 +355,30 @@ pub fn exit(cause: ExitCause, blamed: u32, message: &str) -> Writer {
 pub fn gone() -> Writer {
     Writer::new(to_host::GONE, 0)
 }
+
+/// The value of the reply to `SNAPSHOT`: an array of the counts of pending timers and host calls.
+pub fn pending_work(frame: &mut Writer, [timers, host_calls]: [usize; 2]) {
+    frame.u8(tag::ARRAY).u32(2).number(timers as f64).number(host_calls as f64);
+}
+
+/// `SAMPLE`: `cpu_ms: f64` since the last one, then a [`SampledCall`] for each function, innermost first.
+pub fn sample(cpu: Time) -> Writer {
+    let mut frame = Writer::new(to_host::SAMPLE, 0);
+    frame.f64(cpu as f64 / 1e6);
+    frame
+}
+
+/// Lines and columns count from 1, and are 0 if unknown.
+pub struct SampledCall<'a> {
+    pub function: JsStr<'a>,
+    pub file: JsStr<'a>,
+    pub line: u32,
+    pub column: u32,
+}
+
+impl SampledCall<'_> {
+    /// `function, file, line: u32, column: u32`.
+    pub fn write(&self, frame: &mut Writer) {
+        frame.text(self.function).text(self.file).u32(self.line).u32(self.column);
+    }
+}

@@ -1,9 +1,11 @@
 //! A guest on a thread of the host's own process.
 
 use std::io;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::thread;
 
+use boa_engine::code_cache::CodeCache;
 use boam_guard::{Hooks, STACK_SIZE, Stop};
 
 use crate::event_loop;
@@ -12,6 +14,9 @@ use crate::protocol::{ExitCause, Malformed};
 use crate::transport::Transport;
 use crate::transport::channel::Channel;
 use crate::watchdog::Watch;
+
+/// Compiled code may keep this fraction of the memory limit, until the guest needs it.
+const CODE_CACHE_SHARE: usize = 4;
 
 /// The host's handle on a guest. Dropping it kills the guest. Nothing here waits on the guest.
 pub struct GuestThread {
@@ -69,8 +74,11 @@ pub fn spawn(
 
 fn serve(config: &Config, watch: &Arc<Watch>) {
     let stranded = watch.clone();
+    let code = Rc::new(CodeCache::new(config.memory / CODE_CACHE_SHARE));
+    let shed = code.clone();
     let hooks = Hooks {
         collect: boa_gc::force_collect,
+        shed: Box::new(move || shed.clear()),
         stranded: Box::new(move || {
             if stranded.guard.is_out_of_memory() {
                 stranded.end(ExitCause::Memory, "");
@@ -79,7 +87,7 @@ fn serve(config: &Config, watch: &Arc<Watch>) {
             }
         }),
     };
-    match boam_guard::run(&watch.guard, hooks, || event_loop::serve(config, watch)) {
+    match boam_guard::run(&watch.guard, hooks, || event_loop::serve(config, watch, code)) {
         Ok(Malformed) => watch.end(ExitCause::Crashed, "the engine received a malformed frame"),
         Err(Stop::Killed) => watch.end(ExitCause::Killed, ""),
         Err(Stop::OutOfMemory) => watch.end(ExitCause::Memory, ""),

@@ -19,6 +19,7 @@ mod host;
 mod large_blocks;
 pub mod protocol;
 mod realm;
+mod sampler;
 mod session;
 mod stack_reporter;
 mod transport;

@@ -41,6 +41,10 @@ pub mod to_guest {
     pub const CHARGE: u8 = 15;
     /// The guest's pool gives it a turn to compute.
     pub const GRANT_TURN: u8 = 16;
+    /// Request: become a template, which only forks. The reply counts the work that prevents that.
+    pub const SNAPSHOT: u8 = 17;
+    /// Send `SAMPLE`s from now on if `id` is 1, and no more if it is 0.
+    pub const PROFILE: u8 = 18;
 }
 
 /// Kinds of frame to the host.
@@ -75,6 +79,8 @@ pub mod to_host {
     pub const YIELD_TURN: u8 = 14;
     /// The guest has work, and waits for a turn. `id` counts the grants that it has seen.
     pub const WANT_TURN: u8 = 15;
+    /// Where the guest is, for a CPU profile.
+    pub const SAMPLE: u8 = 16;
 }
 
 /// Flags of a request.

@@ -3,7 +3,7 @@
 
 use std::io;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use std::sync::{Arc, Condvar, Mutex, Once, OnceLock, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
@@ -23,6 +23,8 @@ const REPORT_CPU_TIME: Time = 10_000_000;
 const REPORT_TIME: Time = 500_000_000;
 /// The least time between two looks at a guest's CPU clock.
 const CPU_CHECK_INTERVAL: Time = 1_000_000;
+/// The time between two samples of a profile.
+const SAMPLE_INTERVAL: Time = 1_000_000;
 
 /// The CPU time of the request that is running, as readings of the thread's clock.
 #[derive(Clone, Copy)]
@@ -57,7 +59,9 @@ pub struct Watch {
     deadline_owner: AtomicU32,
     /// The request from which the running guest code descends, or 0.
     pub running: AtomicU32,
-    cpu_clock: OnceLock<CpuClock>,
+    is_profiled: AtomicBool,
+    is_asleep: AtomicBool,
+    cpu_clock: Mutex<Option<CpuClock>>,
     cpu_budget: Mutex<CpuBudget>,
     interruption: OnceLock<Interruption>,
     ended: Once,
@@ -66,9 +70,12 @@ pub struct Watch {
 struct Watched {
     watches: Vec<Weak<Watch>>,
     has_thread: bool,
+    /// Whether that thread has finished starting.
+    is_running: bool,
 }
 
-static WATCHED: Mutex<Watched> = Mutex::new(Watched { watches: Vec::new(), has_thread: false });
+static WATCHED: Mutex<Watched> =
+    Mutex::new(Watched { watches: Vec::new(), has_thread: false, is_running: false });
 static EARLIER_DEADLINE: Condvar = Condvar::new();
 /// When the watchdog next looks at the guests. Only a deadline before this has to wake it, so a
 /// stream of calls with the same timeout costs one wake-up per timeout.
@@ -82,14 +89,16 @@ impl Watch {
             deadline: AtomicU64::new(NEVER),
             deadline_owner: AtomicU32::new(0),
             running: AtomicU32::new(0),
-            cpu_clock: OnceLock::new(),
+            is_profiled: AtomicBool::new(false),
+            is_asleep: AtomicBool::new(false),
+            cpu_clock: Mutex::new(None),
             cpu_budget: Mutex::new(CpuBudget::NONE),
             interruption: OnceLock::new(),
             ended: Once::new(),
         });
         let mut watched = lock(&WATCHED);
         if !watched.has_thread {
-            thread::Builder::new().name("boam-watchdog".into()).spawn(enforce_deadlines)?;
+            start_watchdog()?;
             watched.has_thread = true;
         }
         if watched.watches.len() == watched.watches.capacity() {
@@ -103,12 +112,46 @@ impl Watch {
 
     /// Must be called on the guest's thread, before it runs any guest code.
     pub fn attach_thread(&self) {
-        self.cpu_clock.get_or_init(CpuClock::current);
+        *lock(&self.cpu_clock) = Some(CpuClock::current());
     }
 
     /// The CPU time of the guest's thread.
     pub fn cpu_time(&self) -> Time {
-        self.cpu_clock.get().map_or(0, CpuClock::read)
+        lock(&self.cpu_clock).as_ref().map_or(0, CpuClock::read)
+    }
+
+    pub fn set_profiling(&self, is_on: bool) {
+        self.is_profiled.store(is_on, SeqCst);
+        self.guard.request_sample(false);
+        wake_by(now() + SAMPLE_INTERVAL);
+    }
+
+    /// A request for a sample slows every guest's safepoints until it is met, so none is made during `wait`.
+    #[inline]
+    pub fn while_asleep<T>(&self, wait: impl FnOnce() -> T) -> T {
+        self.is_asleep.store(true, Relaxed);
+        let result = wait();
+        self.is_asleep.store(false, Relaxed);
+        result
+    }
+
+    /// Calls `fork` while the watchdog holds no lock. In the new process, it starts another watchdog.
+    #[cfg(target_os = "linux")]
+    pub fn across_fork(&self, fork: impl FnOnce() -> io::Result<bool>) -> io::Result<bool> {
+        let watched = loop {
+            match lock(&WATCHED) {
+                watched if watched.is_running => break watched,
+                watched => drop(watched),
+            }
+            thread::yield_now();
+        };
+        let is_fork = fork()?;
+        drop(watched);
+        if is_fork {
+            self.attach_thread();
+            start_watchdog()?;
+        }
+        Ok(is_fork)
     }
 
     /// The deadline that is in force, and the request that it belongs to.
@@ -202,6 +245,19 @@ impl Watch {
         }
     }
 
+    /// Gives the time at which to ask again.
+    fn ask_for_sample(&self, time: Time) -> Time {
+        if !self.is_profiled.load(SeqCst) || self.ended.is_completed() {
+            return NEVER;
+        }
+        self.guard.request_sample(!self.is_asleep.load(Relaxed));
+        // Profiling may have ended meanwhile, and then nothing else would withdraw the request.
+        if !self.is_profiled.load(SeqCst) {
+            self.guard.request_sample(false);
+        }
+        time + SAMPLE_INTERVAL
+    }
+
     /// Interrupts the guest if it has passed its CPU limit. Gives the earliest time at which it could.
     fn check_cpu(&self, time: Time) -> Time {
         // The lock is held while the clock is read, so the reading belongs to this budget.
@@ -226,8 +282,13 @@ fn wake_by(time: Time) {
     }
 }
 
+fn start_watchdog() -> io::Result<()> {
+    thread::Builder::new().name("boam-watchdog".into()).spawn(enforce_deadlines).map(drop)
+}
+
 fn enforce_deadlines() {
     let mut watched = lock(&WATCHED);
+    watched.is_running = true;
     loop {
         let (time, round) = (now(), NEXT_ROUND.load(SeqCst));
         if time < round {
@@ -237,7 +298,7 @@ fn enforce_deadlines() {
         }
         NEXT_ROUND.store(NEVER, SeqCst);
         for watch in watched.watches.iter().filter_map(Weak::upgrade) {
-            NEXT_ROUND.fetch_min(watch.check(time), SeqCst);
+            NEXT_ROUND.fetch_min(watch.check(time).min(watch.ask_for_sample(time)), SeqCst);
         }
     }
 }

@@ -7,11 +7,14 @@ use std::ptr;
 use libmimalloc_sys as mi;
 
 use crate::budget::charge;
+use crate::free_lists::padded;
 use crate::stack;
-use crate::thread::with_session;
+use crate::thread::{LOCAL, with_session};
 
 /// Blocks above this size get pages of their own.
 const LARGEST_CLASS: usize = 512 << 10;
+/// Copying a block up to this size is quicker than asking mimalloc to resize it.
+const SMALL: usize = 256;
 /// The piece in which a huge block is moved.
 const MOVE_STEP: usize = 1 << 20;
 /// A multiple of the page size on every supported system.
@@ -41,26 +44,38 @@ fn checked(block: *mut c_void) -> *mut u8 {
     block.cast()
 }
 
+#[inline(never)]
+fn allocate(layout: Layout) -> *mut u8 {
+    let size = padded(layout.size());
+    // SAFETY: mimalloc takes any size.
+    checked(unsafe {
+        if is_aligned_anyway(size, layout) {
+            mi::mi_malloc(size)
+        } else {
+            mi::mi_malloc_aligned(size, layout.align())
+        }
+    })
+}
+
+/// mimalloc aligns a block of 16 bytes or more to 16.
+#[inline(always)]
+fn is_aligned_anyway(size: usize, layout: Layout) -> bool {
+    layout.align() <= 16 && size >= 16
+}
+
 // SAFETY: every block comes from mimalloc with the size and alignment asked for, and nothing here unwinds.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         charge(rounded(layout.size()));
-        // SAFETY: mimalloc takes any size, and aligns every block to a word.
-        checked(unsafe {
-            if layout.align() <= size_of::<usize>() {
-                mi::mi_malloc(layout.size())
-            } else {
-                mi::mi_malloc_aligned(layout.size(), layout.align())
-            }
-        })
+        LOCAL.with(|local| local.free.take(layout.size(), layout.align())).unwrap_or_else(|| allocate(layout))
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         charge(rounded(layout.size()));
         // SAFETY: a layout's alignment is a power of two.
-        checked(unsafe { mi::mi_zalloc_aligned(layout.size(), layout.align()) })
+        checked(unsafe { mi::mi_zalloc_aligned(padded(layout.size()), layout.align()) })
     }
 
     #[inline]
@@ -68,6 +83,9 @@ unsafe impl GlobalAlloc for Allocator {
         charge(-rounded(layout.size()));
         // SAFETY: the caller gives up a block of this size that came from mimalloc.
         unsafe {
+            if LOCAL.with(|local| local.free.keep(block, layout.size(), layout.align())) {
+                return;
+            }
             if weighs_on_limit(layout.size()) {
                 discard(block, layout.size());
             }
@@ -77,13 +95,22 @@ unsafe impl GlobalAlloc for Allocator {
 
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        if size <= SMALL && layout.size() <= SMALL {
+            // SAFETY: the new layout is valid as the caller promises, and the blocks are distinct.
+            return unsafe {
+                let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+                ptr::copy_nonoverlapping(block, moved, size.min(layout.size()));
+                self.dealloc(block, layout);
+                moved
+            };
+        }
         charge(rounded(size) - rounded(layout.size()));
         // SAFETY: the caller owns a block of this layout that came from mimalloc.
         unsafe {
             if size > layout.size() && weighs_on_limit(layout.size()) {
                 return grow_in_steps(block, layout, size);
             }
-            checked(mi::mi_realloc_aligned(block.cast(), size, layout.align()))
+            checked(mi::mi_realloc_aligned(block.cast(), padded(size), layout.align()))
         }
     }
 }
@@ -128,6 +155,7 @@ pub(crate) unsafe fn discard(start: *mut u8, length: usize) {
 }
 
 pub(crate) fn return_free_pages() {
+    with_session(|_| LOCAL.with(|local| local.free.flush(true)));
     // SAFETY: it may be called at any time outside the allocator.
     unsafe { mi::mi_collect(true) }
 }

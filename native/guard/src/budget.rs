@@ -85,6 +85,10 @@ impl Session<'_> {
         let before = self.guard.live_bytes();
         (self.hooks.collect)();
         reconcile();
+        if self.guard.live_bytes().saturating_add(bytes) > limit && (self.hooks.shed)() {
+            (self.hooks.collect)();
+            reconcile();
+        }
         let needed = self.guard.live_bytes().saturating_add(bytes);
         if needed > limit {
             self.guard.kill_for_memory();

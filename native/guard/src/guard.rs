@@ -7,6 +7,7 @@ pub(crate) const RUNNING: u8 = 1;
 pub(crate) const KILLED: u8 = 2;
 pub(crate) const OUT_OF_MEMORY: u8 = 4;
 pub(crate) const COLLECT: u8 = 8;
+pub(crate) const SAMPLE: u8 = 16;
 
 /// Has a cache line to itself, since every guest reads it all the time.
 #[repr(align(128))]
@@ -16,13 +17,14 @@ struct Alerts(AtomicUsize);
 /// thread-local access that costs a call in a shared library.
 static ALERTS: Alerts = Alerts(AtomicUsize::new(0));
 
+/// Whether a safepoint may have something to do, for a caller that has to prepare for one.
 #[inline(always)]
-pub(crate) fn any_alert() -> bool {
+pub fn any_alert() -> bool {
     ALERTS.0.load(Relaxed) != 0
 }
 
 fn is_alert(flags: u8) -> bool {
-    flags & RUNNING != 0 && flags & (KILLED | COLLECT) != 0
+    flags & RUNNING != 0 && flags & (KILLED | COLLECT | SAMPLE) != 0
 }
 
 /// The handle on one guest thread. It serves one [`run`](crate::run) at a time.
@@ -52,6 +54,11 @@ impl Guard {
     /// Stops the guest at its next safepoint, for good. It does not wake a thread that is blocked.
     pub fn kill(&self) {
         self.update(|flags| flags | KILLED);
+    }
+
+    /// Asks for a profiler's sample, or withdraws the request. See [`take_sample_request`](crate::take_sample_request).
+    pub fn request_sample(&self, is_wanted: bool) {
+        self.update(|flags| if is_wanted { flags | SAMPLE } else { flags & !SAMPLE });
     }
 
     /// Whether the guest was killed, by [`Guard::kill`] or for its memory.

@@ -9,12 +9,13 @@
 
 mod allocator;
 mod budget;
+mod free_lists;
 mod guard;
 mod stack;
 mod thread;
 
 pub use allocator::{Allocator, release_memory};
 pub use budget::{collected, require, reserve, set_headroom, unaccounted};
-pub use guard::Guard;
+pub use guard::{Guard, any_alert};
 pub use stack::{STACK_SIZE, descend, stack_exhausted, stack_low};
-pub use thread::{Hooks, Stop, poll, run, safepoint};
+pub use thread::{Hooks, Stop, poll, run, safepoint, take_sample_request};

@@ -6,7 +6,8 @@ use std::sync::{Arc, Once};
 use std::{ptr, thread};
 
 use crate::budget::Budget;
-use crate::guard::{COLLECT, Guard, KILLED, RUNNING, any_alert};
+use crate::free_lists::FreeLists;
+use crate::guard::{COLLECT, Guard, KILLED, RUNNING, SAMPLE, any_alert};
 use crate::stack;
 
 /// Why [`run`] ended early.
@@ -20,10 +21,12 @@ pub enum Stop {
     Panic(String),
 }
 
-/// What the guard needs from the embedder. Both are called on the guarded thread.
+/// What the guard needs from the embedder. All are called on the guarded thread.
 pub struct Hooks {
     /// Runs a full garbage collection.
     pub collect: fn(),
+    /// Lets go of what the embedder only caches, and says whether there was any. It comes before a memory kill.
+    pub shed: Box<dyn Fn() -> bool>,
     /// The thread is about to be parked for good, since going on would abort the process: an allocation
     /// passed the hard ceiling (see [`Guard::is_out_of_memory`]), or a destructor panicked during an
     /// unwind. It may be called inside any allocation that is counted, so it must take no lock and borrow
@@ -49,6 +52,7 @@ pub(crate) struct Local {
     pub(crate) stack_floor: Cell<usize>,
     /// An address a little below the deepest frame so far, and never below the floor. Zero without a guard.
     pub(crate) stack_mark: Cell<usize>,
+    pub(crate) free: FreeLists,
     session: Cell<*const ()>,
 }
 
@@ -59,6 +63,7 @@ thread_local! {
             counting: Cell::new(false),
             stack_floor: Cell::new(0),
             stack_mark: Cell::new(0),
+            free: FreeLists::new(),
             session: Cell::new(ptr::null()),
         }
     };
@@ -128,12 +133,14 @@ pub fn run<T>(guard: &Arc<Guard>, hooks: Hooks, body: impl FnOnce() -> T) -> Res
         stack::bound(local);
         local.drift.set(0);
         local.counting.set(true);
+        local.free.flush(true);
     });
     guard.update(|flags| flags | RUNNING);
     let outcome = panic::catch_unwind(AssertUnwindSafe(body));
     guard.update(|flags| flags & !(RUNNING | COLLECT));
     LOCAL.with(|local| {
         local.counting.set(false);
+        local.free.flush(false);
         local.stack_mark.set(0);
         local.session.set(ptr::null());
     });
@@ -150,6 +157,14 @@ pub fn safepoint() {
     if any_alert() {
         attend();
     }
+}
+
+/// Whether a sample has been asked for since the last call.
+pub fn take_sample_request() -> bool {
+    let take = |session: &Session<'_>| {
+        (session.guard.flags() & SAMPLE != 0).then(|| session.guard.request_sample(false))
+    };
+    with_session(take).flatten().is_some()
 }
 
 /// Unwinds if the guest was killed. For places that must not collect, such as the collector.

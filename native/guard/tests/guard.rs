@@ -30,6 +30,7 @@ fn guarded<T: Send + 'static>(guard: &Arc<Guard>, body: impl FnOnce() -> T + Sen
         let stranded = sender.clone();
         let hooks = Hooks {
             collect: || GARBAGE.with_borrow_mut(Vec::clear),
+            shed: Box::new(|| false),
             stranded: Box::new(move || drop(stranded.send(End::Stranded))),
         };
         drop(sender.send(boam_guard::run(&guard, hooks, body).map_or_else(End::Stopped, End::Returned)));

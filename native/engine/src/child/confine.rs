@@ -11,9 +11,8 @@ const BASE_MEMORY: usize = 256 << 20;
 /// source's syntax tree may borrow the last two.
 const MEMORY_FACTOR: usize = 3;
 
-pub fn apply(config: &Config) -> io::Result<()> {
-    close_inherited_descriptors();
-    die_with_parent()?;
+pub fn apply(config: &Config, parent: Option<u32>) -> io::Result<()> {
+    die_with_parent(parent)?;
     load_time_zone();
     for signal in [libc::SIGSEGV, libc::SIGBUS] {
         // SAFETY: the default action is always valid. Rust's own handler would swallow the first one sent.
@@ -38,12 +37,12 @@ pub fn apply(config: &Config) -> io::Result<()> {
     Ok(())
 }
 
-fn check(result: libc::c_int) -> io::Result<()> {
-    if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+pub fn check(result: libc::c_int) -> io::Result<()> {
+    if result >= 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 /// Node marks its own descriptors close-on-exec, but not all that it inherited or an addon opened.
-fn close_inherited_descriptors() {
+pub fn close_inherited_descriptors() {
     let names = std::fs::read_dir("/dev/fd").map(|entries| entries.flatten().map(|entry| entry.file_name()));
     let open: Vec<i32> = match names {
         Ok(names) => names.filter_map(|name| name.to_str()?.parse().ok()).collect(),
@@ -56,8 +55,7 @@ fn close_inherited_descriptors() {
 }
 
 /// An idle child notices that its socket has closed. This is for one that is busy.
-fn die_with_parent() -> io::Result<()> {
-    let parent = std::env::args().nth(2).and_then(|pid| pid.parse().ok());
+pub fn die_with_parent(parent: Option<u32>) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     // SAFETY: this option takes one integer.
     check(unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong) })?;

@@ -3,12 +3,18 @@
 
 #[cfg(unix)]
 mod confine;
+#[cfg(target_os = "linux")]
+pub mod orders;
 #[cfg(not(unix))]
 mod pipes;
 #[cfg(target_os = "linux")]
 mod seccomp;
 #[cfg(unix)]
 mod socket;
+#[cfg(target_os = "linux")]
+pub(crate) mod template;
+#[cfg(target_os = "linux")]
+mod warden;
 
 use std::io;
 
@@ -25,14 +31,25 @@ use crate::watchdog::Watch;
 
 /// The exit code is this plus the cause, in case the `EXIT` frame could not be sent.
 const EXIT_CODE_BASE: i32 = 80;
+/// With this set, the process is the warden of a snapshot, and its first child serves the guest.
+#[cfg(target_os = "linux")]
+const SNAPSHOT_VARIABLE: &str = "BOAM_SNAPSHOT";
 const START_FRAME_LIMIT: usize = 1 << 20;
 
 /// Serves one guest. It returns only if the guest could not be started.
 pub fn serve() -> io::Result<()> {
+    #[cfg(unix)]
+    let parent = {
+        confine::close_inherited_descriptors();
+        std::env::args().nth(2).and_then(|pid| pid.parse().ok())
+    };
+    #[cfg(target_os = "linux")]
+    let parent =
+        if std::env::var_os(SNAPSHOT_VARIABLE).is_some() { Some(warden::start_template()?) } else { parent };
     let config = read_config()?;
     spin::prepare();
     #[cfg(unix)]
-    confine::apply(&config)?;
+    confine::apply(&config, parent)?;
     let watch = Watch::register(config.memory, platform::transport()?)?;
 
     #[cfg(target_os = "linux")]

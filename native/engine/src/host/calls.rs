@@ -69,6 +69,10 @@ impl HostCalls {
         !self.pending.borrow().is_empty()
     }
 
+    pub fn pending_count(&self) -> usize {
+        self.pending.borrow().len()
+    }
+
     pub fn origin_of(&self, id: u32) -> Option<Origin> {
         self.pending.borrow().get(&id).map(|call| call.origin.clone())
     }

@@ -13,7 +13,6 @@ pub mod timers;
 mod units;
 mod web;
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use boa_engine::object::ObjectInitializer;
@@ -24,14 +23,12 @@ pub use callbacks::Callbacks;
 pub use calls::{Hooks, HostCalls, call_system, report_uncaught};
 pub use console::ConsoleBudget;
 pub use path::call_path;
-pub use units::{bind_temporal, buffer_prototype, invoke};
+pub use units::{Units, buffer_prototype, invoke};
 
-use crate::context_data::ContextData;
 use crate::frames::Binding;
 use crate::protocol::host_call;
 
 pub fn install(bindings: &[Arc<Binding>], context: &mut Context) -> JsResult<()> {
-    Rc::new(units::Units::new(natives::host_object, context)).attach(context);
     let call =
         NativeFunction::from_fn_ptr(|_, args, context| calls::call(host_call::BLOCKING, args, context));
     let call_async = NativeFunction::from_fn_ptr(|_, args, context| calls::call(0, args, context));
@@ -45,5 +42,6 @@ pub fn install(bindings: &[Arc<Binding>], context: &mut Context) -> JsResult<()>
         Attribute::WRITABLE | Attribute::CONFIGURABLE,
     )?;
     intl::install(context);
-    bindings.iter().try_for_each(|binding| units::bind_lazily(binding, context))
+    Units::install(natives::host_object, bindings, context);
+    Ok(())
 }

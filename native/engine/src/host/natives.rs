@@ -36,6 +36,7 @@ const FUNCTIONS: &[(&str, NativeFunctionPointer)] = &[
     ("refTimer", ref_timer),
     ("queueMicrotask", queue_microtask),
     ("now", elapsed),
+    ("timeOrigin", time_origin),
     ("brand", brand),
     ("promiseState", promise_state),
     ("evaluate", require::evaluate),
@@ -114,8 +115,12 @@ fn queue_microtask(_: &JsValue, args: &[JsValue], context: &mut Context) -> JsRe
 
 /// Milliseconds in steps of 5 µs, as browsers give them, to blunt timing attacks.
 fn elapsed(_: &JsValue, _: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
-    let steps = (now() - Timers::of(context).time_origin) / 5000;
+    let steps = (now() - Timers::of(context).time_origin.get().0) / 5000;
     Ok((steps as f64 / 200.0).into())
+}
+
+fn time_origin(_: &JsValue, _: &[JsValue], context: &mut Context) -> JsResult<JsValue> {
+    Ok(((Timers::of(context).time_origin.get().1.as_micros() / 5) as f64 / 200.0).into())
 }
 
 fn brand(_: &JsValue, args: &[JsValue], _: &mut Context) -> JsResult<JsValue> {

@@ -1,7 +1,8 @@
 //! The guest's pending timers, in the order in which they fall due.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
+use std::time::{Duration, UNIX_EPOCH};
 
 use boa_engine::job::TimeoutJob;
 use boa_engine::{Context, JsObject, JsResult, JsValue};
@@ -73,8 +74,8 @@ impl Schedule {
 }
 
 pub struct Timers {
-    /// When the realm was made, which `performance.now()` counts from.
-    pub time_origin: Time,
+    /// When the realm was made or forked, which `performance.now()` counts from, and that as a Unix time.
+    pub time_origin: Cell<(Time, Duration)>,
     /// How many timers guest code may have set at once.
     pub limit: usize,
     schedule: RefCell<Schedule>,
@@ -82,9 +83,17 @@ pub struct Timers {
 
 impl ContextData for Timers {}
 
+fn this_moment() -> (Time, Duration) {
+    (now(), UNIX_EPOCH.elapsed().unwrap_or_default())
+}
+
 impl Timers {
     pub fn new(limit: usize) -> Self {
-        Self { time_origin: now(), limit, schedule: RefCell::default() }
+        Self { time_origin: Cell::new(this_moment()), limit, schedule: RefCell::default() }
+    }
+
+    pub fn restart_clock(&self) {
+        self.time_origin.set(this_moment());
     }
 
     pub fn set(&self, milliseconds: f64, timer: Timer) -> u64 {

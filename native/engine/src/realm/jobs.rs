@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::context_data::ContextData;
 use crate::host::timers::{Action, Timer, Timers};
-use crate::host::{bind_temporal, intl};
+use crate::host::{Units, intl};
 use crate::session::Session;
 use crate::session::origin::Origin;
 
@@ -125,7 +125,8 @@ impl HostHooks for Jobs {
     }
 
     fn temporal_created(&self, temporal: &JsObject, context: &mut Context) -> JsResult<()> {
-        bind_temporal(temporal, context)
+        Units::of(context).bind_waiting(&"Temporal".into(), temporal);
+        Ok(())
     }
 
     fn make_job_callback(&self, callback: JsFunction, _: &mut Context) -> JobCallback {

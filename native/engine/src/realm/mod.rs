@@ -61,12 +61,15 @@ impl Realm {
         };
         let modules = Rc::new(Modules::default());
         let mut context = Context::builder()
+            .code_cache(session.code.clone())
             .host_hooks(realm.jobs.clone())
             .job_executor(realm.jobs.clone())
             .module_loader(modules.clone())
             .build()?;
         context.runtime_limits_mut().set_recursion_limit(CALL_DEPTH);
         context.runtime_limits_mut().set_stack_size_limit(STACK_SLOTS);
+
+        boa_engine::embedding::set_sampler(crate::sampler::sample, &mut context);
 
         session.attach(&mut context);
         modules.attach(&mut context);

@@ -101,18 +101,19 @@ fn compile_cached(input: &Input<'_>, globals: Vec<JsString>, context: &mut Conte
 fn compile(input: &Input<'_>, globals: &[JsString], context: &mut Context) -> JsResult<Compiled> {
     let (session, source) = (Session::of(context), input.source.as_str());
     session.headroom.grant(source.len());
-    let (mut parameters, mut imports) = (snippet::Parameters::default(), Vec::new());
-    let script = compile_snippet(source, &input.filename.to_lossy(), context, |parsed, interner| {
-        imports = std::mem::take(&mut parsed.imports);
-        let script;
-        (script, parameters) = snippet::assemble(parsed, globals, interner)?;
-        Ok(script)
-    })?;
+    let variant = format!("{:?}", globals.iter().map(JsString::to_vec).collect::<Vec<_>>());
+    let (script, found) =
+        compile_snippet(source, &input.filename.to_lossy(), &variant, context, |parsed, interner| {
+            let imports = std::mem::take(&mut parsed.imports);
+            snippet::assemble(parsed, globals, interner)
+                .map(|(script, parameters)| (script, (parameters, imports)))
+        })?;
+    let (parameters, imports) = &*found;
     session.headroom.withdraw();
     Ok(Compiled {
         function: script.evaluate(context)?.to_object(context)?,
-        names: parameters.names,
-        imports: (!imports.is_empty()).then(|| blank_around(source, &imports)),
+        names: parameters.names.clone(),
+        imports: (!imports.is_empty()).then(|| blank_around(source, imports)),
         uses_common_js: parameters.uses_common_js,
     })
 }

@@ -62,6 +62,8 @@ pub struct Inbox {
     pub charges: Vec<(u32, f64)>,
     /// How many turns the host has granted.
     pub grants: u32,
+    /// Whether the host wants samples, if it has just said so.
+    pub profiling: Option<bool>,
     blocked: Vec<Blocked>,
     released_callbacks: Vec<f64>,
     spinner: Spinner,
@@ -99,6 +101,7 @@ impl Inbox {
                 to_guest::RELEASE_CALLBACK => self.released_callbacks.push(frames::released_callback(body)?),
                 to_guest::CHARGE => self.charges.push((id, frames::parse_charge(body)?)),
                 to_guest::GRANT_TURN => self.grants = self.grants.wrapping_add(1),
+                to_guest::PROFILE => self.profiling = Some(id != 0),
                 to_guest::ANSWER => match blocked(id) {
                     Some(index) => self.blocked[index].answer = Some(copy()),
                     None => self.answers.push_back(copy()),

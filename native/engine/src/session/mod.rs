@@ -8,10 +8,12 @@ pub mod origin;
 mod turn;
 
 use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use boa_engine::code_cache::CodeCache;
 use boam_guard::{safepoint, unaccounted};
 
 use crate::clock::{NEVER, Time, after, now};
@@ -39,6 +41,7 @@ pub struct Session {
     watch: Arc<Watch>,
     timeout_ms: f64,
     pub value_limits: Limits,
+    pub code: Rc<CodeCache>,
     pub headroom: Headroom,
     pub inbox: RefCell<Inbox>,
     pub calls: RefCell<OpenCalls>,
@@ -52,13 +55,17 @@ pub struct Session {
     blocked_deadline: Cell<(Time, u32)>,
     /// When the CPU clock was last read, and its milliseconds.
     cpu: Cell<(Time, f64)>,
+    /// The CPU clock at the latest sample of a profile.
+    sampled_at: Cell<Time>,
 }
 
 impl ContextData for Session {}
 
 impl Session {
-    pub fn new(config: &Config, watch: Arc<Watch>) -> Self {
+    pub fn new(config: &Config, watch: Arc<Watch>, code: Rc<CodeCache>) -> Self {
         Self {
+            code,
+            sampled_at: Cell::new(0),
             meter: Meter::new(config.cpu_ms, watch.clone()),
             turn: Turn::new(config.takes_turns),
             watch,
@@ -96,7 +103,7 @@ impl Session {
 
     pub fn poll(&self) -> Result<(), Malformed> {
         self.inbox.borrow_mut().poll(&*self.watch.transport)?;
-        self.apply_charges();
+        self.apply_notices();
         Ok(())
     }
 
@@ -141,19 +148,42 @@ impl Session {
     fn sleep(&self, until: Time) -> Result<(), Malformed> {
         let until = until.min(self.watch.deadline().0);
         let timeout = (until != NEVER).then(|| Duration::from_nanos(until.saturating_sub(now())));
-        self.inbox.borrow_mut().wait(&*self.watch.transport, timeout)?;
+        self.watch.while_asleep(|| self.inbox.borrow_mut().wait(&*self.watch.transport, timeout))?;
         if until != NEVER && self.watch.check_deadline(now()) {
             safepoint();
         }
-        self.apply_charges();
+        self.apply_notices();
         Ok(())
     }
 
-    fn apply_charges(&self) {
+    /// Acts on the frames that take effect at once.
+    fn apply_notices(&self) {
+        if let Some(is_on) = self.inbox.borrow_mut().profiling.take() {
+            self.cpu_since_sample();
+            self.watch.set_profiling(is_on);
+        }
         let charges = std::mem::take(&mut self.inbox.borrow_mut().charges);
         for (request, millis) in charges {
             self.meter.charge_host_work(request, millis);
         }
+    }
+
+    pub fn cpu_since_sample(&self) -> Time {
+        let time = self.watch.cpu_time();
+        time.saturating_sub(self.sampled_at.replace(time))
+    }
+
+    /// Makes this process a template. It returns in each fork, whose limits start afresh.
+    pub fn await_fork(&self) -> Result<(), Malformed> {
+        #[cfg(target_os = "linux")]
+        if unaccounted(|| crate::child::template::await_fork(&self.watch)) {
+            self.meter.reset();
+            self.turn.restart();
+            self.inbox.borrow_mut().grants = 0;
+            self.cpu.set((0, 0.0));
+            return Ok(());
+        }
+        Err(Malformed)
     }
 
     /// Has the reply to the run `id` say that its source did not compile.

@@ -45,6 +45,13 @@ impl Turn {
         self.waiting_since.set(None);
     }
 
+    /// In a fork, whose host counts grants from zero.
+    #[cfg(target_os = "linux")]
+    pub fn restart(&self) {
+        self.given_up_at.set(None);
+        self.note_work();
+    }
+
     pub fn note_work(&self) {
         self.waiting_since.set(None);
     }

@@ -135,3 +135,36 @@ impl Layout {
         object
     }
 }
+
+/// Gives `Math.random` a new seed from the operating system. For a forked process.
+pub fn reseed() {
+    rand::rng().reseed().expect("the operating system gives random bytes");
+}
+
+/// Has the interpreter call `sampler` when the guard asks for a sample.
+pub fn set_sampler(sampler: fn(&Context), context: &mut Context) {
+    context.vm.sampler = Some(sampler);
+}
+
+/// A function that is running.
+#[derive(Debug)]
+pub struct Activation<'a> {
+    /// Its code, which has its name and file.
+    pub code: &'a crate::vm::CodeBlock,
+    /// Where its code begins.
+    pub start: Option<boa_ast::Position>,
+}
+
+/// The functions that are running, innermost first.
+pub fn activations(context: &Context) -> impl Iterator<Item = Activation<'_>> {
+    context.vm.frames[1..].iter().rev().map(|frame| {
+        let map = frame.code_block.source_info.map();
+        let start = map.entries().iter().find_map(|entry| entry.position);
+        Activation { code: &frame.code_block, start }
+    })
+}
+
+/// The value that a standard global had at first, whatever a script has done with it since.
+pub fn standard_global(name: &JsString, context: &mut Context) -> JsResult<Option<JsValue>> {
+    crate::builtins::deferred::standard_global(name, context)
+}

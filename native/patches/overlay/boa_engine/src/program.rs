@@ -1,17 +1,19 @@
 //! Sources that a host evaluates without saying whether they are scripts or modules.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use boa_ast::{ModuleItem, StatementListItem};
 use boa_ast::{
     Position,
-    operations::{lexically_declared_names, var_declared_names},
+    operations::{annex_b_function_declarations_names, lexically_declared_names, var_declared_names},
 };
 use boa_gc::{Finalize, Trace};
 use boa_interner::Interner;
 use boa_parser::parser::Snippet;
 use boa_parser::{Error, Parser, Source, source::UTF16Input};
 
+use crate::code_cache::{Kept, Lookup, Ticket};
 use crate::{Context, JsError, JsResult, JsStr, Module, Script, bytecompiler::ToJsString};
 
 /// A parsed source.
@@ -29,6 +31,16 @@ impl Program {
     ///
     /// A script's lexical names are reserved from here on, so evaluate it next.
     pub fn parse(text: JsStr<'_>, file: &str, context: &mut Context) -> JsResult<Self> {
+        let ticket = match context.code_cache.find("program", file, text) {
+            Lookup::Found(code, kept) => match &*kept {
+                Kept::Module(kept) => return Ok(Self::Module(Module::revive(code, kept, context))),
+                Kept::Script(kept) => match Script::revive(code, kept, file, context)? {
+                    Some(script) => return Ok(Self::Script(script)),
+                    None => None,
+                },
+            },
+            Lookup::Missing(ticket) => ticket,
+        };
         let input = Input::new(text, file);
 
         // `await (x)` is valid with `await` as an operator and as a name. The operator wins.
@@ -49,9 +61,13 @@ impl Program {
                 if let Some(error) = redeclaration(&script, context)? {
                     return Err(input.error(&error, &parser, context));
                 }
-                Script::declare(script, source, input.path, context).map(Self::Script)
+                // Whether a function in a block becomes a global depends on the global object.
+                let is_fixed = script.strict() || annex_b_function_declarations_names(&script).is_empty();
+                let script = Script::declare(script, source, input.path, context)?;
+                script.keep(ticket.filter(|_| is_fixed), Rc::new(()), context);
+                Ok(Self::Script(script))
             }
-            Err(_) if parser.saw_module_syntax() => input.module(true, context).map(Self::Module),
+            Err(_) if parser.saw_module_syntax() => input.module(true, ticket, context).map(Self::Module),
             Err(error) => Err(input.error(&error, &parser, context)),
         }
     }
@@ -60,20 +76,41 @@ impl Program {
 impl Module {
     /// Parses `text` as a module, whose errors will name `file`.
     pub fn parse_text(text: JsStr<'_>, file: &str, context: &mut Context) -> JsResult<Self> {
-        Input::new(text, file).module(false, context)
+        let ticket = match context.code_cache.find("module", file, text) {
+            Lookup::Found(code, kept) => match &*kept {
+                Kept::Module(kept) => return Ok(Self::revive(code, kept, context)),
+                Kept::Script(_) => None,
+            },
+            Lookup::Missing(ticket) => ticket,
+        };
+        Input::new(text, file).module(false, ticket, context)
     }
 }
 
 /// Compiles `text` as a [`Snippet`], whose errors will name `file`. `assemble` makes a script of its items,
-/// whose names are in the interner that it is given.
+/// whose names are in the interner that it is given, and says what it has found. `variant` must name all else that
+/// it goes by, since its work may be kept.
 ///
 /// A last item that can be read as a statement or as an expression, such as `{ a, b }`, is an expression.
-pub fn compile_snippet(
+pub fn compile_snippet<T: 'static>(
     text: JsStr<'_>,
     file: &str,
+    variant: &str,
     context: &mut Context,
-    assemble: impl FnOnce(&mut Snippet, &mut Interner) -> Result<boa_ast::Script, Error>,
-) -> JsResult<Script> {
+    assemble: impl FnOnce(&mut Snippet, &mut Interner) -> Result<(boa_ast::Script, T), Error>,
+) -> JsResult<(Script, Rc<T>)> {
+    let ticket = match context.code_cache.find(&format!("snippet {variant}"), file, text) {
+        Lookup::Found(code, kept) => {
+            if let Kept::Script(kept) = &*kept
+                && let Ok(findings) = kept.findings.clone().downcast()
+                && let Some(script) = Script::revive(code, kept, file, context)?
+            {
+                return Ok((script, findings));
+            }
+            None
+        }
+        Lookup::Missing(ticket) => ticket,
+    };
     let input = Input::new(text, file);
     let mut ambiguous = None;
     let mut parser = input.parser(context);
@@ -96,9 +133,12 @@ pub fn compile_snippet(
         }
     }
     let mut snippet = parsed.map_err(|error| input.error(&error, &parser, context))?;
-    let script = assemble(&mut snippet, context.interner_mut())
+    let (script, findings) = assemble(&mut snippet, context.interner_mut())
         .map_err(|error| input.error(&error, &parser, context))?;
-    Script::declare(script, snippet.source, input.path, context)
+    let (script, findings) =
+        (Script::declare(script, snippet.source, input.path, context)?, Rc::new(findings));
+    script.keep(ticket, findings.clone(), context);
+    Ok((script, findings))
 }
 
 /// The error for a name that `script` may not declare because an earlier one has.
@@ -124,6 +164,8 @@ struct Input<'a> {
 
 impl<'a> Input<'a> {
     fn new(text: JsStr<'_>, file: &'a str) -> Self {
+        // Any earlier tree has been analysed by now.
+        boa_ast::sightings::forget();
         let mut text = text.to_vec();
         // The lexer takes a byte-order mark for white space, which may not precede a shebang.
         if text.first() == Some(&0xFEFF) {
@@ -143,14 +185,19 @@ impl<'a> Input<'a> {
         self.text.windows(5).any(|word| word == b"await".map(u16::from))
     }
 
-    fn module(&self, keeps_completion: bool, context: &mut Context) -> JsResult<Module> {
+    fn module(
+        &self,
+        keeps_completion: bool,
+        ticket: Option<Ticket>,
+        context: &mut Context,
+    ) -> JsResult<Module> {
         let realm = context.realm().clone();
         let mut parser = self.parser(context);
         let parsed = parser.parse_module_with_source(realm.scope(), context.interner_mut());
         let interner = context.take_interner();
         let parsed = parsed.map_err(|error| self.error(&error, &parser, context))?;
         let path = Some(self.path.to_owned());
-        Ok(Module::from_ast(parsed, interner, path, realm, keeps_completion))
+        Ok(Module::from_ast(parsed, interner, path, realm, keeps_completion, ticket))
     }
 
     fn error(&self, error: &Error, parser: &Parser<'_, UTF16Input<'_>>, context: &Context) -> JsError {

@@ -82,7 +82,7 @@ impl HoleyElements {
     }
 
     #[inline]
-    pub(super) fn get_mut(&mut self, index: u32) -> Option<&mut JsValue> {
+    pub(crate) fn get_mut(&mut self, index: u32) -> Option<&mut JsValue> {
         self.slots.get_mut((index as usize).wrapping_sub(self.start)).filter(|value| !value.is_hole())
     }
 

@@ -31,9 +31,21 @@ impl JsObject {
     pub fn insert_lazy_property(&self, key: impl Into<PropertyKey>, make: NativeFunction) {
         let key = key.into();
         let data = Placeholder { owner: self.clone(), key: key.clone(), make, writable: Cell::new(true) };
-        let placeholder = JsObject::from_proto_and_data(None, data);
         // What an inline cache knows of a real accessor on another object must not apply to this one.
         self.borrow_mut().properties.shape.make_unique();
+        // Nothing reads a placeholder's properties, so any shape will do.
+        let properties = super::PropertyMap::new(
+            self.borrow().properties.shape.clone(),
+            super::IndexedProperties::default(),
+        );
+        let object = super::Object {
+            properties,
+            extensible: false,
+            private_elements: thin_vec::ThinVec::new(),
+            data: super::ObjectData::new(data),
+        };
+        let placeholder =
+            JsObject::from_object_and_vtable(object, &super::internal_methods::ORDINARY_INTERNAL_METHODS);
         self.insert_property(key, stored(placeholder.into(), true));
     }
 }

@@ -101,9 +101,7 @@ fn misplaced_token(before: &str, after: &str, wants_comma: bool) -> Option<&'sta
         (_, "as" | "satisfies" | "implements" | "enum" | "interface") => TYPESCRIPT,
         ("def" | "elif" | "lambda", _) | (_, "and" | "or") => "this looks like Python, not JavaScript",
         (_, "else") => "this else follows no if: look for a stray semicolon or brace before it",
-        _ if is_tag && !ends_operand || is_tag && previous == "return" => {
-            "JSX is not supported: compile it first"
-        }
+        _ if is_tag && (!ends_operand || previous == "return") => "JSX is not supported: compile it first",
         _ if after.starts_with('<') || after.starts_with("!.") || after.starts_with("?:") => TYPESCRIPT,
         _ if after.starts_with(':') && before.ends_with(['"', '\'']) && !before.contains("=>") => {
             "an object needs parentheses where a statement could start"

@@ -18,6 +18,27 @@ use crate::{
 const MAX_DEPTH: usize = 8;
 
 impl JsObject {
+    /// `push` of one value onto an array, if no script could see it. Gives the new length.
+    #[inline]
+    pub(crate) fn push_plain(&self, value: &JsValue) -> Option<u32> {
+        let length = self.is_array().then(|| self.borrow().properties.storage[0].as_stored_i32())?? as u32;
+        (self.inherits_nothing(&length.into()) && self.put_element(length, value)).then_some(length + 1)
+    }
+
+    /// `pop` from an array that has no holes and a writable length.
+    #[inline]
+    pub(crate) fn pop_plain(&self) -> Option<JsValue> {
+        let properties = &mut self.is_array().then(|| self.borrow_mut())?.properties;
+        let length = properties.storage[0].as_stored_i32().filter(|_| properties.length_is_writable())?;
+        let last = match &mut properties.indexed_properties {
+            IndexedProperties::DenseI32(all) if all.len() == length as usize => all.pop()?.into(),
+            IndexedProperties::DenseElement(all) if all.len() == length as usize => all.pop()?,
+            _ => return None,
+        };
+        properties.storage[0] = (length - 1).into();
+        Some(last)
+    }
+
     /// Whether all of this object's own properties are in its property map, and mean what they say.
     #[inline]
     pub(crate) fn is_plain(&self) -> bool {
@@ -25,7 +46,7 @@ impl JsObject {
     }
 
     /// The value of `key`, if that is a data property or no property at all.
-    pub(super) fn get_plain(&self, key: &PropertyKey, depth: usize) -> Option<JsValue> {
+    pub(crate) fn get_plain(&self, key: &PropertyKey, depth: usize) -> Option<JsValue> {
         if !self.is_plain() || depth == MAX_DEPTH {
             return None;
         }
@@ -36,7 +57,8 @@ impl JsObject {
         match properties.shape.lookup(key) {
             Some(slot) if slot.attributes.is_accessor_descriptor() => None,
             Some(slot) => Some(properties.storage[slot.index as usize].clone()),
-            None => match properties.shape.prototype() {
+            // SAFETY: the object is borrowed, so its shape stays as it is.
+            None => match unsafe { properties.shape.peek_prototype() } {
                 Some(prototype) => prototype.get_plain(key, depth + 1),
                 None => Some(JsValue::undefined()),
             },
@@ -45,19 +67,22 @@ impl JsObject {
 
     /// Whether the prototypes are known to have nothing to say about `key`.
     fn inherits_nothing(&self, key: &PropertyKey) -> bool {
-        let mut next = self.prototype();
+        let own = self.borrow();
+        let mut properties = &own.properties;
         for _ in 0..MAX_DEPTH {
-            let Some(prototype) = next else { return true };
-            if !prototype.is_plain() || prototype.borrow().properties.contains_key(key) {
+            // SAFETY: nothing here changes an object, and a prototype is mutably borrowed only for a moment.
+            let Some(prototype) = (unsafe { properties.shape.peek_prototype() }) else { return true };
+            // SAFETY: as above.
+            properties = unsafe { &prototype.peek().properties };
+            if !prototype.is_plain() || properties.contains_key(key) {
                 return false;
             }
-            next = prototype.prototype();
         }
         false
     }
 
     /// Sets a writable named property, adds a named one, or does either for an element. Says if it did.
-    pub(super) fn set_plain(&self, key: &PropertyKey, value: &JsValue) -> bool {
+    pub(crate) fn set_plain(&self, key: &PropertyKey, value: &JsValue) -> bool {
         if !self.is_plain() {
             return false;
         }

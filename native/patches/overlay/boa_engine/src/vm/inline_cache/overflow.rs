@@ -9,9 +9,12 @@ use super::Entry;
 
 const SIZE: usize = 1024;
 
+/// An entry, after the number of its instruction.
+type Kept = Cell<(u64, Entry)>;
+
 thread_local! {
     static LAST_SITE: Cell<u64> = const { Cell::new(0) };
-    static TABLE: OnceCell<Box<[Cell<(u64, Entry)>]>> = const { OnceCell::new() };
+    static TABLE: OnceCell<Box<[Kept]>> = const { OnceCell::new() };
 }
 
 /// The number of an instruction in the table, or zero until it needs one.
