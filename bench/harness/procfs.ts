@@ -19,11 +19,11 @@ export const SELF = `/proc/${process.pid}`
 export const threadsOf = (folder: string): ReadonlyArray<string> =>
   unlessGone(() => readdirSync(`${folder}/task`), []).map((id) => `${folder}/task/${id}`)
 
-/** Zombies too. */
-export const children = (): ReadonlyArray<string> =>
-  threadsOf(SELF)
+/** All descendants, zombies too. */
+export const children = (folder: string = SELF): ReadonlyArray<string> =>
+  threadsOf(folder)
     .flatMap((thread) => read(`${thread}/children`).match(/\d+/g) ?? [])
-    .map((id) => `/proc/${id}`)
+    .flatMap((id) => [`/proc/${id}`, ...children(`/proc/${id}`)])
 
 export const allThreads = (): ReadonlyArray<string> => [SELF, ...children()].flatMap(threadsOf)
 
@@ -39,3 +39,7 @@ export const cpuMillis = (thread: string): number => Number(read(`${thread}/sche
 /** Resident bytes, now or at their peak. A process that has ended has none. */
 export const resident = (folder: string, field: "VmRSS" | "VmHWM" = "VmRSS"): number =>
   Number(new RegExp(`^${field}:\\s+(\\d+)`, "m").exec(read(`${folder}/status`))?.[1] ?? 0) * 1024
+
+/** Resident bytes, with each shared page divided among the processes that share it. */
+export const proportional = (folder: string): number =>
+  Number(/^Pss:\s+(\d+)/m.exec(read(`${folder}/smaps_rollup`))?.[1] ?? 0) * 1024

@@ -38,4 +38,12 @@ export const PACKAGE_BUNDLES = fromRoot(".cache/bench/packages")
 export const isolations = ["thread", "process"] as const
 export type Isolation = (typeof isolations)[number]
 
+/** The start options of each way to run a guest. */
+export const modes = {
+  thread: { isolation: "thread" },
+  process: { isolation: "process" },
+  snapshot: { isolation: "process", snapshot: true },
+} as const
+export type Mode = keyof typeof modes
+
 export const MiB = 2 ** 20

@@ -11,6 +11,7 @@ import * as Scale from "./scale.ts"
 import * as Starting from "./starting.ts"
 import * as Switch from "./switch.ts"
 import * as Values from "./values.ts"
+import * as Warm from "./warm.ts"
 import * as Web from "./web.ts"
 
 /** In the order of the table. */
@@ -29,6 +30,7 @@ export const benchmarks: ReadonlyArray<Benchmark> = [
   Bridge.callProcess,
   Starting.memory,
   Bridge.pool,
+  Warm.warm,
   Jobs.jobs,
   Processes.genServer,
   Processes.spawn,

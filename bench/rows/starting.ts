@@ -90,7 +90,7 @@ export const memory: Benchmark = {
     )
     return [
       compared("Memory (RSS) per idle runtime, thread", "MB", mediansOf(samples, "megabytes"), {
-        target: 0.7,
+        target: 0.25,
       }),
     ]
   },

@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import type * as Scope from "effect/Scope"
 import { guestSource } from "../harness/peers.ts"
-import { type Isolation, MiB } from "../harness/settings.ts"
+import { MiB, type Mode, modes } from "../harness/settings.ts"
 
 const names = ["left", "right"]
 const CALLERS = 8
@@ -71,13 +71,13 @@ const countRestarts: Effect.Effect<number> = Effect.map(Introspection.snapshot, 
 
 /** Starts the tree, and gives a way to make some of `total` calls and report on them. */
 export const startMixed = (
-  isolation: Isolation,
+  mode: Mode,
   total: number,
 ): Effect.Effect<(count: number) => Effect.Effect<string>, unknown, Scope.Scope> =>
   Effect.gen(function* () {
     const runs = new Uint8Array(total)
     const options = {
-      isolation,
+      ...modes[mode],
       prelude: [guestSource("runaway.js"), guestSource("soak.js")],
       exports: { ran: (id: number) => ++runs[id]!, later: (id: number) => Promise.resolve(id) },
       limits: { memory: 8 * MiB },

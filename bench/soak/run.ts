@@ -1,10 +1,10 @@
-// The soak of one isolation.
+// The soak of one way to run guests.
 import { Runtime } from "boam"
 import * as Effect from "effect/Effect"
 import { runOpen } from "../harness/effects.ts"
 import { inFreshProcess } from "../harness/fresh.ts"
 import { check } from "../harness/measure.ts"
-import { type Isolation, MiB, sized } from "../harness/settings.ts"
+import { MiB, type Mode, modes, sized } from "../harness/settings.ts"
 import { figure, table } from "../harness/table.ts"
 import { startMixed } from "./mixed.ts"
 import { grown, measures, readUsage, slack, type Usage } from "./usage.ts"
@@ -20,9 +20,9 @@ interface Phase {
   readonly run: (count: number) => Effect.Effect<string, unknown>
 }
 
-const startSources = Effect.fnUntraced(function* (isolation: Isolation) {
+const startSources = Effect.fnUntraced(function* (mode: Mode) {
   // Nothing restarts it, and its limit is too small to keep what each source compiles to.
-  const js = yield* Runtime.make({ isolation, limits: { memory: 16 * MiB } })
+  const js = yield* Runtime.make({ ...modes[mode], limits: { memory: 16 * MiB } })
   let next = 0
   return Effect.fnUntraced(function* (count: number) {
     for (const end = next + count; next < end; next++) {
@@ -33,8 +33,8 @@ const startSources = Effect.fnUntraced(function* (isolation: Isolation) {
   })
 })
 
-const cycles = Effect.fnUntraced(function* (isolation: Isolation, count: number) {
-  const options = { isolation, exports: { double: (n: number) => 2 * n } }
+const cycles = Effect.fnUntraced(function* (mode: Mode, count: number) {
+  const options = { ...modes[mode], exports: { double: (n: number) => 2 * n } }
   for (let i = 0; i < count; i++) {
     const answer = Effect.flatMap(Runtime.make(options), (js) => js.call("beam.call", ["double", i]))
     check(yield* Effect.scoped(answer), 2 * i)
@@ -49,12 +49,12 @@ const runPhase = ({ name, count, run }: Phase, share: number): Effect.Effect<str
   })
 
 /** The runtimes of the first two phases live to the end, so that what they keep is counted. */
-const soak = Effect.fnUntraced(function* (isolation: Isolation) {
+const soak = Effect.fnUntraced(function* (mode: Mode) {
   const calls = sized(100_000, 1000)
   const phases: ReadonlyArray<Phase> = [
-    { name: "mixed calls", count: calls, run: yield* startMixed(isolation, calls * (1 + WARM_UP)) },
-    { name: "distinct sources", count: sized(50_000, 500), run: yield* startSources(isolation) },
-    { name: "cycles", count: sized(2000, 20), run: (count) => cycles(isolation, count) },
+    { name: "mixed calls", count: calls, run: yield* startMixed(mode, calls * (1 + WARM_UP)) },
+    { name: "distinct sources", count: sized(50_000, 500), run: yield* startSources(mode) },
+    { name: "cycles", count: sized(2000, 20), run: (count) => cycles(mode, count) },
   ]
   for (const phase of phases) yield* runPhase(phase, WARM_UP)
   const warm = yield* Effect.promise(readUsage)
@@ -72,4 +72,4 @@ const soak = Effect.fnUntraced(function* (isolation: Isolation) {
   return { text, growth: grown(warm, readings.at(-1)![1]) }
 }, Effect.scoped)
 
-export const runSoak = inFreshProcess("soak", (isolation: Isolation) => runOpen(soak(isolation)), 600_000)
+export const runSoak = inFreshProcess("soak", (mode: Mode) => runOpen(soak(mode)), 600_000)

@@ -1,4 +1,4 @@
-import { mkdirSync, renameSync, symlinkSync, writeFileSync } from "node:fs"
+import { mkdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { describe, expect, test } from "vitest"
 import { boam, command, folder, launch, printed } from "./support.ts"
@@ -157,4 +157,19 @@ describe("--watch", () => {
     await sees("arrived")
     expect(output.stdout).toBe("spinning\narrived\n")
   })
+})
+
+test("--cpu-prof writes a profile of the script and its timers, even if it fails", async () => {
+  const cwd = folder({
+    "slow.ts":
+      "function spin(): void { for (let n = 0; n < 3e7; n++); }\nsetTimeout(() => { spin(); throw new Error('late') })",
+  })
+  expect(await boam(["run", "--cpu-prof", "slow.ts"], { cwd })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("late"),
+  })
+  const { nodes } = JSON.parse(readFileSync(join(cwd, "slow.cpuprofile"), "utf8"))
+  const spin = nodes.find(({ callFrame }) => callFrame.functionName === "spin")
+  expect(spin.callFrame).toMatchObject({ url: expect.stringMatching(/slow\.ts$/), lineNumber: 0 })
+  expect(spin.hitCount).toBeGreaterThan(0)
 })

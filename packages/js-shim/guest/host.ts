@@ -63,6 +63,8 @@ export interface Host extends IntlNatives, WebNatives {
   report(error: unknown): void
   /** Monotonic milliseconds since the context began. */
   now(): number
+  /** The Unix time, in milliseconds, from which `now` counts. */
+  timeOrigin(): number
   /** Runs a script, whose errors will name `filename`, and gives its value. */
   evaluate(text: string, filename: string): unknown
   /** Evaluates an ES module at once, and gives its namespace. Throws if that would mean waiting. */

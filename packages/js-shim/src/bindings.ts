@@ -60,7 +60,7 @@ export const webBindings = bind({
     "Date.prototype.toLocaleTimeString",
     "Number.prototype.toLocaleString",
     // The prototype that all typed arrays share has no name of its own.
-    "Uint8Array.prototype.__proto__.toLocaleString",
+    "TypedArray.prototype.toLocaleString",
   ],
   messaging: ["MessageChannel", "MessageEvent", "MessagePort"],
   performance: ["Performance", "performance"],

@@ -105,6 +105,7 @@ const run = Command.make(
   {
     file: argument("file", "A JavaScript or TypeScript file, or - for standard input"),
     watch: toggle("watch", "Run it again whenever it or a file that it imports changes"),
+    cpuProf: toggle("cpu-prof", "Write a CPU profile of it to NAME.cpuprofile in the working directory"),
     ...guestFlags,
     language,
   },

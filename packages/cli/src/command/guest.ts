@@ -39,6 +39,8 @@ export interface Guest {
   readonly perform: (operation: Operations.Operation) => Effect.Effect<unknown, Operations.OperationError>
   /** The text of a source, as its author wrote it. Its stripped form is then cached. */
   readonly read: (source: Runtime.Source) => Effect.Effect<string, Operations.OperationError>
+  /** Samples the guest until the result is called. */
+  readonly profile: () => () => Runtime.CpuProfile
   /** Fails when the runtime exits. */
   readonly exited: Effect.Effect<never, RuntimeExited>
   /** Milliseconds. */
@@ -74,6 +76,7 @@ export const guestStarter = Effect.fnUntraced(function* (flags: GuestFlags) {
           readSource(runtime.settings, source, { timeout: Infinity }),
           ({ original, text }) => original ?? text,
         ),
+      profile: () => runtime.profiler.start(),
       exited: Effect.flatMap(Process.awaitExit(pid), (reason) => new RuntimeExited({ reason })),
       timeout: runtime.settings.limits.timeout,
     }

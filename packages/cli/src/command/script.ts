@@ -1,6 +1,6 @@
 // `boam eval` and `boam run`: one source, run until the guest has nothing left to do.
-import { existsSync, realpathSync } from "node:fs"
-import { dirname, resolve } from "node:path"
+import { existsSync, realpathSync, writeFileSync } from "node:fs"
+import { dirname, parse, resolve } from "node:path"
 import { inspect } from "node:util"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
@@ -25,6 +25,8 @@ interface Script {
   readonly language: Runtime.Language | undefined
   readonly begin: (guest: Guest, text: string) => Effect.Effect<unknown, Operations.OperationError>
   readonly onFile?: ((path: string) => void) | undefined
+  /** The file to write its CPU profile to. */
+  readonly profilePath?: string | undefined
 }
 
 const untilQuiet = Effect.fnUntraced(function* (guest: Guest, main: ReturnType<Script["begin"]>) {
@@ -38,28 +40,36 @@ const untilQuiet = Effect.fnUntraced(function* (guest: Guest, main: ReturnType<S
   yield* quiet
 })
 
-const play = Effect.fnUntraced(
-  function* (start: StartGuest, { source, filename, language, begin, onFile }: Script) {
-    const uncaught = yield* Deferred.make<never, GuestError>()
-    const guest = yield* start({
-      resolveModule: fileResolver([process.cwd(), dirname(filename)], onFile),
-      // As in Node, an uncaught error is the end, though the guest takes a moment to stop.
-      write: (stream, text) => Deferred.isDoneUnsafe(uncaught) || stream.write(`${text}\n`),
-      onUncaught: (error) => Deferred.doneUnsafe(uncaught, Effect.fail(error)),
-    })
-    // Read first, so that a slow pipe and the TypeScript parser's start do not use up the guest's time.
-    const text = yield* guest.read({ source, language })
-    const message = `The guest passed its time limit of ${guest.timeout} ms`
-    yield* Effect.raceFirst(Deferred.await(uncaught), untilQuiet(guest, begin(guest, text))).pipe(
-      Effect.timeoutOrElse({
-        duration: guest.timeout,
-        orElse: () => new LimitExceeded({ limit: "time", message }),
-      }),
-    )
-  },
-  Effect.scoped,
-  Effect.mapError(explain),
-)
+const saveProfile = (path: string, profile: Runtime.CpuProfile): Effect.Effect<void, Failure> =>
+  Effect.try({
+    try: () => writeFileSync(path, JSON.stringify(profile)),
+    catch: (cause) => failure("misuse", `Cannot write the profile to ${path}: ${String(cause)}`),
+  })
+
+const play = Effect.fnUntraced(function* (
+  start: StartGuest,
+  { source, filename, language, begin, onFile, profilePath }: Script,
+) {
+  const uncaught = yield* Deferred.make<never, GuestError>()
+  const guest = yield* start({
+    resolveModule: fileResolver([process.cwd(), dirname(filename)], onFile),
+    // As in Node, an uncaught error is the end, though the guest takes a moment to stop.
+    write: (stream, text) => Deferred.isDoneUnsafe(uncaught) || stream.write(`${text}\n`),
+    onUncaught: (error) => Deferred.doneUnsafe(uncaught, Effect.fail(error)),
+  })
+  // Read first, so that a slow pipe and the TypeScript parser's start do not use up the guest's time.
+  const text = yield* Effect.mapError(guest.read({ source, language }), explain)
+  const profile = profilePath === undefined ? undefined : { path: profilePath, stop: guest.profile() }
+  const message = `The guest passed its time limit of ${guest.timeout} ms`
+  yield* Effect.raceFirst(Deferred.await(uncaught), untilQuiet(guest, begin(guest, text))).pipe(
+    Effect.timeoutOrElse({
+      duration: guest.timeout,
+      orElse: () => new LimitExceeded({ limit: "time", message }),
+    }),
+    Effect.mapError(explain),
+    Effect.onExit(() => (profile === undefined ? Effect.void : saveProfile(profile.path, profile.stop()))),
+  )
+}, Effect.scoped)
 
 /** JSON has no way to write a structured value, so it is shown as Node shows it, with nothing left out. */
 const inspectWhole = (value: unknown): string =>
@@ -89,7 +99,7 @@ export const evaluate = (flags: Flags & { readonly source: string }): Effect.Eff
 }
 
 export const run = Effect.fnUntraced(function* (
-  flags: Flags & { readonly file: string; readonly watch: boolean },
+  flags: Flags & { readonly file: string; readonly watch: boolean; readonly cpuProf: boolean },
 ) {
   const { file, language } = flags
   if (flags.watch && file === "-")
@@ -108,6 +118,7 @@ export const run = Effect.fnUntraced(function* (
       language,
       begin,
       onFile,
+      profilePath: flags.cpuProf ? `${file === "-" ? "stdin" : parse(file).name}.cpuprofile` : undefined,
     })
   }
   return yield* flags.watch ? watch(once) : once()

@@ -42,6 +42,7 @@ import type { CallOptions, ResultOptions, SourceOptions } from "./call/callOptio
 import { nameTarget, type Target, toProcess } from "./call/route.ts"
 
 export type { CallError, GuestLocation } from "./errors.ts"
+export type { CpuProfile, CpuProfileNode } from "./cpuProfile.ts"
 export type { ExtendOptions } from "./call/extend.ts"
 export type { FetchAllow, FetchFunction } from "./fetch/fetchOption.ts"
 export type { FetchOptions } from "./fetch/serve.ts"

@@ -108,6 +108,8 @@ export interface BaseOptions {
   readonly limits?: Limits | undefined
   /** "process" runs the guest in a confined child process, for code that may be hostile. Default: "thread". */
   readonly isolation?: "thread" | "process" | undefined
+  /** Runs the prelude once, and makes each start, restart and fresh pool job a fork. It needs process isolation. Default: false. */
+  readonly snapshot?: boolean | undefined
 }
 
 /** The options of `Runtime.make`, `Runtime.layer` and `Boam.start`. */
@@ -181,6 +183,7 @@ export const optionKeys: ReadonlyArray<keyof Options> = [
   "values",
   "limits",
   "isolation",
+  "snapshot",
 ]
 
 type SizeLimit = "memory" | "sourceSize" | "valueSize" | "consoleOutput" | "logs" | "fetchSize"
@@ -230,7 +233,7 @@ const checkTypes = (options: Options): void => {
   }
   for (const key of ["resolveModule", "console", "onUncaught"] as const)
     expect(key, "a function", (value) => typeof value === "function")
-  for (const key of ["webGlobals", "browserStubs"] as const)
+  for (const key of ["webGlobals", "browserStubs", "snapshot"] as const)
     expect(key, "true or false", (value) => typeof value === "boolean")
   expect("timeZone", 'an IANA name such as "Europe/Paris", or an offset such as "+05:30"', isTimeZone)
   expect("locale", 'a language tag that this Node supports, such as "pt-BR"', isLocale)
@@ -257,6 +260,8 @@ export const checkOptions = (options: Options, otherKeys: ReadonlyArray<string> 
   checkTypes(options)
   if (options.packages !== undefined) checkPackageOptions(options.packages)
   const { name, dispatcher, isolation = "thread" } = options
+  if (options.snapshot === true && isolation === "thread")
+    throw new TypeError('snapshot needs isolation: "process", since a thread cannot be forked')
   if (name !== undefined) checkName(name)
   if (dispatcher !== undefined && !isDispatcher(dispatcher)) checkName(dispatcher)
   if (dispatcher !== undefined && hasHandlers(options)) {

@@ -63,5 +63,5 @@ export default {
   "Date.prototype.toLocaleDateString": date("toLocaleDateString", DATE),
   "Date.prototype.toLocaleTimeString": date("toLocaleTimeString", TIME),
   "Array.prototype.toLocaleString": list((items) => Math.trunc(toNumber(items.length))),
-  "Uint8Array.prototype.__proto__.toLocaleString": list(typedLength),
+  "TypedArray.prototype.toLocaleString": list(typedLength),
 }

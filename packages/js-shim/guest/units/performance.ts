@@ -1,8 +1,6 @@
 import { illegalConstructor } from "../lib/errors.ts"
 import { interfaces } from "../lib/webidl.ts"
 
-const timeOrigin = Date.now() - host.now()
-
 /** Lets this file, and no guest, construct the one instance. */
 const KEY = {}
 
@@ -12,7 +10,7 @@ class Performance {
   }
 
   get timeOrigin(): number {
-    return timeOrigin
+    return host.timeOrigin()
   }
 
   now(): number {
@@ -20,7 +18,7 @@ class Performance {
   }
 
   toJSON(): object {
-    return { timeOrigin }
+    return { timeOrigin: host.timeOrigin() }
   }
 }
 

@@ -183,6 +183,8 @@ export class ChildSlot {
   lastExit: ExitReason.ExitReason | undefined = undefined
   /** The entry of the name that it claims. `claimName` sets it. */
   claimed: { removeClaim(slot: ChildSlot): void } | undefined = undefined
+  /** Lets go of what is held for its restarts. It must run no user code. */
+  whenReleased: (() => void) | undefined = undefined
   private kept: Map<unknown, unknown> | undefined = undefined
 
   constructor(id: string, supervisor: Proc) {
@@ -201,6 +203,8 @@ export class ChildSlot {
   /** Nobody is going to restart this child, nor therefore any below it. */
   release(): void {
     this.wanted = false
+    this.whenReleased?.()
+    this.whenReleased = undefined
     this.dropClaim()
     this.children?.forEach((child) => child.release())
   }

@@ -2,6 +2,7 @@
 import type * as Tracer from "effect/Tracer"
 import type { Schema } from "#dispatcher"
 import { checkRecord, misuse, onlyKeys, toTimeout } from "../../shared/check.ts"
+import type { CpuProfile } from "../cpuProfile.ts"
 import type { Language, SourceMap } from "../source/Source.ts"
 import { captureScope } from "./asyncScope.ts"
 import * as Reentry from "./reentry.ts"
@@ -17,6 +18,8 @@ export interface CallOptions {
   readonly cpu?: DurationInput | undefined
   /** Reaches the handlers that this call leads to, as `call.context`. The guest never sees it. */
   readonly context?: unknown
+  /** Gets a CPU profile of the guest when the call ends, even by a limit. Not for streams, `fetch` or keyed runtimes. */
+  readonly onProfile?: ((profile: CpuProfile) => unknown) | undefined
 }
 
 /** The options of a call that takes a source. */

@@ -18,6 +18,7 @@ import {
 } from "./callOptions.ts"
 import { extend, type ExtendOptions } from "./extend.ts"
 import * as Operations from "./operations.ts"
+import { profiled } from "./profiled.ts"
 import { run, type RunOptions } from "./run.ts"
 import { keysAt, type Target } from "./route.ts"
 import type { Operation, OperationError } from "./submit.ts"
@@ -51,24 +52,33 @@ const checkString = (what: string, value: string): string => {
 
 const noOptions: SourceOptions = {}
 
+/** These methods take `onProfile`, which cannot cross a network or last as long as a stream. */
+const optionKeys = {
+  eval: [...callOptionKeys.eval, "onProfile"],
+  exec: [...callOptionKeys.exec, "onProfile"],
+  run: [...callOptionKeys.run, "onProfile"],
+  call: [...callOptionKeys.call, "onProfile"],
+  loadModule: [...callOptionKeys.loadModule, "onProfile"],
+}
+
 export const methodsOf = <F extends TypeLambda>(perform: Perform<F>) => ({
   eval: <A = unknown>(source: Source, options?: SourceOptions & ResultOptions<A>) =>
     perform<A, SourceError>(
       () => Operations.evaluate(source, options ?? noOptions),
       options,
-      callOptionKeys.eval,
+      optionKeys.eval,
     ),
   exec: (source: Source, options?: SourceOptions) =>
     perform<void, SourceError>(
       () => Operations.execute(source, options ?? noOptions),
       options,
-      callOptionKeys.exec,
+      optionKeys.exec,
     ),
   run: <A = unknown>(source: Source, options?: RunOptions & ResultOptions<A>) =>
     perform<RunResult<A>, SourceError, never, RunReport>(
       () => run(source, options ?? noOptions),
       options,
-      callOptionKeys.run,
+      optionKeys.run,
     ),
   call: <A = unknown>(
     name: string,
@@ -81,13 +91,13 @@ export const methodsOf = <F extends TypeLambda>(perform: Perform<F>) => ({
         return Operations.call(checkString("A function's name", name), args)
       },
       options,
-      callOptionKeys.call,
+      optionKeys.call,
     ),
   loadModule: (name: string, source: Source, options?: SourceOptions) =>
     perform<void, SourceError>(
       () => Operations.loadModule(checkString("A module's name", name), source, options ?? noOptions),
       options,
-      callOptionKeys.loadModule,
+      optionKeys.loadModule,
     ),
   reset: () => perform<void>(() => Operations.reset),
   extend: <
@@ -105,7 +115,7 @@ export const asEffect =
   (target: Target): Perform<AsEffect> =>
   <A, E, _R, Fields>(make: MakeOperation<A, E>, options?: AnyOptions, keys: ReadonlyArray<string> = []) =>
     Effect.withFiber(({ context, cache }) => {
-      const operation = make(context)
+      const operation = profiled(make(context), options?.onProfile)
       const perform = (span?: Tracer.AnySpan): Effect.Effect<A, (E | CallError) & Fields> =>
         Effect.callback((resume) => {
           const done: Done<OperationError | TypeError> = (error, value) => {
@@ -158,7 +168,7 @@ export const asPromise =
   (target: Target, services: Context.Context<never>): Perform<AsPromise> =>
   <A, E>(make: MakeOperation<A, E>, options?: AnyOptions, keys: ReadonlyArray<string> = []) =>
     new Promise<A>((resolve, reject) => {
-      const operation = make(services)
+      const operation = profiled(make(services), options?.onProfile)
       const begin = (done: Done<unknown>): Cancel | undefined =>
         target(
           operation,

@@ -1,5 +1,6 @@
 // What an operation is, and how one is given to a runtime. Nothing here throws: a failure goes to the call.
 import type { DispatcherConfigError } from "#dispatcher"
+import { noproc } from "../../process/ExitReason.ts"
 import type { Cancel, Done } from "../../shared/callback.ts"
 import { describeThrown } from "../../shared/check.ts"
 import { type CallError, ReentrantCall, RuntimeExited, type SourceError } from "../errors.ts"
@@ -64,7 +65,7 @@ const whyNot = (runtime: Instance, call: CallContext): CallError | undefined => 
   if (proc.reason !== undefined) return new RuntimeExited({ reason: proc.reason })
   const handler = blocker(call.handling, proc)
   if (handler !== undefined) return new ReentrantCall({ dispatch: handler.name })
-  return sendQueue.overload()
+  return runtime.isTemplate ? new RuntimeExited({ reason: noproc }) : sendQueue.overload()
 }
 
 export const submit = (runtime: Instance, operation: Operation, call: CallContext): Cancel | undefined => {

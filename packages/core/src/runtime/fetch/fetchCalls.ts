@@ -74,6 +74,11 @@ export class FetchCalls {
     throw new Malformed(`the system call ${abridge(name)} is unknown`)
   }
 
+  /** The requests that are open. */
+  get count(): number {
+    return this.requests.size
+  }
+
   private end(id: number, reason: FetchRefusal): void {
     const exchange = this.requests.get(id)
     this.requests.delete(id)

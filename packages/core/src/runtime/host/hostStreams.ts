@@ -134,6 +134,10 @@ export class HostStreams {
     this.parts = parts
   }
 
+  get count(): number {
+    return this.streams.size
+  }
+
   get isFull(): boolean {
     return this.streams.size >= this.parts.connection.limits.hostCalls
   }

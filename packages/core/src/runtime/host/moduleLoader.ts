@@ -59,6 +59,12 @@ export class ModuleLoader {
     this.sourceMaps = sourceMaps
   }
 
+  /** For a fork, which has the modules that its template had. */
+  inherit(template: ModuleLoader): void {
+    for (const [filename, name] of template.names) this.names.set(filename, name)
+    for (const name of template.shadowing) this.shadowing.add(name)
+  }
+
   /** Notes that a module is about to be run, and gives its file name. */
   introduce(name: string, source: LoadedSource): string {
     const filename = source.filename ?? name

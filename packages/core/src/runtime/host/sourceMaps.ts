@@ -82,6 +82,18 @@ export class SourceMaps {
     this.stripped.latest.delete(filename)
   }
 
+  /** For a fork, which has run the sources that its template had. */
+  inherit(template: SourceMaps): void {
+    for (const { filename, source } of template.built.all) this.built.add(filename, source)
+    for (const { filename, source } of template.stripped.all) this.stripped.add(filename, source)
+    for (const [filename, source] of template.pinned) this.pinned.set(filename, source)
+  }
+
+  /** Where a place in the latest source of that name is in what its author wrote. */
+  origin(filename: string, place: Position): MappedPosition {
+    return originOf(filename, this.latest(filename), place)
+  }
+
   pin(filename: string, source: LoadedSource): void {
     this.pinned.set(filename, source)
   }

@@ -11,6 +11,7 @@ import { RuntimeExited, type StartError } from "../errors.ts"
 import { callHook } from "../host/hooks.ts"
 import { type Instance, instanceOf } from "./instance.ts"
 import { Restarter } from "./restarter.ts"
+import { snapshotOf } from "./snapshot.ts"
 import type { StartConfig } from "./startConfig.ts"
 
 type ExitHook = (reason: ExitReason.ExitReason) => unknown
@@ -27,6 +28,7 @@ export class AutoRestart {
   private readonly waiting = new Map<WaitingCall, Operation>()
   private stopped = false
   private readonly isStructured: boolean
+  private readonly releaseSnapshot: () => Promise<void>
 
   constructor(config: StartConfig, services: Context.Context<never>, onExit?: ExitHook) {
     this.isStructured = config.settings.values === "structured"
@@ -53,7 +55,8 @@ export class AutoRestart {
       vacated: (isUrgent) => (isUrgent || this.waiting.size > 0) && this.replace(),
       failed: (cause) => this.failWaiting(this.stopped ? ExitReason.shutdown() : ExitReason.crash(cause)),
     })
-    this.start = this.restarter.start
+    this.releaseSnapshot = snapshotOf(config.settings)?.hold() ?? (() => Promise.resolve())
+    this.start = Effect.onError(this.restarter.start, () => Effect.promise(this.releaseSnapshot))
   }
 
   private replace(): void {
@@ -85,6 +88,9 @@ export class AutoRestart {
     this.stopped = true
     this.restarter.interruptStarts()
     this.failWaiting(ExitReason.shutdown())
-    return this.proc === undefined ? Effect.void : stop(this.proc)
+    return Effect.andThen(
+      this.proc === undefined ? Effect.void : stop(this.proc),
+      Effect.promise(this.releaseSnapshot),
+    )
   })
 }

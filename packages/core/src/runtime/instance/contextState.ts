@@ -65,6 +65,13 @@ export class ContextState {
     else throw new Malformed(`the frame kind ${kind} is unknown`)
   }
 
+  /** For a fork, whose context is a copy of its template's. */
+  inherit(template: ContextState): void {
+    this.sourceMaps.inherit(template.sourceMaps)
+    this.modules.inherit(template.modules)
+    this.hostCalls.streams.lastNumber = template.hostCalls.streams.lastNumber
+  }
+
   /** A pool job begins. */
   beginJob(): void {
     const { callbacks, streams } = this.hostCalls

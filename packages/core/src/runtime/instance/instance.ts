@@ -9,13 +9,15 @@ import type { CallError } from "../errors.ts"
 import type { Handlers } from "../host/handlers.ts"
 import type { Settings } from "../options.ts"
 import type { LoadedSource } from "../source/load.ts"
+import type { SocketChild } from "../transport/childProcess.ts"
 import { Connection } from "../transport/connection.ts"
 import type { Request } from "../transport/inFlight.ts"
 import * as Frames from "../wire/frames.ts"
-import { RequestFlag } from "../wire/protocol.ts"
+import { RequestFlag, ToHost } from "../wire/protocol.ts"
 import { bindingsFor } from "./bindings.ts"
 import { ContextState } from "./contextState.ts"
 import type { Environment } from "./environment.ts"
+import { Profiler } from "./profiler.ts"
 import { Meter, reportAbandoned } from "./telemetry.ts"
 
 const SETUP = RequestFlag.ignoreValue | RequestFlag.barrier
@@ -23,6 +25,12 @@ const SETUP = RequestFlag.ignoreValue | RequestFlag.barrier
 const UNMETERED = { cpu: Infinity }
 /** Making and freeing a context is not the guest's work, so a tight limit on the guest does not cut it short. */
 const LEAST_CONTEXT_MILLIS = 10_000
+
+export interface TemplateEvents {
+  /** The guest has sent a frame that is no reply. It may throw `Malformed`. */
+  readonly heard: () => void
+  readonly failed: (error: Error) => void
+}
 
 export class Instance {
   readonly environment: Environment
@@ -32,6 +40,11 @@ export class Instance {
   readonly connection: Connection
   readonly sendQueue: SendQueue
   readonly meter: Meter
+  readonly profiler: Profiler
+  /** A template takes no calls. */
+  readonly isTemplate: boolean
+  /** Whether its process is a fork of a template. */
+  isFork = false
   /** Whether it has been given a call or a job. */
   isUsed = false
   /** The context in which a request that is sent now will run. */
@@ -43,8 +56,17 @@ export class Instance {
   /** Resets and set-up scripts under way. The guest begins no other request until they end. */
   private setUps = 0
 
-  /** `exposed` defines the dispatcher's functions in the guest. Throws if the addon cannot be loaded. */
-  constructor(environment: Environment, handlers: Handlers, exposed: ReadonlyArray<LoadedSource>) {
+  /**
+   * `exposed` defines the dispatcher's functions in the guest. A template gives `template`, since it outlives the
+   * process in whose environment it starts. Throws if the addon cannot be loaded.
+   */
+  constructor(
+    environment: Environment,
+    handlers: Handlers,
+    exposed: ReadonlyArray<LoadedSource>,
+    template?: TemplateEvents,
+  ) {
+    this.isTemplate = template !== undefined
     this.environment = environment
     this.proc = environment.proc
     this.settings = environment.settings
@@ -52,13 +74,18 @@ export class Instance {
     this.exposed = exposed
     this.connection = new Connection(this.settings, environment.config.takesTurns === true, {
       mapStack: (stack) => this.running.sourceMaps.stack(stack),
-      contextFrame: (kind, id, body) => this.running.receive(kind, id, body),
+      contextFrame: (kind, id, body) => {
+        template?.heard()
+        if (kind === ToHost.sample) this.profiler.receive(body, this.running.sourceMaps)
+        else this.running.receive(kind, id, body)
+      },
       guestError: (description, data) => this.running.guestError(description, data),
-      failed: (error) => environment.crash(error),
+      failed: template?.failed ?? ((error) => environment.crash(error)),
       used: (bytes) => this.meter.used(bytes),
       abandoned: () => reportAbandoned(environment),
     })
     this.sendQueue = new SendQueue(this.connection)
+    this.profiler = new Profiler(this.connection)
     this.meter = new Meter(environment.services)
     this.context = this.running = this.newContext()
     this.proc.capacity = this.settings.limits.mailbox
@@ -86,14 +113,26 @@ export class Instance {
   }
 
   /** Starts the guest and sets it up. Throws if the system has no thread or descriptor left for it. */
-  boot(done: Done<CallError>): void {
+  boot(done: Done<CallError>, child?: SocketChild): void {
     const step = joined(done)
     const request = this.newContextRequest(step())
     this.connection.open(
       request,
       Frames.start(request.id, this.connection.limits, bindingsFor(this.settings)),
+      child,
     )
     this.setUp(step)
+  }
+
+  /** Takes over a fork of `template`, and runs what `extend` has added. */
+  bootFork(done: Done<CallError>, fork: SocketChild, template: Instance): void {
+    this.isFork = true
+    this.connection.openFork(fork, template.connection)
+    this.context.inherit(template.context)
+    this.meter.used(this.connection.memory)
+    const added = this.addedScripts()
+    if (added.length === 0) done(undefined)
+    else this.runScripts(added, joined(done))
   }
 
   /** Replaces the guest's context and sets it up again. It must be this request's turn. */
@@ -150,8 +189,11 @@ export class Instance {
       for (const proc of globals.pids) this.connection.pids.hand(proc)
       this.connection.request(request, Frames.defineGlobals(request, SETUP, globals.bytes))
     }
-    const added = this.handlers.extensions.flatMap(({ scripts }) => scripts)
-    this.runScripts([...this.exposed, ...preludes, ...added], step)
+    this.runScripts([...this.exposed, ...preludes, ...(this.isTemplate ? [] : this.addedScripts())], step)
+  }
+
+  private addedScripts(): ReadonlyArray<LoadedSource> {
+    return this.handlers.extensions.flatMap(({ scripts }) => scripts)
   }
 
   /** Holds the mailbox's messages back until `done` is called. */

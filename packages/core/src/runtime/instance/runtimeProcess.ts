@@ -13,9 +13,10 @@ import { exitNow, isParentExit, onExit } from "../../process/kernel/signals.ts"
 import type { Name } from "../../process/types.ts"
 import { exposeScripts, type Extension, Handlers } from "../host/handlers.ts"
 import { dispatcherOf } from "../host/namedDispatcher.ts"
-import { StartError, startError } from "../errors.ts"
+import { type CallError, StartError, startError } from "../errors.ts"
 import { Environment } from "./environment.ts"
 import { Instance } from "./instance.ts"
+import { snapshotOf } from "./snapshot.ts"
 import { chooseDispatcher, type StartConfig } from "./startConfig.ts"
 import { warnIfUnconfined } from "./telemetry.ts"
 
@@ -82,17 +83,21 @@ export const attachGuest = (
     })
     const environment = new Environment(proc, config, services)
     const exposed = exposeScripts(yield* findDispatcher(dispatcher), config.settings.globalAliases)
+    const handlers = new Handlers(proc, dispatcher, extensions)
+    const snapshot = snapshotOf(config.settings)
+    const fork = snapshot && (yield* snapshot.fork(environment, handlers, exposed))
     const runtime = yield* Effect.try({
-      try: () => new Instance(environment, new Handlers(proc, dispatcher, extensions), exposed),
+      try: () => new Instance(environment, handlers, exposed),
       catch: (cause) => startError("The runtime cannot start", cause),
     })
     yield* attachToProcess(runtime)
     warnIfUnconfined(environment)
     return yield* Effect.callback<Instance, StartError>((resume) => {
+      const done = (error: CallError | undefined): void =>
+        resume(error ? Effect.fail(startError("The prelude failed", error)) : Effect.succeed(runtime))
       try {
-        runtime.boot((error) =>
-          resume(error ? Effect.fail(startError("The prelude failed", error)) : Effect.succeed(runtime)),
-        )
+        if (fork === undefined) runtime.boot(done)
+        else runtime.bootFork(done, fork.child, fork.template)
       } catch (cause) {
         resume(Effect.fail(startError("The runtime cannot start", cause)))
       }

@@ -1,11 +1,13 @@
 // The process behind a pool, and the way from a pid or a name to it.
 import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
 import * as ExitReason from "../../process/ExitReason.ts"
 import { leave, stop } from "../../process/kernel/stop.ts"
 import { serve } from "../../process/kernel/mailbox.ts"
 import type { Proc } from "../../process/kernel/proc.ts"
 import { isParentExit } from "../../process/kernel/signals.ts"
 import { RuntimeExited, type StartError } from "../errors.ts"
+import { snapshotOf } from "../instance/snapshot.ts"
 import type { StartConfig } from "../instance/startConfig.ts"
 import type { Deliver, Target } from "../call/route.ts"
 import type { PoolSettings } from "./poolOptions.ts"
@@ -17,9 +19,10 @@ export const runPool = (
   config: StartConfig,
   settings: PoolSettings,
   ready: () => void,
-): Effect.Effect<never, StartError> =>
+): Effect.Effect<never, StartError, Scope.Scope> =>
   Effect.gen(function* () {
     proc.trapsExits = true
+    yield* snapshotOf(config.settings)?.held ?? Effect.void
     const pool = new Pool(proc, config, settings, yield* Effect.context<never>())
     const stopWorkers = Effect.suspend(() =>
       Effect.forEach([...pool.workers.restarter.live], (worker) => stop(worker.proc), {

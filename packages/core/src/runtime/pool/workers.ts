@@ -102,8 +102,8 @@ export class Workers {
     if (!worker.proc.alive) return
     if (worker.queueLength > 0) return retire(worker)
     if (reuse === undefined) {
-      // A reset keeps the pid, so a late message for this job would reach the next one.
-      if (worker.hasActed) return retire(worker)
+      // A reset keeps the pid, so a late message for this job would reach the next one. A fork serves one job.
+      if (worker.hasActed || worker.isFork) return retire(worker)
       this.resetting.add(worker)
       return worker.reset((error) => {
         this.resetting.delete(worker)

@@ -9,6 +9,9 @@ export interface NativePoller {
   startThread(id: number, start: Buffer): void
   /** Absent on Windows. */
   startChild?(id: number, program: string, args: ReadonlyArray<string>): number
+  /** These two are only on Linux. */
+  startTemplate?(id: number, program: string, args: ReadonlyArray<string>): number
+  startFork?(id: number, template: number): number
   give(id: number, frames: Uint8Array, length: number): number
   take(buffer: Buffer): number
   takeFrom(id: number, buffer: Buffer): number

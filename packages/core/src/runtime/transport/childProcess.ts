@@ -1,6 +1,6 @@
 // The link to a guest in a child process.
 import { Buffer } from "node:buffer"
-import { writeSync } from "node:fs"
+import { closeSync, writeSync } from "node:fs"
 import { constants } from "node:os"
 import type { Writable } from "node:stream"
 import { batched, type Send } from "./writeBatch.ts"
@@ -66,52 +66,83 @@ const senderTo = (stream: Writable, descriptor: number | undefined): Send =>
 /** The variables by which a thread would know the host's time zone and locale. */
 const REGIONAL = ["TZ", "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG"]
 
-const argumentsOf = (poller: Poller): Array<string> => [
+export const argumentsOf = (poller: Poller): Array<string> => [
   poller.addon.library,
   String(process.pid),
   ...REGIONAL.flatMap((name) => (process.env[name] === undefined ? [] : [name, process.env[name]])),
 ]
 
-/** On Unix the addon spawns and reaps the child, and Node's own event loop watches the socket. */
-const startWithSocket = (poller: Poller, events: TransportEvents): Transport => {
-  const { Socket } = process.getBuiltinModule("node:net")
-  let ending: Ending | undefined
-  let drained = false
-  const conclude = (): void => {
-    if (ending !== undefined && drained) reportEnding(ending, events)
+/** On Unix the addon starts and reaps a child, and Node's own event loop watches the socket. */
+export class SocketChild {
+  /** The number by which the addon knows it. */
+  readonly id: number
+  ending: Ending | undefined = undefined
+  /** Called when a fork has come to exist, and when any child has ended. */
+  onNews: () => void = ignore
+  private readonly poller: Poller
+  /** Undefined once a transport owns it, or it is closed. */
+  private descriptor: number | undefined
+
+  /** `start` has the addon start the child, and gives its socket. It may throw. */
+  constructor(poller: Poller, start: (id: number) => number) {
+    this.poller = poller
+    this.id = poller.register((bytes, _reader, from, to) => {
+      const news = bytes.toString("utf8", from, to)
+      if (news !== "forked") this.ending = parseEnding(news)
+      this.onNews()
+    })
+    try {
+      this.descriptor = start(this.id)
+    } catch (error) {
+      poller.forget(this.id)
+      throw error
+    }
   }
-  const id = poller.register((bytes, _reader, start, end) => {
-    ending = parseEnding(bytes.toString("utf8", start, end))
-    conclude()
-  })
-  let descriptor: number
-  try {
-    descriptor = poller.native.startChild!(id, poller.addon.childProgram, argumentsOf(poller))
-  } catch (error) {
-    poller.forget(id)
-    throw error
+
+  /** Kills it, unless it has a transport, which then sees to that. */
+  discard(): void {
+    if (this.descriptor === undefined) return
+    closeSync(this.descriptor)
+    this.descriptor = undefined
+    this.poller.forget(this.id)
   }
-  const callback = (size: number): boolean => {
-    events.output(input, inputReader, 0, size)
-    return true
-  }
-  const options = { fd: descriptor, readable: true, writable: true, onread: { buffer: input, callback } }
-  const socket = new Socket(options).unref()
-  socket.on("error", ignore).on("close", () => {
-    drained = true
-    // A child that closes its socket and lives on is of no use.
-    poller.native.kill(id)
-    conclude()
-  })
-  return {
-    send: senderTo(socket, descriptor),
-    kill: () => poller.native.kill(id),
-    close: () => {
-      socket.destroy()
-      poller.forget(id)
-    },
+
+  /** It may be called once. */
+  connect(events: TransportEvents): Transport {
+    const { Socket } = process.getBuiltinModule("node:net")
+    const { id, poller, descriptor } = this
+    let drained = false
+    this.onNews = () => {
+      if (this.ending !== undefined && drained) reportEnding(this.ending, events)
+    }
+    const callback = (size: number): boolean => {
+      events.output(input, inputReader, 0, size)
+      return true
+    }
+    const options = { fd: descriptor!, readable: true, writable: true, onread: { buffer: input, callback } }
+    const socket = new Socket(options).unref()
+    this.descriptor = undefined
+    socket.on("error", ignore).on("close", () => {
+      drained = true
+      // A child that closes its socket and lives on is of no use.
+      poller.native.kill(id)
+      this.onNews()
+    })
+    return {
+      send: senderTo(socket, descriptor),
+      kill: () => poller.native.kill(id),
+      close: () => {
+        socket.destroy()
+        poller.forget(id)
+      },
+    }
   }
 }
+
+const startWithSocket = (poller: Poller, events: TransportEvents): Transport =>
+  new SocketChild(poller, (id) =>
+    poller.native.startChild!(id, poller.addon.childProgram, argumentsOf(poller)),
+  ).connect(events)
 
 /** On Windows, Node's `spawn` does not fork, and is the way to get pipes that its event loop can watch. */
 const startWithPipes = (poller: Poller, events: TransportEvents): Transport => {

@@ -3,7 +3,7 @@ import type { Buffer } from "node:buffer"
 import { clearInterval, clearTimeout, setInterval, setTimeout } from "node:timers"
 import * as ExitReason from "../../process/ExitReason.ts"
 import type { Done } from "../../shared/callback.ts"
-import { startChild } from "./childProcess.ts"
+import { type SocketChild, startChild } from "./childProcess.ts"
 import { SIZE_ALLOWANCE } from "../wire/decode.ts"
 import { EncodeError } from "../wire/encodeError.ts"
 import * as Frames from "../wire/frames.ts"
@@ -21,7 +21,7 @@ import {
   ToHost,
   type Writer,
 } from "../wire/protocol.ts"
-import { startThread, type Transport } from "./thread.ts"
+import { startThread, type Transport, type TransportEvents } from "./thread.ts"
 import { type CallError, type GuestError, type LimitExceeded, RuntimeExited } from "../errors.ts"
 import { valueFailure } from "../host/guestErrors.ts"
 import type { Settings } from "../options.ts"
@@ -106,9 +106,29 @@ export class Connection {
     return this.lastId
   }
 
-  /** Starts the guest. Throws if the system has no thread or descriptor left for it. */
-  open(request: Request, start: Buffer): void {
-    this.transport = (this.settings.isolation === "process" ? startChild : startThread)(this.poller, start, {
+  /**
+   * Starts the guest, in `child` if that has been started already. Throws if the system has no thread or
+   * descriptor left for it.
+   */
+  open(request: Request, start: Buffer, child?: SocketChild): void {
+    const launch = this.settings.isolation === "process" ? startChild : startThread
+    this.transport =
+      child?.connect(this.transportEvents()) ?? launch(this.poller, start, this.transportEvents())
+    if (child !== undefined) this.transport.send(start, start.length)
+    this.track(request)
+  }
+
+  /** Takes over a fork, whose guest goes on from where the guest of `template` stopped. */
+  openFork(fork: SocketChild, template: Connection): void {
+    this.transport = fork.connect(this.transportEvents())
+    // The guest's promises still know the ids of the prelude's requests.
+    this.lastId = template.lastId
+    this.memory = template.memory
+    this.pids.inherit(template.pids)
+  }
+
+  private transportEvents(): TransportEvents {
+    return {
       output: (bytes, reader, from, to) => {
         try {
           this.parser.push(bytes, reader, from, to)
@@ -118,8 +138,7 @@ export class Connection {
         }
       },
       died: (cause, message) => this.died(cause, message),
-    })
-    this.track(request)
+    }
   }
 
   /** Sends a request, and releases its writer. */

@@ -140,6 +140,11 @@ export const reset = (head: RequestHead): Writer => request(ToGuest.reset, head,
 
 export const settle = (head: RequestHead): Writer => request(ToGuest.settle, head, 0)
 
+/** Its reply is the counts of the guest's pending timers and host calls. With none, it has become a template. */
+export const snapshot = (head: RequestHead): Writer => request(ToGuest.snapshot, head, 0)
+
+export const profile = (isOn: boolean): Writer => Writer.begin(ToGuest.profile, Number(isOn))
+
 export const cancel = (id: number): Writer => Writer.begin(ToGuest.cancel, id)
 
 /** `origin` is the request for which the host has spent the time, or 0. */
@@ -276,3 +281,19 @@ export const readExit = (
   id: number,
   body: Reader,
 ): [cause: number, blamedRequest: number, message: string] => [body.u8(), id, body.text()]
+
+/** A function that was running when a sample was taken. Lines and columns count from 1, and are 0 if unknown. */
+export interface SampledCall {
+  readonly name: string
+  readonly filename: string
+  readonly line: number
+  readonly column: number
+}
+
+/** Gives the CPU milliseconds since the last sample, and the calls, innermost first. */
+export const readSample = (body: Reader): [millis: number, calls: Array<SampledCall>] => {
+  const [millis, calls] = [body.f64(), new Array<SampledCall>()]
+  while (body.remaining > 0)
+    calls.push({ name: body.text(), filename: body.text(), line: body.u32(), column: body.u32() })
+  return [millis, calls]
+}

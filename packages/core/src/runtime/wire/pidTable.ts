@@ -12,6 +12,11 @@ export class PidTable {
     return proc.id
   }
 
+  /** For a fork, which has the pids that its template had. */
+  inherit(template: PidTable): void {
+    for (const [id, entry] of template.handed) this.handed.set(id, { ...entry })
+  }
+
   get(id: number): Proc {
     const entry = this.handed.get(id)
     if (entry === undefined) throw new Malformed("a pid was never handed to this guest")

@@ -19,6 +19,8 @@ export const ToGuest = {
   run: 14,
   charge: 15,
   grantTurn: 16,
+  snapshot: 17,
+  profile: 18,
 } as const
 
 export const ToHost = {
@@ -37,6 +39,7 @@ export const ToHost = {
   runUsage: 13,
   yieldTurn: 14,
   wantTurn: 15,
+  sample: 16,
 } as const
 
 export const RequestFlag = {
