@@ -54,6 +54,24 @@ function install(from, to) {
   renameSync(`${to}.new`, to)
 }
 
+/**
+ * Copies the addon and the child from Cargo's folder `built`.
+ *
+ * @param {string} built
+ * @param {string} output
+ * @param {string} platform
+ */
+export function installEngine(built, output, platform) {
+  const windows = platform.startsWith("win32")
+  const library = windows
+    ? "boam_addon.dll"
+    : `libboam_addon.${platform.startsWith("darwin") ? "dylib" : "so"}`
+  const child = windows ? "boam-child.exe" : "boam-child"
+  mkdirSync(output, { recursive: true })
+  install(join(built, library), join(output, "boam.node"))
+  install(join(built, child), join(output, child))
+}
+
 export async function buildNative(force = false) {
   const output = join(native, "prebuilt", platformName())
   const stamp = join(output, "fingerprint")
@@ -75,15 +93,7 @@ export async function buildNative(force = false) {
   })
   if (cargo.status !== 0) process.exit(cargo.status ?? 1)
 
-  const target = resolve(native, process.env.CARGO_TARGET_DIR || "target", profile)
-  const windows = process.platform === "win32"
-  const library = windows
-    ? "boam_addon.dll"
-    : `libboam_addon.${process.platform === "darwin" ? "dylib" : "so"}`
-  const child = windows ? "boam-child.exe" : "boam-child"
-  mkdirSync(output, { recursive: true })
-  install(join(target, library), join(output, "boam.node"))
-  install(join(target, child), join(output, child))
+  installEngine(resolve(native, process.env.CARGO_TARGET_DIR || "target", profile), output, platformName())
   writeFileSync(stamp, built)
 }
 
