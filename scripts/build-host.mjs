@@ -1,10 +1,11 @@
 // Bundles the JavaScript that runs in Node, from each package's src to its dist. tsc writes only the declarations.
 // Node takes longer to find and link two hundred small modules than to compile them.
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
-import { isBuiltin } from "node:module"
+import { builtinModules, isBuiltin } from "node:module"
 import { dirname, join, posix, relative, sep } from "node:path"
 import { fileURLToPath } from "node:url"
 import { build } from "rolldown"
+import { esmExternalRequirePlugin } from "rolldown/plugins"
 import { filesUnder, root } from "./files.mjs"
 
 /** @type {{ version: string } & Record<"bin" | "exports" | "imports" | "dependencies" | "peerDependencies", Record<string, string>>} */
@@ -89,7 +90,8 @@ async function bundle(entries, folder, isBase = false) {
     cwd: root,
     input: Object.fromEntries(entries.map((path) => [path.replace(/\.js$/, ""), sourceOf(path)])),
     platform: "node",
-    plugins: [externals(isBase)],
+    // An application's bundler could not follow a `require` that a bundled CommonJS library kept.
+    plugins: [esmExternalRequirePlugin({ external: [...builtinModules] }), externals(isBase)],
     // Only the WebSocket server of Effect's platform package refers to it, and boam does not use that.
     treeshake: { moduleSideEffects: (id) => !/node_modules[\\/]ws[\\/]/.test(id) },
     transform: { target: "node20.19", define: { BOAM_VERSION: JSON.stringify(manifest.version) } },

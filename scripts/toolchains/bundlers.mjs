@@ -17,9 +17,7 @@ async function tryBundle(project, file) {
   ]
   fs.cpSync(project.path("out"), cwd, { recursive: true })
   fs.renameSync(modules, aside)
-  const lacks = await project.fails(["node", "-e", `process.chdir(".."); import("./deployed/${file}")`], {
-    cwd,
-  })
+  const lacks = await project.fails(["node", file], { cwd })
   assert.match(lacks, /Install boam in a node_modules folder/)
   fs.renameSync(aside, `${cwd}/node_modules`)
   await project.tours(["node", file], { cwd })

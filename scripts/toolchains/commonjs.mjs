@@ -1,5 +1,6 @@
 // Projects that are CommonJS, while boam and Effect are ES modules. docs/installing.md has the same recipes.
 import assert from "node:assert/strict"
+import { readFileSync } from "node:fs"
 
 const NEST_APP = `
   import "reflect-metadata"
@@ -41,21 +42,25 @@ export async function nest(project) {
     "typescript@5",
     "@types/node@20",
   )
-  // New projects have the second. With the first, TypeScript does not read a manifest's `exports`.
-  for (const module of ["commonjs", "nodenext"]) {
+  const configure = (/** @type {string} */ module) => {
+    const decorators = { experimentalDecorators: true, emitDecoratorMetadata: true }
     const compilerOptions = {
       module,
       target: "es2022",
       outDir: "dist",
       strict: true,
       skipLibCheck: true,
-      experimentalDecorators: true,
-      emitDecoratorMetadata: true,
+      ...decorators,
     }
     project.write({ "src/main.ts": NEST_APP, "tsconfig.json": { compilerOptions, include: ["src"] } })
-    await project.run(["tsc"])
-    assert.match(await project.run(["node", "dist/main.js"]), /answer: 42[^]*The tour is over/)
   }
+  // With this setting of older projects, TypeScript reads neither boam's `exports` nor Effect's, and says so.
+  configure("commonjs")
+  assert.match(await project.fails(["tsc"]), /Consider updating to .*'nodenext'/)
+  configure("nodenext")
+  await project.run(["tsc"])
+  assert.match(readFileSync(project.path("dist/main.js"), "utf8"), /require\("boam"\)/)
+  assert.match(await project.run(["node", "dist/main.js"]), /answer: 42[^]*The tour is over/)
 }
 
 const SPEC = `

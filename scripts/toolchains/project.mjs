@@ -15,7 +15,7 @@ export const TOURED = /The tour is over/
 const userEnv = {
   ...Object.fromEntries(
     Object.entries(process.env).filter(
-      ([name]) => !/^(BOAM_|npm_config_local_prefix$|npm_execpath$)/.test(name),
+      ([name]) => !/^(BOAM_|npm_config_(local_prefix|loglevel)$|npm_execpath$)/.test(name),
     ),
   ),
   PATH: (process.env.PATH ?? "")
@@ -24,6 +24,9 @@ const userEnv = {
     .join(delimiter),
   NO_COLOR: "1",
 }
+
+/** Node would also print the failing line, which in a minified bundle holds every message that boam has. */
+const REPORT = "function report(error) { console.error(String(error)); process.exit(1) }"
 
 /** @typedef {{ cwd?: string, env?: NodeJS.ProcessEnv }} RunOptions */
 
@@ -38,7 +41,7 @@ export class Project {
     this.write({
       "package.json": { private: true },
       "tour.mjs": fs.readFileSync(join(root, "test/project/user/tour.mjs"), "utf8"),
-      "main.mjs": `import { tour } from "./tour.mjs"\ntour().then(console.log)`,
+      "main.mjs": `import { tour } from "./tour.mjs"\ntour().then(console.log, report)\n${REPORT}`,
     })
   }
 

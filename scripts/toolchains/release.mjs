@@ -9,8 +9,14 @@ import { root } from "../files.mjs"
 import { platformName } from "../native.mjs"
 import { packRelease } from "../release.mjs"
 
-/** @param {string} folder */
-async function serve(folder) {
+/** @param {string} file */
+const readJson = (file) => JSON.parse(fs.readFileSync(file, "utf8"))
+
+/**
+ * @param {string} folder
+ * @param {object} peer The manifest of Effect, which npm asks for although that is installed.
+ */
+async function serve(folder, peer) {
   const manifests = fs.readdirSync(folder).map((file) => ({
     file,
     ...JSON.parse(
@@ -20,7 +26,7 @@ async function serve(folder) {
   /** @type {Set<string>} */
   const downloaded = new Set()
   const server = createServer(({ url, headers }, response) => {
-    const manifest = manifests.find(({ name, file }) => url === `/${name}` || url === `/${file}`)
+    const manifest = [...manifests, peer].find(({ name, file }) => url === `/${name}` || url === `/${file}`)
     if (manifest === undefined) return void response.writeHead(404).end()
     const { name, version, file } = manifest
     if (url === `/${file}`) {
@@ -33,7 +39,7 @@ async function serve(folder) {
   })
   await once(server.listen(0, "127.0.0.1").unref(), "listening")
   const { port } = /** @type {import("node:net").AddressInfo} */ (server.address())
-  return { url: `http://127.0.0.1:${port}`, downloaded, manifests }
+  return { url: `http://127.0.0.1:${port}`, downloaded }
 }
 
 /**
@@ -55,11 +61,14 @@ function packOwn(project) {
  * @param {string | undefined} folder The tarballs of a release.
  */
 export async function release(project, folder) {
-  const { url, downloaded, manifests } = await serve(folder ?? packOwn(project))
-  const { dependencies, peerDependencies } = manifests.find(({ name }) => name === "boam")
+  const { dependencies, peerDependencies } = readJson(join(root, "package.json"))
   const others = Object.entries({ ...dependencies, effect: peerDependencies.effect, dayjs: "1" })
   const install = ["npm", "install", "--no-audit", "--no-fund"]
   await project.run([...install, ...others.map(([name, range]) => `${name}@${range}`)])
+  const { url, downloaded } = await serve(
+    folder ?? packOwn(project),
+    readJson(project.path("node_modules/effect/package.json")),
+  )
   await project.run([
     ...install,
     "boam",

@@ -104,17 +104,20 @@ describe("from a pipe", () => {
     ])
   })
 
-  test(".load runs a file, with its imports, and keeps what it defines", async () => {
+  test(".load keeps what a script declares, and what a module imports and exports", async () => {
     const files = {
       "my rules.ts":
         'import { rate } from "./rate.js"\nconst tax = (net: number) => net * rate\nexport const gross = (net: number) => net + tax(net)',
+      "script.js": "let runs = 1\nconst next = () => ++runs\nnext()",
       "rate.js": "export const rate = 0.2",
       "broken.js": "\nnull.x",
     }
     await answers(
       [
         [".load my rules.ts", "undefined"],
-        ["[tax(50), gross(50)]", "[ 10, 60 ]"],
+        ["[rate, gross(50), typeof tax]", "[ 0.2, 60, 'undefined' ]"],
+        [".load script.js", "2"],
+        ["next()", "3"],
       ],
       files,
     )

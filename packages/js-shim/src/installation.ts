@@ -44,7 +44,7 @@ const findManifest = (): string | undefined => {
   return undefined
 }
 
-const NEXT = `In next.config, set outputFileTracingIncludes: { "/**": ["./node_modules/{boam,boam-*,@swc/wasm-typescript,@jridgewell/*}/**"] }.`
+const NEXT = `In next.config, set outputFileTracingIncludes: { "/**": ["./node_modules/{boam,boam-*,@swc/wasm-typescript}/**"] }.`
 
 /** Next.js's standalone server sets this variable. */
 const fixOr = (otherwise: string): string => (process.env.__NEXT_PRIVATE_STANDALONE_CONFIG ? NEXT : otherwise)

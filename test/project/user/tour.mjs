@@ -4,6 +4,7 @@ import assert from "node:assert/strict"
 import { Boam, LimitExceeded } from "boam"
 
 export const tour = async () => {
+  await (await Boam.start()).stop()
   for (const isolation of ["thread", "process"]) {
     const js = await Boam.start({
       isolation,
@@ -17,8 +18,9 @@ export const tour = async () => {
     assert.equal(await js.eval("(1234.5).toLocaleString('de')"), "1.234,5")
     assert.equal(await js.eval("require('dayjs')('2020-01-31').add(1, 'day').format('MM-DD')"), "02-01")
     assert.equal(await js.eval("(await fetch('https://example.com')).text()"), "fetched")
-    const value = { at: new Date(0), bytes: Uint8Array.of(1), map: new Map([[1n, [new RangeError("far")]]]) }
+    const value = { at: new Date(0), bytes: Uint8Array.of(1), map: new Map([[1n, new Set([/a/])]]) }
     assert.deepEqual(await js.call("later", [value]), value)
+    assert.ok((await js.call("later", [new RangeError("far")])) instanceof RangeError)
     assert.equal((await js.run("console.log('hello')")).logs[0].text, "hello")
     await assert.rejects(js.eval("for (;;);", { timeout: "100ms" }), LimitExceeded)
     assert.equal(await js.eval("double(1)"), 2)

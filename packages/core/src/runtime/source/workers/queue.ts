@@ -47,7 +47,7 @@ class Thread {
     this.#worker.on("message", (message: Outcome | "ready") => {
       if (message !== "ready") return this.#finish(message)
       this.#ready = true
-      this.#startClock()
+      this.#begin()
     })
     this.#worker.on("error", (error) => this.#finish(failed(`the parser failed (${String(error)})`)))
     this.#worker.on("exit", (code) => this.#finish(failed(`the parser exited with code ${code}`)))
@@ -56,8 +56,7 @@ class Thread {
   run(waiter: Waiter): void {
     this.waiter = waiter
     this.#worker.ref()
-    this.#worker.postMessage(waiter.job)
-    if (this.#ready) this.#startClock()
+    if (this.#ready) this.#begin()
   }
 
   /** Ends this thread if its job is both cancelled and slow. A quick one is cheaper to finish than to kill. */
@@ -66,9 +65,11 @@ class Thread {
     advance()
   }
 
-  #startClock(): void {
+  /** Not before the thread is ready, since Deno drops a message that comes while it is still loading. */
+  #begin(): void {
     if (this.waiter === undefined) return
-    const { timeout } = this.waiter
+    const { job, timeout } = this.waiter
+    this.#worker.postMessage(job)
     this.#clearTimers()
     this.#after(timeout, () => this.#finish(failed(`it took more than ${timeout} ms`)))
     this.#after(SLOW_MS, () => {
