@@ -30,7 +30,7 @@ const resolves = (target: URL) =>
   existsSync(target) && (target.hash === "" || anchorsOf(target).includes(target.hash))
 
 test("every link within the manual leads to a file and a heading that exist", () => {
-  const links = [...pagesIn("./"), ...pagesIn("docs/")].flatMap((page) =>
+  const links = [...pagesIn("./"), ...pagesIn("docs/"), ...pagesIn("docs/guides/")].flatMap((page) =>
     tokensOf(new URL(page, root), "link", "image")
       .map(({ href }) => ({ page, href, target: new URL(href, new URL(page, root)) }))
       .filter(({ target }) => target.protocol === "file:"),
