@@ -93,7 +93,7 @@ function install(project, spec, env) {
   fs.mkdirSync(join(project, "guests"), { recursive: true })
   fs.writeFileSync(join(project, "package.json"), JSON.stringify({ private: true, type: "module" }))
   const { dependencies, devDependencies } = JSON.parse(fs.readFileSync(join(root, "package.json"), "utf8"))
-  const extras = ["@effect/platform-node", "@types/node", "tsx", "typescript"].map(
+  const extras = ["@effect/platform-node", "@types/node", "tsx", "typescript", "zod"].map(
     (name) => `${name}@${dependencies[name] ?? devDependencies[name]}`,
   )
   npm(["install", "--no-audit", "--no-fund", "--loglevel=error", spec, ...extras], { cwd: project, env })
