@@ -39,7 +39,8 @@ async function tryAll(project) {
  * @param {import("./project.mjs").Project} project
  */
 export async function npm(project) {
-  assert.doesNotMatch(await project.install(EFFECT.replace("~", "")), /warn/)
+  // npm 11 remarks on the `prepare` script, which a git URL needs. A release has none.
+  assert.doesNotMatch(await project.install(EFFECT.replace("~", "")), /warn (?!install-scripts)\w/)
   const unwanted = ["zod", "redis", "@redis", "undici", "ws", "@effect"]
   assert.deepEqual(
     fs.readdirSync(project.path("node_modules")).filter((name) => unwanted.includes(name)),

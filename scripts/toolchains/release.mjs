@@ -69,7 +69,7 @@ export async function release(project, folder) {
     folder ?? packOwn(project),
     readJson(project.path("node_modules/effect/package.json")),
   )
-  await project.run([
+  const printed = await project.run([
     ...install,
     "boam",
     "--registry",
@@ -79,6 +79,7 @@ export async function release(project, folder) {
     "--cache",
     project.path("../cache"),
   ])
+  assert.doesNotMatch(printed, /warn/)
 
   const engine = `boam-${platformName()}`
   assert.deepEqual([...downloaded].toSorted(), ["boam", engine])
