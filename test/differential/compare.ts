@@ -58,7 +58,8 @@ export async function compare(
     }
     const investigate = async (seed: number, tree: Tree) => {
       const outcomes = await playBoth(render(await reduce(tree, differs)))
-      report({ seed, timeZone, ...outcomes, explanation: explanationOf(outcomes) })
+      const inV8 = async (source: string) => (await v8.play([source]))[0]
+      report({ seed, timeZone, ...outcomes, explanation: await explanationOf({ ...outcomes, inV8 }) })
     }
     try {
       while (seeds.length > 0) {

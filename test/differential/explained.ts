@@ -5,22 +5,30 @@ interface Case {
   readonly source: string
   readonly v8: Outcome
   readonly boam: Outcome
+  /** Plays another program in V8, for a rule that knows a spelling which V8 gets right. */
+  readonly inV8: (source: string) => Promise<Outcome | undefined>
 }
 
 const refused = (outcome: Outcome) => outcome === "does not parse: SyntaxError"
 
-const RULES: readonly (readonly [reason: string, applies: (found: Case) => boolean])[] = [
+const RULES: readonly (readonly [reason: string, applies: (found: Case) => boolean | Promise<boolean>])[] = [
   [
     "V8 parses an assignment to a call in strict code too, where the standard refuses it",
     ({ source, v8, boam }) =>
       v8 === "parses" &&
       refused(boam) &&
       /class|use strict/.test(source) &&
-      /\) (\+\+|--|[-+*|/]?=|of|in) |(\+\+|--) [^;]*\(/.test(source),
+      /\) (\+\+|-->?|[-+*|/]?=|of|in) |(\+\+|--) [^;]*\(/.test(source),
   ],
   [
     "V8 seals and freezes a typed array, whose elements the standard keeps configurable",
     ({ source }) => source.includes("Uint8Array") && /Object\.(freeze|seal|isSealed|isFrozen)\(/.test(source),
+  ],
+  [
+    "V8 calls a closed array with no elements frozen, although its length is writable",
+    ({ source, v8, boam }) =>
+      /target = (\[\]|Array\(\d+\)),.*Object\.(seal|preventExtensions)\(.*Object\.isFrozen\(/s.test(source) &&
+      String(v8).replace("true", "false") === boam,
   ],
   [
     "V8 takes a legacy octal in a class that is in sloppy code, although a class is strict",
@@ -39,8 +47,30 @@ const RULES: readonly (readonly [reason: string, applies: (found: Case) => boole
     "V8 lets the flags of a modifier group reach a class outside it",
     ({ source }) => /\(\?-?i:\).*(\\[pP]\{|\[)/.test(source.slice(0, source.indexOf('");'))),
   ],
+  [
+    "V8 misses a match that needs the i of a modifier group, and finds it with i as a flag",
+    async ({ source, boam, inV8 }) =>
+      source.includes("(?i:") && (await inV8(source.replace(/(?<=", ")(?=[dgmsuvy]*"\);)/, "i"))) === boam,
+  ],
+  [
+    "V8 lets ++ and -- change a constant that `await using` declares",
+    async ({ source, boam, inV8 }) => {
+      const name = /await using (\w+) =/.exec(source)?.[1]
+      if (name === undefined) return false
+      const update = new RegExp(`(\\+\\+|--)${name}\\b|\\b${name}(\\+\\+|--)`, "g")
+      return (await inV8(source.replace(update, "(null.x)"))) === boam
+    },
+  ],
+  [
+    "V8 evaluates the first target of an object pattern before it finds that there is nothing to destructure",
+    ({ source, boam }) =>
+      String(boam).endsWith("TypeError") &&
+      /\{\s+\w+: [^,]*(\.\w+|\]),\s+\}(,\s+\}\s+(=|of) |\s+= (void|null|undefined))/.test(source),
+  ],
 ]
 
 /** Why the engines may differ on this program, if a rule says. */
-export const explanationOf = (found: Case): string | undefined =>
-  RULES.find(([, applies]) => applies(found))?.[0]
+export async function explanationOf(found: Case): Promise<string | undefined> {
+  for (const [reason, applies] of RULES) if (await applies(found)) return reason
+  return undefined
+}
