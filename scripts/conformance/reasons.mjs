@@ -29,6 +29,14 @@ const RULES = [
     reason: "By design: a source may await and hold resources at its top level",
   },
   {
+    path: /^language\/(expressions\/import\.meta\/syntax\/goal-script|global-code\/export)\.js/,
+    reason: "By design: a source with export or import.meta is a module",
+  },
+  {
+    path: /^language\/identifier-resolution\/assign-to-global-undefined/,
+    reason: "As in V8: strict code may assign to a global that the assigned expression itself creates",
+  },
+  {
     path: /^built-ins\/Iterator\/prototype\/(take|drop)\/(argument-|limit-rangeerror)/,
     reason: "As in V8: take and drop accept a limit above 2 ** 53, which the standard now refuses",
   },
