@@ -17,10 +17,7 @@ const step = (...command: [string, ...Array<string>]): void => {
 }
 
 export const buildBoam = (): void => {
-  if (!existsSync(fromRoot("packages/core/dist/index.js"))) {
-    step("npx", "tsc", "-b")
-    step("node", "scripts/build-guest.mjs")
-  }
+  if (!existsSync(fromRoot("packages/core/dist/index.js"))) step("node", "scripts/build-js.mjs")
   if (!process.env["BOAM_NATIVE_DIR"] && !existsSync(fromRoot("native/prebuilt")))
     step("node", "scripts/native.mjs")
 }
