@@ -138,7 +138,7 @@ describe("MCP", () => {
     )
     const branch = await Tools.fromMcp(
       await listing([
-        taking("odd", { title: 5, description: {}, properties: { ...odd } }),
+        taking("odd", { title: 5, description: {}, properties: Object.fromEntries(odd.entries()) }),
         taking("draft3", {
           properties: {
             user: { type: "object", required: true, properties: { id: { type: "string", enum: null } } },
