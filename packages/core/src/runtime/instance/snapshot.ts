@@ -77,28 +77,31 @@ class Snapshot {
     )
   }
 
+  /** The template, which is made now if there is none that suits. */
   private current(parts: Parts): Effect.Effect<Template | undefined, StartError> {
-    return Effect.gen({ self: this }, function* () {
-      if (this.template?.isAlive === true && isSame(this.template.exposed, parts[2])) return this.template
+    return Effect.suspend(() => {
+      if (this.template?.isAlive === true && isSame(this.template.exposed, parts[2]))
+        return Effect.succeed(this.template)
       void this.template?.close()
-      const template = yield* Effect.try({
-        try: () =>
-          this.canFork && Poller.get().native.startTemplate !== undefined
-            ? new Template(...parts)
-            : undefined,
-        catch: (cause) => startError("The runtime cannot start", cause),
-      })
-      this.template = template
-      if (template === undefined) return undefined
-      return yield* template.prepare.pipe(
-        Effect.onError(() => Effect.promise(() => template.close())),
-        Effect.as(template),
-        Effect.catch((error) => {
-          this.canFork = !template.isUnsupported
-          return this.canFork ? Effect.fail(error) : Effect.undefined
-        }),
-      )
+      try {
+        const canFork = this.canFork && Poller.get().native.startTemplate !== undefined
+        this.template = canFork ? new Template(...parts) : undefined
+      } catch (cause) {
+        return startError("The runtime cannot start", cause)
+      }
+      return this.template === undefined ? Effect.undefined : this.prepare(this.template)
     })
+  }
+
+  private prepare(template: Template): Effect.Effect<Template | undefined, StartError> {
+    return template.prepare.pipe(
+      Effect.onError(() => Effect.promise(() => template.close())),
+      Effect.as(template),
+      Effect.catch((error) => {
+        this.canFork = !template.isUnsupported
+        return this.canFork ? Effect.fail(error) : Effect.undefined
+      }),
+    )
   }
 }
 

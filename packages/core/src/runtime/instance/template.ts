@@ -22,6 +22,22 @@ const FORK_MILLIS = 10_000
 const counted = (count: unknown, noun: string): Array<string> =>
   count === 0 ? [] : [`${Number(count)} ${noun}${count === 1 ? "" : "s"}`]
 
+/** Why a guest that has run its prelude cannot be a template. It has counted its own timers and host calls. */
+const whyNot = (instance: Instance, [timers, hostCalls]: ReadonlyArray<unknown>): string | undefined => {
+  const { callbacks, streams } = instance.context.hostCalls
+  if (instance.hasActed)
+    return "With snapshot, the prelude cannot use beam's process functions, since each fork is a process of its own. Use them in a call instead."
+  const left = [
+    ...counted(timers, "timer"),
+    ...counted(hostCalls, "host call"),
+    ...counted(callbacks.count, "callback"),
+    ...counted(streams.count, "stream"),
+    ...counted(instance.context.fetches.count, "fetch request"),
+  ]
+  if (left.length === 0) return undefined
+  return `With snapshot, the prelude must leave nothing pending, but it left ${left.join(" and ")}. Await or end them in the prelude, or start them in a call.`
+}
+
 export class Template {
   readonly instance: Instance
   readonly exposed: ReadonlyArray<LoadedSource>
@@ -73,25 +89,10 @@ export class Template {
       Effect.mapError((cause) => startError("The prelude failed", cause)),
       Effect.ensuring(Effect.sync(() => (proc.attachment = undefined))),
     )
-    const message = this.whyNot(Array.isArray(pending) ? pending : [])
+    const message = whyNot(instance, Array.isArray(pending) ? pending : [])
     if (message !== undefined) yield* new StartError({ message })
     this.isReady = true
   })
-
-  private whyNot([timers, hostCalls]: ReadonlyArray<unknown>): string | undefined {
-    const { callbacks, streams } = this.instance.context.hostCalls
-    if (this.instance.hasActed)
-      return "With snapshot, the prelude cannot use beam's process functions, since each fork is a process of its own. Use them in a call instead."
-    const left = [
-      ...counted(timers, "timer"),
-      ...counted(hostCalls, "host call"),
-      ...counted(callbacks.count, "callback"),
-      ...counted(streams.count, "stream"),
-      ...counted(this.instance.context.fetches.count, "fetch request"),
-    ]
-    if (left.length === 0) return undefined
-    return `With snapshot, the prelude must leave nothing pending, but it left ${left.join(" and ")}. Await or end them in the prelude, or start them in a call.`
-  }
 
   /** A new process, which ends with the scope unless a connection takes it over. */
   readonly fork: Effect.Effect<SocketChild, StartError, Scope.Scope> = Effect.gen(
