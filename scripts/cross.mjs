@@ -4,8 +4,8 @@
 //   node scripts/cross.mjs build [PLATFORM...]   builds native/prebuilt/PLATFORM, by default for all but this one
 //   node scripts/cross.mjs glibc FILE VERSION    fails if FILE needs a later glibc
 import { execFileSync, spawnSync } from "node:child_process"
-import { existsSync, rmSync } from "node:fs"
-import { join, resolve } from "node:path"
+import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs"
+import { delimiter, join, resolve } from "node:path"
 import { run } from "./commands.mjs"
 import { root } from "./files.mjs"
 import { installEngine, platformName } from "./native.mjs"
@@ -42,11 +42,14 @@ function toolchainFor(target) {
   const [cargo, RUSTC] = [join(DEBIAN_RUST, "cargo"), join(DEBIAN_RUST, "rustc")]
   if (!existsSync(cargo))
     fail(`Run \`rustup target add ${target}\`, or install Debian's cargo-web and rust-web-src.`)
+  // Debian's Rust lacks rust-objcopy, which strips binaries for macOS.
+  const tools = join(execFileSync("rustc", ["--print", "target-libdir"], { encoding: "utf8" }), "../bin")
+  const PATH = `${process.env.PATH}${delimiter}${tools}`
   const CARGO_TARGET_DIR = join(native, "target/build-std")
   return {
     cargo,
     flags: ["-Zbuild-std=std,panic_unwind"],
-    env: { ...process.env, CARGO: cargo, CARGO_TARGET_DIR, RUSTC, RUSTC_BOOTSTRAP: "1" },
+    env: { ...process.env, CARGO: cargo, CARGO_TARGET_DIR, PATH, RUSTC, RUSTC_BOOTSTRAP: "1" },
   }
 }
 
@@ -71,19 +74,31 @@ function dynamic(target) {
   return target.endsWith("-musl") ? ["--config", 'build.rustflags=["-Ctarget-feature=-crt-static"]'] : []
 }
 
+/** For MinGW, napi links with libnode. The addon finds Node's functions as it loads, so an empty one will do. */
+function emptyLibnode() {
+  const folder = join(native, "target/libnode")
+  mkdirSync(folder, { recursive: true })
+  for (const name of ["libnode.dll", "libnode.a"]) writeFileSync(join(folder, name), "!<arch>\n")
+  return folder
+}
+
 /** @param {string} platform */
 function build(platform) {
-  // Zig cannot link for Microsoft's C library, so a Windows engine that is built elsewhere uses MinGW's.
+  // Microsoft's linker runs only on Windows, so a Windows engine that is built elsewhere uses MinGW.
   const target = String(TARGETS[platform]).replace("-msvc", "-gnu")
-  const { flags, env } = toolchainFor(target)
-  if (spawnSync("cargo-zigbuild", ["--version"]).status !== 0)
-    fail("Run `pip install ziglang cargo-zigbuild` first.")
+  const { cargo, flags, env } = toolchainFor(target)
+  const [driver, needs] = platform.startsWith("win32")
+    ? [cargo, { tool: "x86_64-w64-mingw32-gcc", from: "Debian's gcc-mingw-w64-x86-64" }]
+    : ["cargo-zigbuild", { tool: "cargo-zigbuild", from: "`pip install ziglang cargo-zigbuild`" }]
+  if (spawnSync(needs.tool, ["--version"]).status !== 0)
+    fail(`${platform} needs ${needs.tool}, from ${needs.from}.`)
   const versioned = target.endsWith("linux-gnu") ? `${target}.${OLDEST_GLIBC}` : target
-  run(
-    "cargo-zigbuild",
-    ["build", "--locked", "--profile", profile, "--target", versioned, ...dynamic(target), ...flags],
-    { cwd: native, env },
-  )
+  const args = ["--locked", "--profile", profile, "--target", versioned, ...dynamic(target), ...flags]
+  const options = { cwd: native, env: { ...env, LIBNODE_PATH: emptyLibnode() } }
+  run(driver, ["build", ...args, "--package", "boam_addon"], options)
+  // Zig links a program for musl statically unless it is told not to, and the child must load the library.
+  const linking = target.endsWith("-musl") ? ["--", "-Clink-arg=-dynamic"] : []
+  run(driver, ["rustc", ...args, "--package", "boam-child", ...linking], options)
   const output = join(native, "prebuilt", platform)
   // The stamp is for this machine's own build, which this one may replace.
   rmSync(join(output, "fingerprint"), { force: true })

@@ -16,7 +16,9 @@ fn main() -> ExitCode {
     let served = unsafe {
         // The allocator reserves 1 GiB by default, which would make the memory cap meaningless.
         env::set_var("MIMALLOC_ARENA_RESERVE", "32MiB");
-        let mut pairs = args.skip(1);
+        // With musl, a library that is loaded late cannot read the arguments.
+        env::set_var("BOAM_PARENT", args.next().unwrap_or_default());
+        let mut pairs = args;
         while let (Some(name), Some(value)) = (pairs.next(), pairs.next()) {
             env::set_var(name, value);
         }

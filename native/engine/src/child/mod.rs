@@ -41,7 +41,7 @@ pub fn serve() -> io::Result<()> {
     #[cfg(unix)]
     let parent = {
         confine::close_inherited_descriptors();
-        std::env::args().nth(2).and_then(|pid| pid.parse().ok())
+        std::env::args().nth(2).or_else(|| std::env::var("BOAM_PARENT").ok()).and_then(|pid| pid.parse().ok())
     };
     #[cfg(target_os = "linux")]
     let parent =

@@ -52,10 +52,10 @@ fn fork(socket: &OwnedFd, warden: u32) -> io::Result<bool> {
     if process != 0 {
         return Ok(false);
     }
-    // SAFETY: both sources are open. Standard output is the null device, and standard error is the template's.
-    unsafe {
-        check(libc::dup3(socket.as_raw_fd(), libc::STDIN_FILENO, 0))?;
-        check(libc::dup3(libc::STDOUT_FILENO, libc::STDERR_FILENO, 0))?;
+    // Standard output is the null device, and standard error is the template's.
+    for (from, to) in [(socket.as_raw_fd(), libc::STDIN_FILENO), (libc::STDOUT_FILENO, libc::STDERR_FILENO)] {
+        // SAFETY: the source is open. musl's own `dup3` would make another system call, which the filter refuses.
+        check(unsafe { libc::syscall(libc::SYS_dup3, from, to, 0) } as libc::c_int)?;
     }
     confine::die_with_parent(Some(warden))?;
     Ok(true)
