@@ -171,6 +171,27 @@ describe("CommonJS", () => {
     ).toEqual(["production", "production", "own", 3, "undefined", "undefined"])
   })
 
+  test("a package's ES module sees self and global, unless it has its own", async () => {
+    const js = await startWith({
+      a: {
+        "index.js": "",
+        "probe.mjs": `export default [typeof self !== "undefined" && self, typeof global === "object" && global]
+          .map((found) => found === globalThis)`,
+        "direct.mjs": "export default [self.crypto === crypto, global.Map === Map]",
+        "own.mjs":
+          "const [self] = [1], { global } = { global: 'a' }; export default [typeof self, typeof global]",
+      },
+    })
+    expect(
+      await js.eval(`["probe", "direct", "own"].map((it) => require("a/" + it + ".mjs").default)`),
+    ).toEqual([
+      [true, true],
+      [true, true],
+      ["number", "string"],
+    ])
+    expect(await js.eval("[typeof self, typeof global]")).toEqual(["undefined", "undefined"])
+  })
+
   test("an optional dependency's absence has Node's code, and import() works inside", async () => {
     const js = await startWith({
       a: {
@@ -255,7 +276,7 @@ describe("confinement", () => {
     const { js } = await confined()
     expect(await js.eval(`require("a").dep`)).toBe(1)
     expect(await messageOf(js, `require("dep")`)).toMatch(/not in packages\.allow, which has a, escapes/)
-    for (const name of ["npm:dep@1.0.0/index.js", "./npm:dep@1.0.0/index.js", "boam:process"])
+    for (const name of ["npm:dep@1.0.0/index.js", "./npm:dep@1.0.0/index.js", "boam:globals"])
       expect(await messageOf(js, `import "${name}"`)).toMatch(/Cannot find module/)
   })
 

@@ -15,6 +15,9 @@ const programs = {
   url: `const u = require("url"), parsed = u.parse("https://me:pw@Example.com:8080/a b?x=1&x=2#h", true)
     return [{ ...parsed, query: { ...parsed.query } }, u.format({ protocol: "http", host: "h", query: { a: 1 } }), u.resolve("/one/two", "../three"), u.URL === URL, u.fileURLToPath("file:///a%20b"), u.pathToFileURL("/a b#").href, u.domainToASCII("Español.com")]`,
   buffer: `const b = require("buffer"); return [b.Buffer === Buffer, b.Blob === Blob, b.isUtf8(Buffer.of(255)), b.isAscii(Buffer.from("a")), b.atob("YQ=="), attempt(() => b.isUtf8("a"))]`,
+  "factories called with new": `const c = require("crypto"), one = Buffer.of(1)
+    return [[new Buffer.alloc(2, 7), new Buffer.from("a"), new Buffer.concat([one, one]), new Buffer.copyBytesFrom(one)].map((it) => it.toString("hex")),
+      new Buffer.allocUnsafe(3).length, new Buffer.allocUnsafeSlow(4).length, new c.createHash("md5").digest("hex"), new c.createHmac("sha1", "k").digest("hex")]`,
   events: `const E = require("events"), log = []; function Old() { E.call(this) } require("util").inherits(Old, E.EventEmitter)
     const e = new Old().on("a", (x) => log.push(x)).once("a", () => log.push("once")), next = E.once(e, "a"), all = E.on(e, "a")
     e.emit("a", 1); e.emit("a", 2); for await (const [x] of all) { log.push(-x); if (x === 2) break }

@@ -57,6 +57,43 @@ function from(value: unknown, encodingOrOffset?: unknown, length?: unknown): Byt
   throw wrongType("value", FORMS, value)
 }
 
+function alloc(size: unknown, value?: unknown, encoding?: unknown): Bytes {
+  const bytes = allocate(size)
+  if (value !== undefined && bytes.length > 0) fill(bytes, value, 0, bytes.length, encoding)
+  return bytes
+}
+
+function concat(list: unknown, length?: unknown): Bytes {
+  if (!Array.isArray(list)) throw wrongType("list", "an instance of Array", list)
+  if (list.length === 0) return allocate(0)
+  const parts = Array.from(list, (item: unknown, index) => {
+    checkBytes(item, `list[${index}]`)
+    return item
+  })
+  const bytes = allocate(integer(length ?? parts.reduce((sum, item) => sum + item.length, 0), "length"))
+  let at = 0
+  for (const item of parts) {
+    const fitting = at + item.length > bytes.length ? item.subarray(0, bytes.length - at) : item
+    bytes.set(fitting, at)
+    at += fitting.length
+  }
+  return bytes
+}
+
+function copyBytesFrom(
+  view: Uint8Array,
+  offset: unknown = 0,
+  length: unknown = Number.MAX_SAFE_INTEGER,
+): Bytes {
+  if (!typedArrayName(view)) throw wrongType("view", "an instance of TypedArray", view)
+  const start = integer(offset, "offset")
+  return copyOf(bytesOf(view.subarray(start, start + integer(length, "length"))))
+}
+
+function allocUnsafe(size: unknown): Bytes {
+  return allocate(size)
+}
+
 function Buffer(value: unknown, encodingOrOffset?: unknown, length?: unknown): Bytes {
   return typeof value === "number" ? allocate(value) : from(value, encodingOrOffset, length)
 }
@@ -65,19 +102,12 @@ Buffer.prototype = Object.assign(Bytes.prototype, methods, numberMethods, { cons
 
 // Before the inheritance below, so that `from` and `of` are plainly its own.
 Object.assign(Buffer, {
-  ...named({ from }),
+  // As in Node these are plain functions, which packages call with `new` too.
+  ...named({ from, alloc, allocUnsafe, allocUnsafeSlow: allocate, concat, copyBytesFrom }),
   poolSize: 8192,
   of: (...items: number[]) => copyOf(items),
-  allocUnsafe: (size: unknown) => allocate(size),
-  allocUnsafeSlow: (size: unknown) => allocate(size),
   isBuffer: (value: unknown) => value instanceof Bytes,
   isEncoding: (name: unknown) => typeof name === "string" && findEncoding(name) !== undefined,
-
-  alloc(size: unknown, value?: unknown, encoding?: unknown): Bytes {
-    const bytes = allocate(size)
-    if (value !== undefined && bytes.length > 0) fill(bytes, value, 0, bytes.length, encoding)
-    return bytes
-  },
 
   byteLength(value: unknown, name?: unknown): number {
     if (ArrayBuffer.isView(value) || isArrayBuffer(value)) return value.byteLength
@@ -90,29 +120,6 @@ Object.assign(Buffer, {
     checkBytes(a, "buf1")
     checkBytes(b, "buf2")
     return compare(a, b)
-  },
-
-  concat(list: unknown, length?: unknown): Bytes {
-    if (!Array.isArray(list)) throw wrongType("list", "an instance of Array", list)
-    if (list.length === 0) return allocate(0)
-    const parts = Array.from(list, (item: unknown, index) => {
-      checkBytes(item, `list[${index}]`)
-      return item
-    })
-    const bytes = allocate(integer(length ?? parts.reduce((sum, item) => sum + item.length, 0), "length"))
-    let at = 0
-    for (const item of parts) {
-      const fitting = at + item.length > bytes.length ? item.subarray(0, bytes.length - at) : item
-      bytes.set(fitting, at)
-      at += fitting.length
-    }
-    return bytes
-  },
-
-  copyBytesFrom(view: Uint8Array, offset: unknown = 0, length: unknown = Number.MAX_SAFE_INTEGER): Bytes {
-    if (!typedArrayName(view)) throw wrongType("view", "an instance of TypedArray", view)
-    const start = integer(offset, "offset")
-    return copyOf(bytesOf(view.subarray(start, start + integer(length, "length"))))
   },
 })
 

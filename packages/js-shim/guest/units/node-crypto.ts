@@ -84,7 +84,14 @@ class Hmac extends Digest {}
 
 named({ Hash, Hmac })
 
-const createHash = (algorithm: unknown): Hash => new Hash(host.newHash(hashName(algorithm)))
+// As in Node these two are plain functions, which packages call with `new` too.
+function createHash(algorithm: unknown): Hash {
+  return new Hash(host.newHash(hashName(algorithm)))
+}
+
+function createHmac(algorithm: unknown, key: unknown): Hmac {
+  return new Hmac(host.newHash(hashName(algorithm), toBytes("key", key)))
+}
 
 function randomFillSync<T>(buffer: T, offset: unknown = 0, size?: unknown): T {
   if (typeof buffer === "string")
@@ -153,8 +160,7 @@ function timingSafeEqual(first: unknown, second: unknown): boolean {
 
 export default {
   createHash,
-  createHmac: (algorithm: unknown, key: unknown) =>
-    new Hmac(host.newHash(hashName(algorithm), toBytes("key", key))),
+  createHmac,
   hash: (algorithm: unknown, data: unknown, encoding: unknown = "hex") =>
     createHash(algorithm).update(data).digest(encoding),
   getHashes: () => [...HASHES],

@@ -22,7 +22,7 @@ const modules = new Map<string, Module>()
 const namespaces = new Map<string, unknown>()
 
 function builtIn(name: string): unknown {
-  if (name === "boam:process") return process
+  if (name === "boam:globals") return { process, global: globalThis, self: globalThis }
   if (name === "boam:empty") return {}
   // Such as "node:assert/strict", which is the member `strict` of the unit "node-assert".
   const [unit = "", member] = name.replace(":", "-").split("/")

@@ -5,14 +5,24 @@ import type { LoadedSource } from "../source/load.ts"
 /** "either" is tried as CommonJS, and is an ES module if that does not parse, as in Node. */
 export type Format = "module" | "commonjs" | "either" | "json"
 
-/** The module that stands in for `process` in a package's files. A guest's own code has no `process`. */
-export const PROCESS_MODULE = "boam:process"
+/** The module that has the names which a package's files see as globals, and a guest's own code does not. */
+export const GLOBALS_MODULE = "boam:globals"
 
 const MODULE_SYNTAX =
   /\bimport\s*[{*"'.]|\bimport\s+[\w$]+\s*(?:,|from\b)|\bexport\s*[{*]|\bexport\s+(?:default|const|let|var|function|class|async)\b/
-const USES_PROCESS = /(?<![\w$.])process\??\.(?:env|nextTick|cwd|platform|versions?|argv|browser)\b/
-const DECLARES_PROCESS =
-  /\b(?:import|as|const|let|var|function|class) +process\b|[{,]\s*process\s*(?:[,};]|=[^=])/
+
+/** Each export of `GLOBALS_MODULE`, and how a file uses it as a global rather than as a variable of its own. */
+const GLOBALS = Object.entries({
+  process: /(?<![\w$.])process\??\.(?:env|nextTick|cwd|platform|versions?|argv|browser)\b/,
+  self: /\btypeof self\b|(?<![\w$.])self\??\.(?:crypto|fetch|performance|setTimeout|[A-Z])/,
+  global: /\btypeof global\b|(?<![\w$.])global\??\.(?:crypto|fetch|performance|setTimeout|[A-Z])/,
+}).map(([name, use]) => ({
+  name,
+  use,
+  declaration: new RegExp(
+    String.raw`\b(?:import|as|const|let|var|function|class) +${name}\b|[{[,]\s*${name}\s*(?:[,}\];]|=[^=])`,
+  ),
+}))
 
 /** The outer function has the names that a file may declare again. `guest/units/require.ts` calls both. */
 const WRAPPER = "(function(process,global,self){return function(exports,require,module,__filename,__dirname){"
@@ -27,11 +37,16 @@ export const formatOf = (path: string, typeIsModule: boolean, text: string): For
   return MODULE_SYNTAX.test(text) ? "either" : "commonjs"
 }
 
-/** An import is hoisted, so adding it at the end keeps every line and column. */
-export const asModule = (text: string): string =>
-  USES_PROCESS.test(text) && !DECLARES_PROCESS.test(text)
-    ? `${text}\n;import process from "${PROCESS_MODULE}"`
-    : text
+/**
+ * A module cannot be wrapped in a function, so it imports the globals that it uses and does not declare. An
+ * import is hoisted, so adding it at the end keeps every line and column.
+ */
+export const asModule = (text: string): string => {
+  const wanted = GLOBALS.filter(({ use, declaration }) => use.test(text) && !declaration.test(text))
+  return wanted.length === 0
+    ? text
+    : `${text}\n;import { ${wanted.map(({ name }) => name).join(", ")} } from "${GLOBALS_MODULE}"`
+}
 
 export const asCommonJs = (filename: string, original: string): LoadedSource => ({
   filename,

@@ -9,7 +9,7 @@ import * as Effect from "effect/Effect"
 import { abridge } from "#dispatcher"
 import { nodeModules } from "#js-shim"
 import { load, type LoadedSource } from "../source/load.ts"
-import { asCommonJs, asModule, type Format, formatOf, isScriptOrJson, PROCESS_MODULE } from "./formats.ts"
+import { asCommonJs, asModule, type Format, formatOf, isScriptOrJson, GLOBALS_MODULE } from "./formats.ts"
 import { findRoot, type InstalledPackage, pathWithin, readPackage } from "./installed.ts"
 import { type CheckedPackageOptions, packageNameOf } from "./packageOptions.ts"
 import { type ImportKind, makeResolve } from "./resolver.ts"
@@ -77,7 +77,7 @@ export class Packages {
 
   /** Whether a module is made by boam's own guest code, and so has no source. */
   isBuiltIn(name: string): boolean {
-    return name === PROCESS_MODULE || name === EMPTY_MODULE || nodeName(name) === name
+    return name === GLOBALS_MODULE || name === EMPTY_MODULE || nodeName(name) === name
   }
 
   /** Whether a specifier in a guest's own code names an allowed package or one of the `node:` modules. */
@@ -163,7 +163,7 @@ export class Packages {
 
   private forPackage(specifier: string, importer: string, file: PackageFile, kind: ImportKind): string {
     const { owner, path } = file
-    if (specifier === PROCESS_MODULE) return specifier
+    if (specifier === GLOBALS_MODULE) return specifier
     // The resolver reads only the nearest package.json, which in a subfolder may give no more than a `type`.
     if (!specifier.startsWith(".") && owner.replaced.get(specifier) === false) return EMPTY_MODULE
     const refuse = (reason: string): TypeError =>
