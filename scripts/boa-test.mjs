@@ -8,25 +8,41 @@ import { readFileSync, rmSync } from "node:fs"
 import { join } from "node:path"
 import { parseHeader } from "./boa/header.mjs"
 import { cargo, scratch, writeWorkspace } from "./boa/workspace.mjs"
+import { readExpected } from "./expected.mjs"
 import { root } from "./files.mjs"
 import { readPatches } from "./vendor.mjs"
 
 /** @typedef {{ file: string, title: string | undefined }} Named */
 /** @typedef {{ file: string, name: string, passed: boolean }} Played */
 
+/** It fails on any difference from the list of tests that expect what a patch has changed on purpose. */
 function testCrates() {
   writeWorkspace("patched")
-  const { status, stdout } = cargo("patched", ["test", "--workspace", "--tests", "--no-fail-fast"])
+  const command = ["test", "--workspace", "--tests", "--no-fail-fast"]
+  if (cargo("patched", [...command, "--no-run"]).status !== 0) process.exit(1)
+  const { stdout } = cargo("patched", command)
+  const matches = (/** @type {RegExp} */ pattern) =>
+    Array.from(stdout.matchAll(pattern), ([, found]) => String(found))
   const count = (/** @type {string} */ word) =>
-    Array.from(stdout.matchAll(new RegExp(`^test result:.* (\\d+) ${word};`, "gm"))).reduce(
-      (sum, [, number]) => sum + Number(number),
-      0,
-    )
-  if (status !== 0) console.log(stdout.replace(/^test .* (ok|ignored.*)\n/gm, ""))
+    matches(new RegExp(`^test result:.* (\\d+) ${word};`, "gm")).reduce((sum, each) => sum + Number(each), 0)
+  const expected = readExpected(new URL("boa/expected-failures.txt", import.meta.url))
+  const failed = matches(/^test (\S+) .*\.\.\. FAILED$/gm)
+  const crashes = matches(/^running (\d+) tests?$/gm).length - matches(/^test result: (\w+)/gm).length
+  const differences = [
+    ...failed.filter((name) => !expected.has(name)).map((name) => `${name} fails.`),
+    ...[...expected.keys()]
+      .filter((name) => !failed.includes(name))
+      .map((name) => `${name} no longer fails.`),
+    ...(crashes > 0 ? [`${crashes} of the test programs crashed.`] : []),
+  ]
+  if (differences.length > 0) {
+    console.log([stdout.replace(/^test .* (ok|ignored.*)\n/gm, ""), ...differences].join("\n"))
+    process.exitCode = 1
+  }
   console.log(
     `The crates' own tests: ${count("passed")} passed, ${count("failed")} failed, ${count("ignored")} ignored.`,
+    `${differences.length} differ from scripts/boa/expected-failures.txt.`,
   )
-  if (status !== 0) process.exitCode = 1
 }
 
 /**

@@ -1,7 +1,7 @@
 // Plays a checkout of Test262, and fails on any difference from expected-failures.txt. It needs a build.
 import { availableParallelism } from "node:os"
 import { parseArgs } from "node:util"
-import { readExpected, writeExpected } from "./expected.mjs"
+import { readExpected, writeExpected } from "../expected.mjs"
 import { tableOf, writeFigures } from "./figures.mjs"
 import { startPlayer } from "./player.mjs"
 import { hostReason, proposalOf, reasonFor, UNEXPLAINED } from "./reasons.mjs"
@@ -39,7 +39,8 @@ if (folder === undefined || !Number.isInteger(jobs) || jobs < 1) {
 }
 
 const suite = new Suite(folder)
-const expected = readExpected()
+const expectedFile = new URL("expected-failures.txt", import.meta.url)
+const expected = readExpected(expectedFile)
 const all = suite.paths()
 const paths = all.filter(
   (path) =>
@@ -94,7 +95,7 @@ const table = tableOf(results)
 const unexplained = paths.filter((path) => updated.get(path) === UNEXPLAINED).length
 console.log(`\n${table}\n\n${differences} differ from the list. ${unexplained} fail with no reason given.`)
 if (options.update) {
-  writeExpected(updated)
+  writeExpected(expectedFile, updated)
   if (paths.length === all.length && !options.once) writeFigures(table)
 } else if (differences > 0) {
   process.exitCode = 1

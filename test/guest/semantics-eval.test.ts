@@ -10,12 +10,14 @@ describe("a source", () => {
       [
         is("1; var made = (() => 2)()", 1),
         is("1; if (false) 2", undefined),
-        is("3; var later = await 4", 3),
         is("try { 1; throw 0 } catch {} finally { 2 }", undefined),
         is("do { 5; break } while (true)", 5),
-        is("for await (const n of [1, 2]) n * 10", 20),
         is("eval('6; let x = (() => 7)()')", 6),
       ],
+    ],
+    [
+      "keeps its value across an await",
+      [is("3; var later = await 4", 3), is("for await (const n of [1, 2]) n * 10", 20)],
     ],
     [
       "awaits where it could also call or index",

@@ -48,6 +48,11 @@ play([
 ])
 
 describe("local times near a clock change", () => {
+  test("take the offset that holds at that local time", async () => {
+    const js = await start({ timeZone: "America/New_York" })
+    expect(await js.eval("new Date(2024, 2, 10, 4).toISOString()")).toBe("2024-03-10T08:00:00.000Z")
+  })
+
   test.each([
     ["America/New_York", "2024-03-10T07:00Z", "2024-11-03T06:00Z", "2090-03-12T07:00Z", "1883-11-18T17:00Z"],
     ["Europe/Berlin", "2024-03-31T01:00Z", "2024-10-27T01:00Z"],

@@ -59,6 +59,12 @@ describe.each(isolations)("in %s isolation", (isolation) => {
     expect(await js.eval(source)).toEqual([9, "İ", "0,5", "Asia/Tokyo"])
   })
 
+  test("a zone keeps its IANA name without the web globals", async () => {
+    const js = await start({ isolation, webGlobals: false })
+    const source = `new Intl.DateTimeFormat("en", { timeZone: "Asia/Tokyo" }).resolvedOptions().timeZone`
+    expect(await js.eval(source)).toBe("Asia/Tokyo")
+  })
+
   test("a guest server has both", async () => {
     const source = `export const init = () => ({ state: 0 })
       export const handleCall = () => ({ reply: [new Date(0).getHours(), (0.5).toLocaleString()] })`

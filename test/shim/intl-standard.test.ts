@@ -85,6 +85,15 @@ play([
     ],
   ],
   [
+    "a locale's tag has its options, by their current names",
+    [
+      is(
+        `String(new Intl.Locale("en", { firstDayOfWeek: 3, calendar: "islamicc" }))`,
+        "en-u-ca-islamic-civil-fw-wed",
+      ),
+    ],
+  ],
+  [
     "a locale takes every standard option",
     [
       is(

@@ -39,7 +39,8 @@ function compiles(script) {
  * @param {string} source
  */
 function withoutTopLevelAwait(source) {
-  if (!/\bawait\b/.test(source) || compiles(source)) return source
+  // `await (x)` also compiles, as a call.
+  if (!/\bawait\b/.test(source) || (compiles(source) && !source.startsWith("await"))) return source
   const ends = [0, ...Array.from(source.matchAll(/[;\n}]/g), ({ index }) => index + 1)]
   const forms = ends.map(
     (end) => `(async () => {${source.slice(0, end)}\n;return (${source.slice(end)}\n)})()`,
@@ -47,9 +48,10 @@ function withoutTopLevelAwait(source) {
   return [...forms, `(async () => {${source}\n})()`].find(compiles) ?? source
 }
 
-/** @param {{ prelude?: string | string[], modules?: Record<string, string> }} [options] */
-async function start({ prelude = [], modules = {} } = {}) {
-  const child = spawn(process.env["BOAM_SHELL"] ?? "", { stdio: ["pipe", "pipe", "ignore"] })
+/** @param {{ prelude?: string | string[], modules?: Record<string, string>, timeZone?: string }} [options] */
+async function start({ prelude = [], modules = {}, timeZone } = {}) {
+  const env = { ...process.env, ...(timeZone !== undefined && { TZ: timeZone }) }
+  const child = spawn(process.env["BOAM_SHELL"] ?? "", { env, stdio: ["pipe", "pipe", "ignore"] })
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
   // A shell that has ended is noticed by its output.
   child.stdin.on("error", () => {})

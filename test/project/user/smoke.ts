@@ -21,9 +21,8 @@ for (const each of [
   assert.equal(typeof each, "function")
 
 const double = Dispatcher.handler({ input: [z.number()], output: z.number() }, (n) => 2 * typed(n))
-const isolations = process.platform === "win32" ? (["thread"] as const) : (["thread", "process"] as const)
 
-for (const isolation of isolations) {
+for (const isolation of ["thread", "process"] as const) {
   const js = await Boam.start({ isolation, exports: { double } })
   const source = "const n: number = beam.call('double', 21); n"
   assert.equal(typed(await js.eval(source, { language: "typescript", schema: z.number() })), 42)

@@ -1,10 +1,11 @@
-// The committed list of expected failures: a line "# reason", and under it the paths that fail for that reason.
+// A committed list of expected failures: a line "# reason", and under it the tests that fail for that reason.
 import { readFileSync, writeFileSync } from "node:fs"
 
-const file = new URL("expected-failures.txt", import.meta.url)
-
-/** @returns {Map<string, string>} The reasons, by path. */
-export function readExpected() {
+/**
+ * @param {URL} file
+ * @returns {Map<string, string>} The reasons, by test.
+ */
+export function readExpected(file) {
   const expected = new Map()
   let reason = ""
   for (const line of readFileSync(file, "utf8").split(/\r?\n/)) {
@@ -14,8 +15,11 @@ export function readExpected() {
   return expected
 }
 
-/** @param {ReadonlyMap<string, string>} expected */
-export function writeExpected(expected) {
+/**
+ * @param {URL} file
+ * @param {ReadonlyMap<string, string>} expected
+ */
+export function writeExpected(file, expected) {
   const groups = [...new Set(expected.values())].toSorted().map((reason) => {
     const paths = [...expected.keys()].filter((path) => expected.get(path) === reason)
     return `# ${reason}\n${paths.toSorted().join("\n")}\n`
