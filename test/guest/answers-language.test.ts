@@ -63,8 +63,6 @@ play([
       ]),
       gives("var of = 3; function* g() { yield of } return g().next().value", 3),
       is("await (async (a, [b] = [2], ...c) => [a, b, c])(1, undefined, 3)", [1, 2, [3]]),
-      loads("m", "export default async (n) => n + 1"),
-      calls("default", [1], 2),
       ...["(a += 1) => a", "([a.b]) => 0", "([(a)]) => 0", "async (await) => 0", "async (...a,) => 0"].map(
         invalid,
       ),
@@ -72,8 +70,12 @@ play([
     ],
   ],
   [
-    "an import may be named by a contextual keyword",
-    [is('import async, { of, true as yes } from "dep"; [async, of, yes]', [1, 2, 2])],
+    "imports and exports take contextual keywords",
+    [
+      is('import async, { of, true as yes } from "dep"; [async, of, yes]', [1, 2, 2]),
+      loads("m", "export default async (n) => n + 1"),
+      calls("default", [1], 2),
+    ],
     { modules: { dep: "export const of = 2; export { of as true }; export default 1" } },
   ],
   [
