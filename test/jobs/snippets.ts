@@ -169,5 +169,11 @@ export const snippets: Array<[string, string, unknown]> = [
     "const qty: number[] = rows.map((r: any) => r.qty)\nreturn qty",
     [2, 3],
   ],
+  ["TypeScript whose one type is an argument", "new Set<string>(['a', 'b']).size", 2],
+  ["a type argument that names a global", "const id = (x) => x\nreturn id<Date>(7)", 7],
+  ["two type arguments", "return new Map<string, number>([['a', 1]]).get('a')", 1],
+  ["nested type arguments", "return Array.of<Array<number>>([3])", [[3]]],
+  ["JavaScript that quotes a type argument", "with ({ a: 010 }) return [a, 'f<T>(x)']", [8, "f<T>(x)"]],
+  ["comparisons that look like type arguments", "const a = 1, b = 2\nreturn [a<b, b>(a)]", [true, true]],
   ["TypeScript in a JavaScript fence", fence("js", "async (o: { n: number }) => o.n"), 20],
 ]

@@ -28,6 +28,12 @@ export interface RunOptions extends SourceOptions {
 
 const ANONYMOUS = "<run>"
 
+/**
+ * Type arguments that JavaScript would take for comparisons, as in `get<User>(id)` or `new Map<string, T>(pairs)`.
+ * A match only decides which parser goes first, so one in a string or a comment does no harm.
+ */
+const TYPE_ARGUMENTS = /[\w$]<(?:[\w$.]+(?:<[\w$., ]+>)?|(?:string|number)(?:, ?| \| )[\w$.,<> |]{1,80})>\(/
+
 /** The run's `globals`, then its `args`, given whether the runtime's values are structured. */
 type Inputs = (structured: boolean) => ReadonlyArray<unknown>
 
@@ -63,6 +69,8 @@ class Run<A> implements Operation<RunResult<A>, SourceError> {
   private readonly record = new RunRecord()
   private readonly naming: Naming
   private readonly send: Operation
+  /** What to try before `send`, for a source that may be TypeScript though it is valid JavaScript. */
+  private readonly sendTyped: Operation | undefined
   private inputs: Inputs
   /** The next three are set as the run goes. */
   private encoded: Encoded | undefined = undefined
@@ -75,6 +83,10 @@ class Run<A> implements Operation<RunResult<A>, SourceError> {
     this.inputs = () => [globals, ...args]
     this.naming = { filename, language, sourceMap, moduleName: ANONYMOUS, isSnippet: true }
     this.send = this.sending(source, this.naming)
+    this.sendTyped =
+      language === undefined && typeof source === "string" && TYPE_ARGUMENTS.test(source)
+        ? this.sending(source, { ...this.naming, language: "typescript" })
+        : undefined
   }
 
   detach(structured?: boolean): this {
@@ -103,21 +115,23 @@ class Run<A> implements Operation<RunResult<A>, SourceError> {
       call.done(error, value)
     }
     let cancelRetry: Cancel | undefined
-    const cancel = attempt(this.send, (error, value) => {
-      const retry = isSyntaxError(error) ? this.asTypeScript() : undefined
+    const cancel = attempt(this.sendTyped ?? this.send, (error, value) => {
+      const retry = isSyntaxError(error) ? this.inOtherLanguage() : undefined
       if (retry === undefined || !isSyntaxError(error)) return end(error, value)
+      const first = this.loaded
       record.retry()
       cancelRetry = attempt(retry, (second, result) => {
-        const neverRan = record.isUnparsed || this.loaded?.original === undefined
+        const neverRan = record.isUnparsed || this.loaded === first
         end(neverRan && isSyntaxError(second) ? laterOf(error, second) : second, result)
       })
     })
     return () => (cancelRetry ?? cancel)?.()
   }
 
-  /** The source as TypeScript, if the engine could not compile it and nothing has said what language it is. */
-  private asTypeScript(): Operation | undefined {
+  /** The source in the language not yet tried, if it did not parse and nothing has said which it is. */
+  private inOtherLanguage(): Operation | undefined {
     const { loaded, naming, record } = this
+    if (this.sendTyped !== undefined) return loaded === undefined ? this.send : undefined
     if (
       !record.isUnparsed ||
       loaded === undefined ||
