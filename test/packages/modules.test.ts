@@ -155,6 +155,24 @@ describe("CommonJS", () => {
     ).toEqual([1, "object", "export default 2", 1])
   })
 
+  test("main comes before module, unless only module has a browser build", async () => {
+    const files = {
+      "cjs/index.js": "exports.build = 'main'",
+      "es/index.js": "export { build } from './config'",
+      "es/config.js": "import 'node:https'",
+      "es/config.browser.js": "export const build = 'module'",
+    }
+    const entries = { main: "./cjs/index.js", module: "./es/index.js" }
+    const browser = { "./es/config": "./es/config.browser" }
+    const js = await startWith({
+      plain: { ...files, "package.json": entries },
+      both: { ...files, "package.json": { ...entries, browser: { ...browser, "./cjs/other.js": false } } },
+      sdk: { ...files, "package.json": { ...entries, browser } },
+    })
+    const source = `[...["plain", "both", "sdk"].map((name) => require(name).build), (await import("sdk")).build]`
+    expect(await js.eval(source)).toEqual(["main", "main", "module", "module"])
+  })
+
   test("packages see a process, and the guest's own code does not", async () => {
     const js = await startWith({
       a: {
