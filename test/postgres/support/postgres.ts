@@ -1,8 +1,9 @@
 // A PostgreSQL server of the caller's own, on loopback, in a temporary folder.
 import { type ChildProcess, execFile, execFileSync, spawn } from "node:child_process"
+import { randomInt } from "node:crypto"
 import { once } from "node:events"
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs"
-import { type AddressInfo, createServer } from "node:net"
+import { createServer } from "node:net"
 import { tmpdir } from "node:os"
 import { delimiter, join } from "node:path"
 import { promisify } from "node:util"
@@ -27,12 +28,25 @@ const findPrograms = (): string => {
 const idOfNobody = (flag: string): number =>
   Number(execFileSync("id", [flag, "nobody"], { encoding: "utf8" }))
 
+// Below the range from which systems assign ports, so that no other socket is given one while it is closed.
+const PORTS = { first: 20_000, count: 12_000 }
+let turn = randomInt(PORTS.count)
+
+/** A port of loopback that nothing listens on. Each call gives another. */
 export const freePort = async (): Promise<number> => {
-  const server = createServer().listen(0, "127.0.0.1")
-  await once(server, "listening")
-  const { port } = server.address() as AddressInfo
-  await once(server.close(), "close")
-  return port
+  for (let tries = 0; tries < PORTS.count; tries++) {
+    const port = PORTS.first + (turn++ % PORTS.count)
+    const server = createServer().listen(port, "127.0.0.1")
+    try {
+      await once(server, "listening")
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code === "EADDRINUSE") continue
+      throw error
+    }
+    await once(server.close(), "close")
+    return port
+  }
+  throw new Error("No port is free")
 }
 
 /** Ends a child, if it has not ended, and gives its exit code. */
