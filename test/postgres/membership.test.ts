@@ -124,8 +124,12 @@ describe("Unreachable says", () => {
 
   test("that the shard is locked", async () => {
     const db = await database()
-    await (await db.node(layer, { leaseTimeout: "1 hour" })).run(next("k"))
-    await db.query("UPDATE boam_runners SET last_heartbeat = now() - interval '1 minute'")
+    const link = await db.link()
+    await (await db.node(layer, { url: link.url, leaseTimeout: "1 hour" })).run(next("k"))
+    // Cut off, it keeps its locks, and can neither list itself again nor hand a shard over.
+    link.stall()
+    onTestFinished(link.heal)
+    await db.query("DELETE FROM boam_runners")
     await says(await db.node(layer, { deliveryTimeout: "2 seconds" }), /waiting for the lock of its shard/)
   })
 })
