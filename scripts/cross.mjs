@@ -34,6 +34,11 @@ function fail(message) {
   return process.exit(1)
 }
 
+/** @param {string} what */
+function printed(what) {
+  return execFileSync("rustc", ["--print", what], { encoding: "utf8" }).trim()
+}
+
 /** @param {string} target */
 function toolchainFor(target) {
   const library = spawnSync("rustc", ["--print", "target-libdir", "--target", target], { encoding: "utf8" })
@@ -42,14 +47,23 @@ function toolchainFor(target) {
   const [cargo, RUSTC] = [join(DEBIAN_RUST, "cargo"), join(DEBIAN_RUST, "rustc")]
   if (!existsSync(cargo))
     fail(`Run \`rustup target add ${target}\`, or install Debian's cargo-web and rust-web-src.`)
-  // Debian's Rust lacks rust-objcopy, which strips binaries for macOS.
-  const tools = join(execFileSync("rustc", ["--print", "target-libdir"], { encoding: "utf8" }), "../bin")
+  // Debian's Rust lacks rust-objcopy, which strips binaries for macOS. Rustup has one, which needs rustup's LLVM.
+  const tools = join(printed("target-libdir"), "../bin")
   const PATH = `${process.env.PATH}${delimiter}${tools}`
+  const LD_LIBRARY_PATH = join(printed("sysroot"), "lib")
   const CARGO_TARGET_DIR = join(native, "target/build-std")
   return {
     cargo,
     flags: ["-Zbuild-std=std,panic_unwind"],
-    env: { ...process.env, CARGO: cargo, CARGO_TARGET_DIR, PATH, RUSTC, RUSTC_BOOTSTRAP: "1" },
+    env: {
+      ...process.env,
+      CARGO: cargo,
+      CARGO_TARGET_DIR,
+      LD_LIBRARY_PATH,
+      PATH,
+      RUSTC,
+      RUSTC_BOOTSTRAP: "1",
+    },
   }
 }
 
