@@ -41,11 +41,24 @@ const RULES: readonly (readonly [reason: string, applies: (found: Case) => boole
   [
     "V8 tries an assertion between the halves of a surrogate pair, although u and v step by code points",
     ({ source }) =>
-      /, "[a-z]*[uv]"\)/.test(source) && /\\B|\(\?<?!/.test(source) && /[\u{10000}-\u{10ffff}]/u.test(source),
+      /, "[a-z]*[uv]"\)/.test(source) &&
+      /\\B|\(\?<?!/.test(source) &&
+      /[\u{10000}-\u{10ffff}]|\\ud[89ab]..\\ud[c-f]/u.test(source),
   ],
   [
     "V8 lets the flags of a modifier group reach a class outside it",
     ({ source }) => /\(\?-?i:\).*(\\[pP]\{|\[)/.test(source.slice(0, source.indexOf('");'))),
+  ],
+  // Some of V8's faults with modifiers need a long run, in which it stops optimising regular expressions.
+  [
+    "V8 lets the flags of a modifier group without letters change what is outside it",
+    async ({ source, boam, inV8 }) =>
+      (await inV8(source.replace(/\(\?-?i:(?=[[\]^$.+*?|]*\))/g, "(?:"))) === boam,
+  ],
+  [
+    "V8 ignores case inside a modifier group that turns i off, and not if the flag is left out",
+    async ({ source, boam, inV8 }) =>
+      (await inV8(source.replace(/RegExp\("\(\?-i:(.*?)\)", "([dg]*)i/, 'RegExp("$1", "$2'))) === boam,
   ],
   [
     "V8 misses a match that needs the i of a modifier group, and finds it with i as a flag",
@@ -63,9 +76,14 @@ const RULES: readonly (readonly [reason: string, applies: (found: Case) => boole
   ],
   [
     "V8 evaluates the first target of an object pattern before it finds that there is nothing to destructure",
-    ({ source, boam }) =>
-      String(boam).endsWith("TypeError") &&
-      /\{\s+\w+: [^,]*(\.\w+|\]),\s+\}(,\s+\}\s+(=|of) |\s+= (void|null|undefined))/.test(source),
+    // It looks first if the pattern begins with a computed key.
+    async ({ source, boam, inV8 }) =>
+      String(boam).includes("TypeError") &&
+      (await inV8(source.replace(/\{\s+(?="?\w+"?: |\.\.\.)/g, '{ ["_"]: {} = 0, '))) === boam,
+  ],
+  [
+    "V8 assigns to a variable that an eval on the right declares, although the target was resolved before",
+    ({ source }) => /\b(\w+)\)? \S*= eval\("(var|function) \1\b/.test(source),
   ],
 ]
 
