@@ -28,6 +28,22 @@ describe.each(isolations)("in %s isolation", (isolation) => {
       expect(await failure(js.eval("for (;;);", { timeout: 1 }))).toMatchObject({ limit: "time" })
   })
 
+  test("a call that ends at its deadline either fails or keeps its changes", async () => {
+    const js = await start({ isolation, prelude: "var long = 'x'.repeat(2e7), changed = false" })
+    const late =
+      "{ const end = performance.now() + 20; while (performance.now() < end); } changed = true; long"
+    for (let timeout = 20; ; timeout += 2) {
+      await js.exec("long.indexOf('y')")
+      const error = await js.eval(late, { timeout }).then(
+        () => undefined,
+        (thrown) => thrown,
+      )
+      if (error === undefined) break
+      expect(error).toMatchObject({ _tag: "LimitExceeded", limit: "time" })
+    }
+    expect(await js.eval("changed")).toBe(true)
+  })
+
   test("time in the queue does not count", async () => {
     const js = await limited(
       { timeout: 1000 },

@@ -262,6 +262,9 @@ impl Session {
 
     /// Closes the call and sends its reply. The clock stops first, since the host may be slow to read.
     pub fn reply(&self, id: u32, mut reply: Reply, background: bool) {
+        // A limit may have passed since the last safepoint, as while a long string was encoded. The guest's state
+        // is then about to be lost, so the call must not succeed.
+        boam_guard::poll();
         if let Some(usage) = self.meter.close(id) {
             usage.write(&mut reply.frame);
             reply.add_flag(reply::METERED);
