@@ -200,13 +200,16 @@ describe("the template", () => {
     await vi.waitFor(() => expect(wardensOf(process.pid)).toHaveLength(1), patiently)
   })
 
-  test("is replaced if its warden is killed, which ends its forks", async () => {
+  // The warden, the template and the fork end in an order that varies.
+  test("is replaced if its warden is killed, which ends its forks", { repeats: 30 }, async () => {
     const js = await start(counting().options)
     const [before, call] = [members(), failure(js.eval("for (;;);"))]
     process.kill(wardensOf(process.pid)[0]!, "SIGKILL")
     expect(await call).toMatchObject({ _tag: "RuntimeExited", message: expect.stringContaining("SIGKILL") })
     expect(await js.eval("run")).toBe(2)
     await vi.waitFor(() => expect(before.filter(isRunning)).toEqual([]), patiently)
+    await js.stop()
+    await vi.waitFor(() => expect(wardensOf(process.pid)).toEqual([]), patiently)
   })
 })
 

@@ -21,6 +21,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// What the host has yet to hear of one process.
 struct News {
     is_forked: bool,
+    /// Whether it is a fork that came to exist. Unlike `is_forked`, this stays once the host has heard.
+    has_run: bool,
     /// As a child's: `code signal stderr`.
     ending: Option<String>,
     notify: Box<dyn Fn() + Send>,
@@ -109,7 +111,10 @@ impl Snapshot {
         if processes.has_warden_gone {
             return Err(io::Error::other("the snapshot's processes have ended"));
         }
-        processes.by_number.insert(number, News { is_forked: false, ending: None, notify: Box::new(notify) });
+        processes.by_number.insert(
+            number,
+            News { is_forked: false, has_run: false, ending: None, notify: Box::new(notify) },
+        );
         Ok(Member { snapshot: self.clone(), number })
     }
 
@@ -138,7 +143,8 @@ impl Snapshot {
         for (&number, news) in processes.by_number.iter_mut().filter(|(_, news)| news.ending.is_none()) {
             let (code, signal) = match last {
                 Some((process, code, signal)) if process == number => (code, signal),
-                _ if complaint.is_empty() => (-1, Signal::KILL.as_raw()),
+                // The template may complain of a warden that was killed, which says nothing about a fork.
+                _ if news.has_run || complaint.is_empty() => (-1, Signal::KILL.as_raw()),
                 _ => (-1, -1),
             };
             news.ending =
@@ -161,6 +167,7 @@ impl Snapshot {
             let mut processes = self.processes();
             if let Some(news) = processes.by_number.get_mut(&number) {
                 news.is_forked |= ending.is_none();
+                news.has_run |= ending.is_none();
                 news.ending = ending;
                 (news.notify)();
             } else if ending.is_none() {
