@@ -272,9 +272,15 @@ describe("with native code in its processes", () => {
   })
 
   test("where forks cannot be supervised, the prelude runs each time", async () => {
-    const source = `let runs = 0
-      const pool = await Boam.pool({ ...${JSON.stringify(snapshot)}, size: 1, exports: { ran: () => ++runs }, prelude: "var run = beam.call('ran')" })
-      console.log(await pool.eval("run"), await pool.eval("run"))`
+    // Many times, since the warden's last report races the host's order to kill the template.
+    const source = `const outcomes = new Set()
+      for (let round = 0; round < 40; round++) {
+        let runs = 0
+        const pool = await Boam.pool({ ...${JSON.stringify(snapshot)}, size: 1, exports: { ran: () => ++runs }, prelude: "var run = beam.call('ran')" })
+        outcomes.add([await pool.eval("run"), await pool.eval("run")].join(" "))
+        await pool.stop()
+      }
+      console.log(...outcomes)`
     expect(await runNode(source, standIn("-DNO_LISTENER"))).toEqual({ status: 0, stdout: "1 2", stderr: "" })
   })
 })

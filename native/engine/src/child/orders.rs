@@ -4,6 +4,7 @@ use std::io::{self, IoSlice, IoSliceMut};
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 
+use rustix::io::Errno;
 use rustix::net::{
     self, AddressFamily, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer,
     SendAncillaryMessage, SendFlags, SocketFlags, SocketType,
@@ -65,7 +66,7 @@ pub fn receive(link: impl AsFd) -> Option<(Order, Option<OwnedFd>)> {
     let mut bytes = [[0; 4]; 4];
     let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(1))];
     let mut control = RecvAncillaryBuffer::new(&mut space);
-    let read = || {
+    let mut read = || {
         net::recvmsg(
             &link,
             &mut [IoSliceMut::new(bytes.as_flattened_mut())],
@@ -73,7 +74,14 @@ pub fn receive(link: impl AsFd) -> Option<(Order, Option<OwnedFd>)> {
             RecvFlags::empty(),
         )
     };
-    rustix::io::retry_on_intr(read).ok().filter(|message| message.bytes == size_of_val(&bytes))?;
+    let received = loop {
+        match read() {
+            // If the other end closed with messages unread, Linux says so once, ahead of those that it had sent.
+            Err(Errno::INTR | Errno::CONNRESET) => {}
+            received => break received,
+        }
+    };
+    received.ok().filter(|message| message.bytes == size_of_val(&bytes))?;
     let descriptor = control.drain().find_map(|message| match message {
         RecvAncillaryMessage::ScmRights(mut descriptors) => descriptors.next(),
         _ => None,
