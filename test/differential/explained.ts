@@ -11,6 +11,12 @@ interface Case {
 
 const refused = (outcome: Outcome) => outcome === "does not parse: SyntaxError"
 
+/** Whether the program has another spelling, on which V8 agrees with boam. */
+const agreesOn = async ({ source, boam, inV8 }: Case, spelling: RegExp, other: string) => {
+  const respelled = source.replace(spelling, other)
+  return respelled !== source && (await inV8(respelled)) === boam
+}
+
 const RULES: readonly (readonly [reason: string, applies: (found: Case) => boolean | Promise<boolean>])[] = [
   [
     "V8 parses an assignment to a call in strict code too, where the standard refuses it",
@@ -52,34 +58,31 @@ const RULES: readonly (readonly [reason: string, applies: (found: Case) => boole
   // Some of V8's faults with modifiers need a long run, in which it stops optimising regular expressions.
   [
     "V8 lets the flags of a modifier group without letters change what is outside it",
-    async ({ source, boam, inV8 }) =>
-      (await inV8(source.replace(/\(\?-?i:(?=[[\]^$.+*?|]*\))/g, "(?:"))) === boam,
+    (found) => agreesOn(found, /\(\?-?i:(?=[[\]^$.+*?|]*\))/g, "(?:"),
   ],
   [
     "V8 ignores case inside a modifier group that turns i off, and not if the flag is left out",
-    async ({ source, boam, inV8 }) =>
-      (await inV8(source.replace(/RegExp\("\(\?-i:(.*?)\)", "([dg]*)i/, 'RegExp("$1", "$2'))) === boam,
+    (found) => agreesOn(found, /RegExp\("\(\?-i:(.*?)\)", "([dg]*)i/, 'RegExp("$1", "$2'),
   ],
   [
     "V8 misses a match that needs the i of a modifier group, and finds it with i as a flag",
-    async ({ source, boam, inV8 }) =>
-      source.includes("(?i:") && (await inV8(source.replace(/(?<=", ")(?=[dgmsuvy]*"\);)/, "i"))) === boam,
+    (found) => found.source.includes("(?i:") && agreesOn(found, /(?<=", ")(?=[dgmsuvy]*"\);)/, "i"),
   ],
   [
     "V8 lets ++ and -- change a constant that `await using` declares",
-    async ({ source, boam, inV8 }) => {
-      const name = /await using (\w+) =/.exec(source)?.[1]
+    (found) => {
+      const name = /await using (\w+) =/.exec(found.source)?.[1]
       if (name === undefined) return false
       const update = new RegExp(`(\\+\\+|--)${name}\\b|\\b${name}(\\+\\+|--)`, "g")
-      return (await inV8(source.replace(update, "(null.x)"))) === boam
+      return agreesOn(found, update, "(null.x)")
     },
   ],
   [
     "V8 evaluates the first target of an object pattern before it finds that there is nothing to destructure",
     // It looks first if the pattern begins with a computed key.
-    async ({ source, boam, inV8 }) =>
-      String(boam).includes("TypeError") &&
-      (await inV8(source.replace(/\{\s+(?="?\w+"?: |\.\.\.)/g, '{ ["_"]: {} = 0, '))) === boam,
+    (found) =>
+      String(found.boam).includes("TypeError") &&
+      agreesOn(found, /\{\s+(?="?\w+"?: |\.\.\.)/g, '{ ["_"]: {} = 0, '),
   ],
   [
     "V8 assigns to a variable that an eval on the right declares, although the target was resolved before",
